@@ -1,0 +1,1 @@
+"""Operations on series of frames that several stages share."""

@@ -1,0 +1,37 @@
+"""Scale chroma frames so that dot products compare their shapes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+TRACK_MEAN_SHARE = 0.7
+
+
+def unit_length(rows: NDArray[Any]) -> NDArray[np.float32]:
+    """Scale along the last axis to length 1. Rows of zeros stay zero."""
+    rows = np.asarray(rows, dtype=np.float32)
+    lengths = np.sqrt(np.einsum("...i,...i->...", rows, rows))[..., None]
+    scaled: NDArray[np.float32] = rows / np.maximum(lengths, np.float32(1e-5))
+    return scaled
+
+
+def centred(chroma: NDArray[Any]) -> NDArray[np.float32]:
+    """Frames with zero mean and unit length, whose dot product is their correlation."""
+    frames = unit_length(chroma)
+    return unit_length(frames - frames.mean(axis=-1, keepdims=True))
+
+
+def contrasted(chroma: NDArray[Any]) -> NDArray[np.float32]:
+    """Like `centred`, less most of the track's mean frame, which says only "same key"."""
+    frames = unit_length(chroma)
+    if not len(frames):
+        return frames
+    return centred(frames - np.float32(TRACK_MEAN_SHARE) * frames.mean(axis=0))
+
+
+def network_input(chroma: NDArray[Any]) -> NDArray[np.float32]:
+    """Both views of ``(frames, 12)`` chroma, as the networks read them: ``(frames, 12, 2)``."""
+    return np.stack([centred(chroma), contrasted(chroma)], axis=-1)

@@ -1,0 +1,1 @@
+"""Commands that remake the weights in ``coverid_core/models``. Not part of the package."""
