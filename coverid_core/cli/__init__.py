@@ -1,0 +1,1 @@
+"""The `coverid` command, one file a subcommand."""

@@ -1,0 +1,1 @@
+"""Accuracy on a labelled collection: labels, ranking metrics and significance."""

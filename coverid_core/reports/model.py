@@ -1,0 +1,119 @@
+"""The records that every report is drawn from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import TYPE_CHECKING
+
+from coverid_core.types import Alignment, Link, Seconds
+
+if TYPE_CHECKING:
+    from coverid_core.audio.formats import AudioInfo
+
+EARLIEST = "earliest in your library"
+CHOSEN_ORIGINAL = "your choice of original"
+
+
+@dataclass(frozen=True, kw_only=True)
+class File:
+    """One file, and where the search put it."""
+
+    path: str
+    info: AudioInfo
+    recording: int
+    """Equal for duplicates."""
+    cover_set: int | None = None
+    confidence: float | None = None
+    """The chance, from 0 to 1, that it belongs in its cover set."""
+    original: str = ""
+    """`EARLIEST` or `CHOSEN_ORIGINAL` on the copies of that recording, else empty."""
+    kind: str = ""
+    """``original``, ``cover`` or ``version``, where the caller knows."""
+    track: int | None = None
+    """The id of its audio in the cache, which only `illustrate` needs."""
+    item_id: int | None = None
+    """Its id in the caller's own library."""
+
+    @property
+    def title(self) -> str:
+        return self.info.title or PurePath(self.path).stem
+
+    @property
+    def name(self) -> str:
+        return f"{self.info.artist} - {self.title}" if self.info.artist else self.title
+
+
+@dataclass(frozen=True)
+class CoverSet:
+    """The versions of one song."""
+
+    id: int
+    recordings: tuple[tuple[File, ...], ...]
+    """The original first, then by year. Each holds its copies, best first."""
+
+    @property
+    def files(self) -> tuple[File, ...]:
+        return tuple(file for copies in self.recordings for file in copies)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """What a search found."""
+
+    sets: tuple[CoverSet, ...] = ()
+    duplicates: tuple[tuple[File, ...], ...] = ()
+    """The copies of each recording that has several, best first."""
+    duplicate_albums: tuple[tuple[str, str], ...] = ()
+    """The names of two albums, where every track of the second is also on the first."""
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    """For each path that was not used, the reason."""
+    analysed: int = 0
+    cached: int = 0
+
+
+def spare_bytes(copies: tuple[File, ...]) -> int:
+    """The space that all but the best copy take."""
+    return sum(file.info.size_bytes for file in copies[1:])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """The verdict on two files."""
+
+    verdict: str
+    """``duplicate``, ``version`` or ``unrelated``."""
+    confidence: float
+    score: float
+    key_shift: int
+    """Semitones by which B is above A, from -5 to 6."""
+    tempo_ratio: float
+    """The tempo of B over that of A."""
+    a_seconds: Seconds
+    b_seconds: Seconds
+
+
+@dataclass(frozen=True, kw_only=True)
+class Match:
+    """Two files side by side on the web page."""
+
+    a: File
+    b: File
+    link: Link
+    alignment: Alignment | None
+    command: str = ""
+    """What the user would type to overturn the decision on this pair."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Illustrations:
+    """What the web page shows beyond the `Report`."""
+
+    matches: Mapping[int, tuple[Match, ...]] = field(default_factory=dict)
+    """For the id of each set, the matches that join its recordings."""
+    near_misses: tuple[Match, ...] = ()
+    keys: Mapping[int, str] = field(default_factory=dict)
+    """The musical key of each track."""
+    tempos: Mapping[int, float] = field(default_factory=dict)
+    """Beats a minute, for each track that has a beat."""
