@@ -1,0 +1,1 @@
+"""Code lengths and predictive models of strings of symbols."""

@@ -1,0 +1,1 @@
+"""The published measures of cover similarity, behind one interface."""

@@ -1,0 +1,1 @@
+"""Models that forecast a time series. They fit and predict; scoring is elsewhere."""
