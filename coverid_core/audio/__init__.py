@@ -1,0 +1,1 @@
+"""Files: what they are, which audio they hold, and their samples."""

@@ -1,0 +1,104 @@
+"""Open the audio stream of one local file with PyAV, and nothing else."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import av
+
+from coverid_core.audio.access import check_length, check_readable, is_too_long, open_file
+from coverid_core.errors import UnreadableFileError, UnusableFileError
+
+# FFmpeg picks a demuxer by content, and those for playlists (hls, concat, dash) open whatever
+# files and URLs they name. So only demuxers that stay within their file are allowed.
+_DEMUXERS = (
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,matroska,mov,mp3,mpc,mpc8,"
+    "mpeg,mpegts,ogg,shn,tak,tta,w64,wav,wv"
+)
+_BITRATE_PACKETS = 4000
+
+
+@dataclass(frozen=True)
+class AudioSource:
+    """The first audio stream of an open file."""
+
+    path: str
+    container: av.container.InputContainer
+    stream: av.AudioStream
+
+    def packets(self) -> Iterator[av.Packet[av.AudioStream]]:
+        """The stream's packets, as far as the container can be parsed."""
+        try:
+            for packet in self.container.demux(self.stream):
+                if packet.size:
+                    yield packet
+        except (av.FFmpegError, IndexError):  # IndexError: a stream that the header left out
+            check_readable(self.path)
+
+
+@contextmanager
+def open_audio(path: str) -> Iterator[AudioSource]:
+    """Open a file, refusing at once one that says it is over the length limit."""
+    with open_file(path) as file:
+        size_bytes = os.fstat(file.fileno()).st_size
+    with _open_container(path) as container:
+        source = _first_audio(path, container)
+        if is_too_long(seconds := _stated_seconds(source)):
+            if container.format.name in ("mp3", "aac"):
+                seconds = _seconds_by_bitrate(path, size_bytes)
+            check_length(seconds)
+        yield source
+
+
+def _open_container(path: str) -> av.container.InputContainer:
+    # PyAV 18 fails on tags that are not UTF-8 without this argument, and 19 refuses it.
+    lenient: dict[str, Any] = {}
+    if int(av.__version__.split(".")[0]) < 19:
+        lenient["metadata_errors"] = "ignore"
+    try:
+        return av.open(
+            "file:" + path,  # or "Live:one.mp3" names a protocol
+            "r",
+            container_options={"format_whitelist": _DEMUXERS, "protocol_whitelist": "file"},
+            **lenient,
+        )
+    except av.FFmpegError as error:
+        if isinstance(error, MemoryError):
+            raise UnreadableFileError("cannot be read: out of memory") from error
+        check_readable(path)
+        raise UnusableFileError("not audio, or too damaged to open") from error
+
+
+def _first_audio(path: str, container: av.container.InputContainer) -> AudioSource:
+    if not container.streams.audio:
+        raise UnusableFileError("the file has no audio stream")
+    stream = container.streams.audio[0]
+    if stream.codec_context is None:
+        raise UnusableFileError("there is no decoder for its audio codec")
+    return AudioSource(path, container, stream)
+
+
+def _stated_seconds(source: AudioSource) -> float:
+    if source.stream.duration and source.stream.time_base:
+        return float(source.stream.duration * source.stream.time_base)
+    return (source.container.duration or 0) / av.time_base
+
+
+def _seconds_by_bitrate(path: str, size_bytes: int) -> float:
+    """A second opinion on the length of a bare stream, from its first minutes.
+
+    Without a header FFmpeg goes by the first few frames, which in a variable-bitrate file are
+    often silent and a tenth of the usual size.
+    """
+    with _open_container(path) as container:
+        source = _first_audio(path, container)
+        sizes = [(p.size, p.duration or 0) for p in islice(source.packets(), _BITRATE_PACKETS)]
+        seconds = float(sum(ticks for _, ticks in sizes) * (source.stream.time_base or 0))
+    if len(sizes) < _BITRATE_PACKETS:
+        return seconds
+    return seconds * size_bytes / sum(size for size, _ in sizes)

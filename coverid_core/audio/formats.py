@@ -1,0 +1,98 @@
+"""Which files are audio, and which copy of a recording is the best."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+
+AUDIO_EXTENSIONS = frozenset(
+    {
+        *(".aac", ".ac3", ".aif", ".aifc", ".aiff", ".alac", ".ape", ".asf", ".au", ".caf"),
+        *(".dff", ".dsf", ".flac", ".m4a", ".m4b", ".mka", ".mp2", ".mp3", ".mp4", ".mpc"),
+        *(".oga", ".ogg", ".opus", ".shn", ".spx", ".tak", ".tta", ".w64", ".wav", ".wave"),
+        *(".webm", ".wma", ".wv"),
+    }
+)
+_LOSSLESS_FORMATS = frozenset(
+    {"AIFF", "ALAC", "APE", "DSD Stream File", "FLAC", "WAVE", "WavPack"}
+    | {"AIF", "CAF", "DFF", "SHN", "TAK", "TTA", "W64", "WAV"}  # known by extension only
+)
+# Roughly how many bits of MP3 one bit of a newer codec is worth.
+_CODEC_EFFICIENCY = {"Opus": 1.6, "AAC": 1.3, "OGG": 1.3, "Musepack": 1.2}
+
+
+@dataclass(frozen=True)
+class AudioInfo:
+    """What a file's header and tags say. A number that is not known is 0, and a text is empty."""
+
+    format: str = ""
+    bitrate: int = 0
+    """Bits a second."""
+    sample_rate: int = 0
+    bit_depth: int = 0
+    lossless: bool = False
+    length_seconds: float = 0.0
+    size_bytes: int = 0
+    title: str = ""
+    artist: str = ""
+    album: str = ""
+    year: int = 0
+
+
+def is_chroma_file(path: str) -> bool:
+    return _extension(path) == ".npy"
+
+
+def is_supported(path: str) -> bool:
+    """Whether the name is that of an audio file or a chroma file."""
+    return _extension(path) in AUDIO_EXTENSIONS or is_chroma_file(path)
+
+
+def is_lossless(format_name: str) -> bool:
+    """For a format as `describe` and beets name it."""
+    return format_name in _LOSSLESS_FORMATS
+
+
+def describe(path: str) -> AudioInfo:
+    """Read the header and the tags. A file without them, or one that is gone, is no error."""
+    import mediafile
+
+    size_bytes = 0
+    with suppress(OSError):
+        size_bytes = os.path.getsize(path)
+    if size_bytes and not is_chroma_file(path):
+        with suppress(mediafile.UnreadableFileError, OSError, ValueError):
+            media = mediafile.MediaFile(path)
+            return AudioInfo(
+                format=media.format,
+                bitrate=int(media.bitrate or 0),
+                sample_rate=media.samplerate or 0,
+                bit_depth=media.bitdepth or 0,
+                lossless=is_lossless(media.format),
+                length_seconds=media.length or 0.0,
+                size_bytes=size_bytes,
+                title=media.title or "",
+                artist=media.artist or "",
+                album=media.album or "",
+                year=media.original_year or media.year or 0,
+            )
+    name = _extension(path)[1:].upper()
+    return AudioInfo(format=name, lossless=is_lossless(name), size_bytes=size_bytes)
+
+
+def quality_order(info: AudioInfo) -> tuple[float, ...]:
+    """A sort key that puts the best copy first, going by the header alone.
+
+    Lossless beats lossy, unless it was cut down to a low sample rate. Among equal lossless
+    copies the smallest comes first.
+    """
+    full_range = info.sample_rate >= 32000
+    if info.lossless:
+        return (-full_range, 0, -info.sample_rate, -info.bit_depth, info.size_bytes)
+    worth = info.bitrate * _CODEC_EFFICIENCY.get(info.format, 1.0)
+    return (-full_range, 1, -worth, -info.sample_rate, info.size_bytes)
+
+
+def _extension(path: str) -> str:
+    return os.path.splitext(path)[1].lower()

@@ -1,0 +1,73 @@
+"""A key for the audio in a file, which tags, cover art and the file's name do not change."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from coverid_core.audio.access import READ_BYTES, open_file
+from coverid_core.audio.chroma_file import map_chroma_file
+from coverid_core.audio.container import AudioSource, open_audio
+from coverid_core.audio.formats import is_chroma_file
+from coverid_core.errors import UnusableFileError
+
+KEY_BYTES = 16
+# In these the audio is one run of bytes, and FFmpeg lets tags that follow it into the last packets.
+_BARE_STREAMS = ("mp3", "flac", "aac")
+
+
+def audio_key(path: str) -> bytes:
+    """Digest all the encoded audio of a file, without decoding it.
+
+    Raises `UnusableFileError` or `UnreadableFileError`.
+    """
+    if is_chroma_file(path):
+        map_chroma_file(path)  # refuses a large file of something else before it is read through
+        with open_file(path) as file:
+            return hashlib.file_digest(file, "sha256").digest()[:KEY_BYTES]  # type: ignore[arg-type]
+    with open_audio(path) as source:
+        # The same PCM bytes at another rate are another speed.
+        digest = hashlib.sha256(b"%d %d " % (source.stream.rate, source.stream.channels))
+        for chunk in _encoded_audio(source):
+            digest.update(chunk)
+    return digest.digest()[:KEY_BYTES]
+
+
+def _encoded_audio(source: AudioSource) -> Iterator[bytes | memoryview]:
+    packets = source.packets()
+    first = next(packets, None)
+    if first is None:
+        raise UnusableFileError("no audio could be decoded from it")
+    yield memoryview(first)
+    if source.container.format.name not in _BARE_STREAMS or first.pos is None:
+        yield from map(memoryview, packets)
+        return
+    with open_file(source.path) as file:
+        remaining = _end_of_audio(file) - first.pos
+        file.seek(first.pos)
+        while remaining > 0 and (chunk := file.read(min(remaining, READ_BYTES))):
+            remaining -= len(chunk)
+            yield chunk
+
+
+def _end_of_audio(file: BinaryIO) -> int:
+    """The offset at which the tags at the end of a file begin."""
+    end = file.seek(0, os.SEEK_END)
+    while True:
+        file.seek(max(0, end - 128))
+        tag_bytes = _trailing_tag_bytes(file.read(min(end, 128)))
+        if not 0 < tag_bytes <= end:
+            return end
+        end -= tag_bytes
+
+
+def _trailing_tag_bytes(tail: bytes) -> int:
+    """The size of the APEv2, Lyrics3 or ID3v1 tag that ends with these 128 bytes, or 0."""
+    if tail[-32:-24] == b"APETAGEX":
+        has_header = tail[-9] & 0x80
+        return int.from_bytes(tail[-20:-16], "little") + (32 if has_header else 0)
+    if tail.endswith(b"LYRICS200") and tail[-15:-9].isdigit():
+        return int(tail[-15:-9]) + 15
+    return 128 if tail.startswith(b"TAG") else 0

@@ -1,0 +1,1 @@
+"""Generated music, for trying coverid out and for testing it."""

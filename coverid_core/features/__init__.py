@@ -1,0 +1,1 @@
+"""From samples to chroma, key and beats."""

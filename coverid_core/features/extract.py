@@ -1,0 +1,65 @@
+"""From a file to its `Features`, in one pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverid_core.audio.chroma_file import read_chroma_file
+from coverid_core.audio.decode import stream_samples
+from coverid_core.audio.formats import is_chroma_file
+from coverid_core.features.bands import FRAMES_AVERAGED, band_chroma
+from coverid_core.features.pitch import stream_passages
+from coverid_core.features.spectrum import SAMPLE_RATE
+from coverid_core.features.usable import check_enough_sound, sounding_frames
+from coverid_core.types import FRAME_RATE, Features
+
+
+def extract_features(path: str, *, frame_rate: float = 2.153) -> Features:
+    """Analyse an audio file, or a ``.npy`` chroma file that has ``frame_rate`` frames a second.
+
+    Raises `UnusableFileError` if it holds no music to judge, and `UnreadableFileError` if it
+    could not be read.
+    """
+    if is_chroma_file(path):
+        return _features_of_chroma(read_chroma_file(path, frame_rate))
+    return features_of_samples(stream_samples(path, SAMPLE_RATE))
+
+
+def features_of_samples(blocks: Iterable[NDArray[np.float32]]) -> Features:
+    """Analyse blocks of mono samples at `SAMPLE_RATE`. Their sizes do not change the result."""
+    samples = 0
+
+    def counted() -> Iterator[NDArray[np.float32]]:
+        nonlocal samples
+        for block in blocks:
+            samples += len(block)
+            yield block
+
+    chroma, levels, tuning_cents = [], [np.empty(0, np.float32)], 0.0
+    for passage in stream_passages(counted()):
+        chroma.append(band_chroma(passage.semitones))
+        levels.append(passage.peaks.levels)
+        tuning_cents = passage.tuning_cents
+    sounding = sounding_frames(np.concatenate(levels))
+    whole = len(sounding) - len(sounding) % FRAMES_AVERAGED
+    kept = np.flatnonzero(sounding[:whole].reshape(-1, FRAMES_AVERAGED).any(axis=1))
+    check_enough_sound(len(kept) / FRAME_RATE, samples / SAMPLE_RATE)
+    return Features(
+        chroma=np.concatenate(chroma)[kept],
+        frame_numbers=kept.astype(np.int32),
+        duration_seconds=samples / SAMPLE_RATE,
+        tuning_cents=tuning_cents,
+    )
+
+
+def _features_of_chroma(chroma: NDArray[np.float32]) -> Features:
+    kept = np.flatnonzero(chroma.any(axis=1))
+    check_enough_sound(len(kept) / FRAME_RATE, len(chroma) / FRAME_RATE)
+    return Features(
+        chroma=np.rint(255 * chroma[kept, None]).astype(np.uint8),
+        frame_numbers=kept.astype(np.int32),
+        duration_seconds=len(chroma) / FRAME_RATE,
+    )

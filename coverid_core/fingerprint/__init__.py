@@ -1,0 +1,1 @@
+"""Tell one recording from another recording of the same song."""
