@@ -1,0 +1,1 @@
+"""One map-like interface to threads, processes and a cluster."""

@@ -1,0 +1,1 @@
+"""The use cases, which join the stages to storage and execution."""

@@ -1,0 +1,1 @@
+"""From links to cover sets that keep their ids and obey corrections."""

@@ -1,0 +1,83 @@
+"""The tables of the cache. A released migration is never edited: add another."""
+
+from __future__ import annotations
+
+from sqlite_utils import Database, Migrations
+
+from coverid_core.store.database import Schema
+
+_migrations = Migrations("coverid-cache")
+
+_FIRST_TABLES = """
+CREATE TABLE tracks (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, audio_key BLOB UNIQUE NOT NULL, recipe TEXT NOT NULL
+);
+CREATE TABLE features (
+    track INTEGER PRIMARY KEY, bands INTEGER NOT NULL, duration_seconds REAL NOT NULL,
+    tuning_cents REAL NOT NULL, frame_numbers BLOB NOT NULL, chroma BLOB NOT NULL,
+    fingerprint BLOB NOT NULL
+);
+CREATE TABLE anchors (track INTEGER PRIMARY KEY, anchor BLOB NOT NULL);
+CREATE TABLE extras (
+    track INTEGER NOT NULL, name TEXT NOT NULL, data BLOB NOT NULL, PRIMARY KEY (track, name)
+);
+CREATE TABLE faults (
+    audio_key BLOB PRIMARY KEY, recipe TEXT NOT NULL, reason TEXT NOT NULL
+) WITHOUT ROWID;
+CREATE TABLE files (
+    path BLOB PRIMARY KEY, stamp TEXT, audio_key BLOB, track INTEGER, fault TEXT, trouble TEXT
+) WITHOUT ROWID;
+CREATE INDEX files_by_track ON files (track);
+CREATE TABLE holdings (
+    library BLOB NOT NULL, path BLOB NOT NULL, track INTEGER NOT NULL, hints TEXT NOT NULL,
+    PRIMARY KEY (library, path)
+) WITHOUT ROWID;
+CREATE INDEX holdings_by_track ON holdings (track, library);
+CREATE TABLE summaries (track INTEGER PRIMARY KEY, version TEXT NOT NULL, vector BLOB NOT NULL);
+CREATE TABLE summary_details (track INTEGER PRIMARY KEY, detail BLOB NOT NULL);
+CREATE TABLE collections (
+    id INTEGER PRIMARY KEY, name BLOB UNIQUE NOT NULL, version TEXT NOT NULL, model BLOB
+);
+CREATE TABLE members (
+    collection INTEGER, track INTEGER, matched_among INTEGER NOT NULL, hint TEXT, statistics BLOB,
+    PRIMARY KEY (collection, track)
+) WITHOUT ROWID;
+CREATE INDEX members_by_hint ON members (collection, hint);
+CREATE TABLE pairs (
+    collection INTEGER, a INTEGER, b INTEGER, strength REAL NOT NULL, evidence BLOB NOT NULL,
+    PRIMARY KEY (collection, a, b)
+) WITHOUT ROWID;
+CREATE INDEX pairs_by_b ON pairs (collection, b)
+"""
+
+
+@_migrations()
+def create_tables(db: Database) -> None:
+    for statement in _FIRST_TABLES.split(";"):
+        db.execute(statement)
+
+
+CACHE_SCHEMA = Schema(
+    noun="cache",
+    application_id=int.from_bytes(b"cvIC"),
+    migrations=_migrations,
+    version=1,
+    write_ahead=True,
+    if_damaged="delete it and scan again; corrections are kept elsewhere",
+    if_newer="upgrade coverid, or delete the cache and scan again",
+)
+
+# Naming the collections lets these deletions use the primary keys.
+_ANY_COLLECTION = "collection IN (SELECT id FROM collections)"
+
+DELETE_DERIVED = (
+    "DELETE FROM features WHERE track = ?",
+    "DELETE FROM anchors WHERE track = ?",
+    "DELETE FROM extras WHERE track = ?",
+    "DELETE FROM summaries WHERE track = ?",
+    "DELETE FROM summary_details WHERE track = ?",
+    f"DELETE FROM members WHERE {_ANY_COLLECTION} AND track = ?",
+    f"DELETE FROM pairs WHERE {_ANY_COLLECTION} AND a = ?",
+    f"DELETE FROM pairs WHERE {_ANY_COLLECTION} AND b = ?",
+)
+"""Removes all that was computed from a track's audio."""

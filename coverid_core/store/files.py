@@ -1,0 +1,75 @@
+"""What the cache last saw at each path, so that an unchanged file is not read again."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from coverid_core.store.cache import Cache
+
+
+class FileRecord(NamedTuple):
+    stamp: str | None
+    """The circumstances in which the next two hold: size, modification time and recipe."""
+    track: int | None
+    fault: str | None
+    """Why the content is of no use."""
+    trouble: str | None
+    """Why the latest attempt to read it came to nothing. The rest then dates from before."""
+
+
+def file_records(cache: Cache, paths: Iterable[str]) -> dict[str, FileRecord]:
+    rows = cache.rows_among(
+        "SELECT path, stamp, track, fault, trouble FROM files WHERE path IN ({})",
+        map(os.fsencode, paths),
+    )
+    return {os.fsdecode(row[0]): FileRecord._make(row[1:]) for row in rows}
+
+
+def put_file(
+    cache: Cache,
+    path: str,
+    stamp: str | None,
+    audio_key: bytes | None,
+    *,
+    track: int | None = None,
+    fault: str | None = None,
+) -> None:
+    cache.write(
+        "INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?, NULL)",
+        [(os.fsencode(path), stamp, audio_key, track, fault)],
+    )
+
+
+def put_troubles(cache: Cache, troubles: Mapping[str, str | None]) -> None:
+    """Note or clear a passing failure, keeping what was known of the file."""
+    cache.write(
+        "INSERT INTO files (path, trouble) VALUES (?, ?)"
+        " ON CONFLICT (path) DO UPDATE SET trouble = excluded.trouble",
+        ((os.fsencode(path), trouble) for path, trouble in troubles.items()),
+    )
+
+
+def move_files(cache: Cache, moves: Mapping[str, str]) -> None:
+    cache.write(
+        "UPDATE OR REPLACE files SET path = ? WHERE path = ?",
+        ((os.fsencode(new), os.fsencode(old)) for old, new in moves.items()),
+    )
+
+
+def forget_files(cache: Cache, paths: Iterable[str]) -> None:
+    cache.write("DELETE FROM files WHERE path = ?", ((os.fsencode(path),) for path in paths))
+
+
+def unheld_files(cache: Cache) -> dict[str, int | None]:
+    """The paths that no library holds, with their tracks."""
+    rows = cache.rows("SELECT path, track FROM files WHERE path NOT IN (SELECT path FROM holdings)")
+    return {os.fsdecode(path): track for path, track in rows}
+
+
+def skipped_files(cache: Cache) -> dict[str, str]:
+    rows = cache.rows(
+        "SELECT path, coalesce(trouble, fault) AS reason FROM files WHERE reason IS NOT NULL"
+    )
+    return {os.fsdecode(path): reason for path, reason in rows}

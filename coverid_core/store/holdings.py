@@ -1,0 +1,78 @@
+"""Which paths a library holds, and the track at each."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+from coverid_core.store.cache import Cache
+
+
+class Holdings:
+    def __init__(self, cache: Cache, library: str) -> None:
+        self._cache = cache
+        self._library = os.fsencode(library)
+
+    def tracks_at(self, paths: Iterable[str] | None = None) -> dict[str, int]:
+        """The track at each of these paths that is held, or at every path."""
+        query = "SELECT path, track FROM holdings WHERE library = ?"
+        rows = (
+            self._cache.rows(query, self._library)
+            if paths is None
+            else self._cache.rows_among(
+                query + " AND path IN ({})", map(os.fsencode, paths), self._library
+            )
+        )
+        return {os.fsdecode(path): track for path, track in rows}
+
+    def paths_of(self, tracks: Iterable[int]) -> dict[str, int]:
+        return {os.fsdecode(path): track for track, path in self._by_track("path", tracks)}
+
+    def tracks(self) -> set[int]:
+        query = "SELECT track FROM holdings INDEXED BY holdings_by_track WHERE library = ?"
+        return {track for (track,) in self._cache.rows(query, self._library)}
+
+    def hints_of(self, tracks: Iterable[int]) -> dict[int, list[str]]:
+        """For each held track, the hints of all its paths."""
+        hints: defaultdict[int, set[str]] = defaultdict(set)
+        for track, stored in self._by_track("hints", tracks):
+            hints[track].update(json.loads(stored))
+        return {track: sorted(keys) for track, keys in hints.items()}
+
+    def put(self, tracks: Mapping[str, int], hints: Mapping[str, Sequence[str]] | None) -> None:
+        """Without ``hints``, each path keeps those that it has."""
+        rows = self._cache.rows_among(
+            "SELECT path, track, hints FROM holdings WHERE library = ? AND path IN ({})",
+            map(os.fsencode, tracks),
+            self._library,
+        )
+        stored = {os.fsdecode(path): (track, keys) for path, track, keys in rows}
+        changes = []
+        for path, track in tracks.items():
+            before = stored.get(path, (None, "[]"))
+            keys = before[1] if hints is None else json.dumps(sorted(hints.get(path, ())))
+            if (track, keys) != before:
+                changes.append((self._library, os.fsencode(path), track, keys))
+        self._cache.write("INSERT OR REPLACE INTO holdings VALUES (?, ?, ?, ?)", changes)
+
+    def drop(self, paths: Iterable[str]) -> None:
+        self._cache.write(
+            "DELETE FROM holdings WHERE library = ? AND path = ?",
+            ((self._library, os.fsencode(path)) for path in paths),
+        )
+
+    def move(self, moves: Mapping[str, str]) -> None:
+        self._cache.write(
+            "UPDATE OR REPLACE holdings SET path = ? WHERE library = ? AND path = ?",
+            ((os.fsencode(new), self._library, os.fsencode(old)) for old, new in moves.items()),
+        )
+
+    def _by_track(self, column: str, tracks: Iterable[int]) -> Iterable[tuple[int, bytes]]:
+        return self._cache.rows_among(
+            f"SELECT track, {column} FROM holdings INDEXED BY holdings_by_track"
+            " WHERE library = ? AND track IN ({})",
+            tracks,
+            self._library,
+        )

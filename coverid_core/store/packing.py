@@ -1,0 +1,48 @@
+"""`Features` as a row of typed, compressed columns."""
+
+from __future__ import annotations
+
+import zlib
+
+import numpy as np
+
+from coverid_core.types import Features
+
+PackedFeatures = tuple[int, float, float, bytes, bytes, bytes]
+"""Bands, duration, tuning, frame numbers, chroma and fingerprint."""
+
+
+def pack_features(features: Features) -> PackedFeatures:
+    steps = np.diff(features.frame_numbers, prepend=0).astype("<i4")
+    return (
+        features.chroma.shape[1],
+        float(features.duration_seconds),
+        float(features.tuning_cents),
+        zlib.compress(steps.tobytes()),
+        _entropy_coded(features.chroma.astype(np.uint8, casting="safe").tobytes()),
+        features.fingerprint,
+    )
+
+
+def unpack_features(packed: PackedFeatures) -> Features:
+    """Raises ValueError if the columns are damaged."""
+    bands, duration_seconds, tuning_cents, steps, chroma, fingerprint = packed
+    try:
+        frame_numbers = np.frombuffer(zlib.decompress(steps), "<i4").cumsum(dtype=np.int32)
+        # Numba compiles a kernel a second time for an array that is read-only.
+        values = np.frombuffer(bytearray(zlib.decompress(chroma)), np.uint8)
+    except (zlib.error, TypeError) as error:
+        raise ValueError(str(error)) from error
+    return Features(
+        chroma=values.reshape(len(frame_numbers), bands, 12),
+        frame_numbers=frame_numbers,
+        duration_seconds=duration_seconds,
+        tuning_cents=tuning_cents,
+        fingerprint=fingerprint,
+    )
+
+
+def _entropy_coded(data: bytes) -> bytes:
+    # Chroma has skewed values but few repeated strings, so searching for those does not pay.
+    compressor = zlib.compressobj(strategy=zlib.Z_HUFFMAN_ONLY)
+    return compressor.compress(data) + compressor.flush()
