@@ -218,13 +218,13 @@ class Catalogue:
 
     def export_corrections(self) -> bytes:
         """All corrections as a CSV file."""
-        from coverid_core.sets.corrections_file import format_corrections
+        from coverid_core.pipeline.corrections_file import format_corrections
 
         return format_corrections(self._user.corrections())
 
     def import_corrections(self, path: str) -> Outcome:
         """Add the corrections of an exported file: all, or none if any row is wrong."""
-        from coverid_core.sets.corrections_file import read_corrections
+        from coverid_core.pipeline.corrections_file import read_corrections
 
         rows = read_corrections(path)
         with self._placer() as placer:
