@@ -71,6 +71,8 @@ class Report:
     """For each path that was not used, the reason."""
     analysed: int = 0
     cached: int = 0
+    searched: int = 0
+    """How many files took part, where the caller knows."""
 
 
 def spare_bytes(copies: tuple[File, ...]) -> int:

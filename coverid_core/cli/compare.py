@@ -1,0 +1,40 @@
+"""Say whether two files are duplicates, versions of one song, or unrelated."""
+
+from __future__ import annotations
+
+import argparse
+import os
+
+from coverid_core.api import open_cache
+from coverid_core.cli.console import show
+from coverid_core.cli.options import add_search_options, check_outputs, settings_from
+from coverid_core.reports.json import comparison_json
+from coverid_core.reports.output import write_output
+from coverid_core.reports.plots import alignment_picture, image_format
+from coverid_core.reports.text import comparison_lines
+from coverid_core.terminal import progress_display
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("a", metavar="A", help="an audio or chroma file")
+    parser.add_argument("b", metavar="B", help="the file to compare with it")
+    parser.add_argument("--plot", metavar="FILE", help="draw the match (.png, .svg or .pdf)")
+    add_search_options(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    a, b = options.a, options.b
+    settings = settings_from(options)
+    check_outputs(options, [options.plot], [a, b])
+    plot_format = image_format(options.plot) if options.plot else None
+    from coverid_core.pipeline.compare import analyse_pair, compare_tracks
+    from coverid_core.pipeline.explain import align_features
+
+    with open_cache(options.cache) as cache, progress_display() as progress:
+        tracks = analyse_pair(cache, a, b, settings, options.frame_rate, progress)
+        verdict = compare_tracks(cache, *tracks, settings)
+        show([comparison_json(verdict)] if options.json else comparison_lines(verdict, a, b))
+        if plot_format:
+            _, alignment = align_features(*map(cache.features, tracks), max_side=720)
+            names = os.path.basename(a), os.path.basename(b)
+            write_output(options.plot, alignment_picture(alignment, verdict, *names, plot_format))

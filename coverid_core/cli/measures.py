@@ -1,0 +1,35 @@
+"""List the values of --measure."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+
+from coverid_core.api import list_measures
+from coverid_core.cli.console import show
+from coverid_core.measures.registry import MEASURES, check_measure
+from coverid_core.reports.json import to_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="show this one, with its options")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of text")
+
+
+def run(options: argparse.Namespace) -> None:
+    summaries = list_measures()
+    if options.name is not None:
+        check_measure(options.name, {})
+        summaries = {options.name: summaries[options.name]}
+    if options.json:
+        show([to_json([{"name": name, "summary": text} for name, text in summaries.items()])])
+        return
+    width = max(map(len, summaries))
+    show(f"{name:{width}}  {summary}" for name, summary in summaries.items())
+    if options.name in MEASURES:
+        show(_option_lines(options.name))
+
+
+def _option_lines(name: str) -> Iterator[str]:
+    for key, parameter in MEASURES[name].parameters.items():
+        yield f"  {f'{key}={parameter.default}'.lower():26}  {parameter.allowed}"

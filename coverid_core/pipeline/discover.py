@@ -1,0 +1,72 @@
+"""List the music under some folders, each file once however many names it has."""
+
+from __future__ import annotations
+
+import os
+import re
+import stat
+from collections import deque
+from collections.abc import Iterable
+
+from coverid_core.audio.formats import is_supported
+
+# A copy in a bin or a snapshot must never pass for the one to keep. Hidden names in general are
+# searched: ".38 Special" is a band.
+_HOUSEKEEPING = re.compile(
+    r"\._.*|\.trash(es|-\d+)?|\$recycle\.bin|[#@]recycle|@eadir|[#.]snapshots?"
+    r"|\.(appledouble|git|stversions|zfs)",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+def discover_files(roots: Iterable[str]) -> tuple[list[str], dict[str, str]]:
+    """The absolute paths of the music, sorted, and the reason for each path that is left out.
+
+    Two names of one file would look like duplicates, and deleting one could destroy the only
+    copy. So each file is listed once, and links are followed last, to prefer its real name.
+    """
+    files: list[str] = []
+    skipped: dict[str, str] = {}
+    first_name: dict[object, str] = {}
+    starts = sorted(set(map(absolute_path, roots)))
+    pending = deque(sorted(starts, key=lambda root: os.path.realpath(root) != root))
+    while pending:
+        path = pending.popleft()
+        try:
+            status = os.stat(path)
+            # Some network shares give every file the number 0.
+            identity = (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+            if identity in first_name:
+                if first_name[identity] != path and not stat.S_ISDIR(status.st_mode):
+                    skipped[path] = f"another name of {first_name[identity]}"
+                continue
+            first_name[identity] = path
+            if stat.S_ISDIR(status.st_mode):
+                _queue_folder(path, pending)
+            elif stat.S_ISREG(status.st_mode):
+                files.append(path)
+            else:
+                skipped[path] = "not a regular file"
+        except OSError as error:
+            skipped[path] = f"cannot be read: {error.strerror}"
+    return sorted(files), skipped
+
+
+def absolute_path(path: str) -> str:
+    """Like `os.path.abspath`, which goes astray where ``..`` follows a link to a folder."""
+    plain = os.path.abspath(path)
+    real = os.path.realpath(path)
+    return plain if os.path.realpath(plain) == real else real
+
+
+def _queue_folder(folder: str, pending: deque[str]) -> None:
+    with os.scandir(folder) as listing:
+        entries = sorted(listing, key=lambda entry: entry.name)
+    wanted = [
+        entry
+        for entry in entries
+        if not _HOUSEKEEPING.fullmatch(entry.name)
+        and (is_supported(entry.name) or os.path.isdir(entry.path))
+    ]
+    pending.extendleft(entry.path for entry in reversed(wanted) if not entry.is_symlink())
+    pending.extend(entry.path for entry in wanted if entry.is_symlink())

@@ -1,0 +1,55 @@
+"""Reports for scripts. Keys may be added, and are never renamed."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from coverid_core.reports.model import Comparison, File, Report, spare_bytes
+
+
+def to_json(value: object) -> str:
+    """ASCII only, so a byte of a file name that is not UTF-8 survives as an escape."""
+    return json.dumps(value, indent=2, allow_nan=False)
+
+
+def report_json(report: Report) -> str:
+    return to_json(
+        {
+            "sets": [
+                {"id": cover_set.id, "tracks": [_track(file) for file in cover_set.files]}
+                for cover_set in report.sets
+            ],
+            "duplicates": [[file.path for file in copies] for copies in report.duplicates],
+            "duplicate_albums": report.duplicate_albums,
+            "spare_bytes": sum(map(spare_bytes, report.duplicates)),
+            "skipped": skipped_files(report.skipped),
+            "analysed": report.analysed,
+            "cached": report.cached,
+        }
+    )
+
+
+def skipped_files(reasons: Mapping[str, str]) -> list[dict[str, str]]:
+    return [{"path": path, "reason": reason} for path, reason in reasons.items()]
+
+
+def _track(file: File) -> dict[str, object]:
+    track: dict[str, object] = {
+        "path": file.path,
+        "recording": file.recording,
+        "confidence": None if file.confidence is None else round(file.confidence, 4),
+        "original": bool(file.original),
+        "title": file.info.title or None,
+        "artist": file.info.artist or None,
+        "album": file.info.album or None,
+        "year": file.info.year or None,
+    }
+    if file.item_id is not None:
+        track |= {"item_id": file.item_id, "kind": file.kind or None}
+    return track
+
+
+def comparison_json(comparison: Comparison) -> str:
+    return to_json(asdict(comparison))

@@ -1,0 +1,86 @@
+"""Write a report to a file: all of it or nothing, and never over something precious."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterable
+
+from coverid_core.audio.formats import is_supported
+from coverid_core.errors import CoveridError, UsageError
+
+_DATABASE_ENDINGS = (".db", ".blb", ".sqlite", ".sqlite3", "-wal", "-shm", "-journal")
+_PICTURE_SIGNATURES = (b"\x89PNG", b"%PDF")
+
+
+def check_target(path: str, inputs: Iterable[str] = ()) -> None:
+    """Raise `UsageError` unless a report may go to `path`. Call it before the work starts."""
+    try:
+        objection = _objection(path, inputs)
+    except OSError as error:
+        objection = error.strerror
+    if objection:
+        raise UsageError(f"will not write to {path}: {objection}")
+
+
+def _objection(path: str, inputs: Iterable[str]) -> str | None:
+    if _is_stream(path):
+        return None
+    target = os.path.realpath(path)
+    folder = os.path.dirname(target)
+    if os.path.isdir(target) or path.endswith(os.sep):
+        return "it is a folder"
+    if any(target == os.path.realpath(other) for other in inputs):
+        return "this command uses that file for something else"
+    if is_supported(path) or is_supported(target):
+        return "that is the name of an audio or chroma file"
+    if target.lower().endswith(_DATABASE_ENDINGS):
+        return "that is the name of a database"
+    if not os.path.isdir(folder):
+        return f"there is no folder {folder}"
+    if not os.access(folder, os.W_OK):
+        return "its folder is read-only"
+    if os.path.exists(target):
+        if not os.access(target, os.W_OK):
+            return "it is read-only"
+        with open(target, "rb") as file:
+            start = file.read(8192)
+        # Audio and databases may have any name, but they are never text.
+        if b"\0" in start and not start.startswith(_PICTURE_SIGNATURES):
+            return "it holds data that is not a report"
+    return None
+
+
+def _is_stream(path: str) -> bool:
+    """A pipe or a terminal, which can be written to but not replaced."""
+    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+
+
+def write_output(path: str, data: bytes) -> None:
+    """Replace `path` in one step, so that a full disk or a kill leaves the old file whole."""
+    check_target(path)
+    try:
+        if _is_stream(path):
+            with open(path, "wb") as stream:
+                stream.write(data)
+        else:
+            _replace(os.path.realpath(path), data)
+    except OSError as error:
+        raise CoveridError(f"cannot write {path}: {error.strerror}") from error
+
+
+def _replace(target: str, data: bytes) -> None:
+    draft = os.path.join(os.path.dirname(target), f".coverid-{secrets.token_hex(8)}.part")
+    try:
+        with open(draft, "xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        with contextlib.suppress(OSError):  # a new file, or a file system without modes
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    finally:
+        with contextlib.suppress(FileNotFoundError):
+            os.remove(draft)

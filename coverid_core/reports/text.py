@@ -1,0 +1,76 @@
+"""Reports for a terminal. Every line is safe to print, whatever the tags and names hold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from coverid_core.reports import wording
+from coverid_core.reports.model import Comparison, File, Report, spare_bytes
+from coverid_core.terminal import printable
+
+
+def set_lines(report: Report) -> Iterator[str]:
+    """Each cover set, with a blank line between two."""
+    for position, cover_set in enumerate(report.sets):
+        if position:
+            yield ""
+        versions = wording.counted(len(cover_set.recordings), "version")
+        yield printable(f"Set {cover_set.id}: {cover_set.recordings[0][0].title} ({versions})")
+        for best, *others in cover_set.recordings:
+            yield printable(_version_line(best))
+            yield f"        {printable(best.path)}"
+            for copy in others:
+                yield f"        {printable(copy.path)} (duplicate)"
+
+
+def _version_line(file: File) -> str:
+    sure = "" if file.confidence is None else wording.percentage(file.confidence)
+    year = f" ({file.info.year})" if file.info.year else ""
+    note = file.original or file.kind
+    return f"  {sure:>4}  {file.name}{year}{f' [{note}]' if note else ''}"
+
+
+def duplicate_lines(report: Report) -> Iterator[str]:
+    """Each recording that has several copies, best first, and then the space they take."""
+    if not report.duplicates:
+        return
+    for copies in report.duplicates:
+        spare = wording.disk_space(spare_bytes(copies))
+        yield printable(f"Duplicates: {copies[0].name} ({len(copies)} copies, {spare} spare)")
+        width = max(len(wording.encoding(file.info)) for file in copies)
+        for position, file in enumerate(copies):
+            yield printable(
+                f"  {'' if position else 'best':4}  {wording.encoding(file.info):{width}}"
+                f"  {wording.clock(file.info.length_seconds):>5}"
+                f"  {wording.disk_space(file.info.size_bytes):>8}  {file.path}"
+            )
+        yield ""
+    for kept, spare in report.duplicate_albums:
+        yield printable(f"Whole album: every track of {spare} is also on {kept}")
+    files = sum(len(copies) - 1 for copies in report.duplicates)
+    space = wording.disk_space(sum(map(spare_bytes, report.duplicates)))
+    yield f"Keeping only the best copies would free {space} in {wording.counted(files, 'file')}."
+
+
+_VERDICTS = {
+    "duplicate": "the same recording",
+    "version": "two versions of one song",
+    "unrelated": "no sign that they are one song",
+}
+
+
+def comparison_lines(comparison: Comparison, name_a: str, name_b: str) -> Iterator[str]:
+    yield f"{comparison.verdict}: {_VERDICTS[comparison.verdict]}"
+    yield f"  A           {printable(name_a)}"
+    yield f"  B           {printable(name_b)}"
+    yield f"  confidence  {wording.percentage(comparison.confidence)}"
+    yield f"  score       {comparison.score:.2f}"
+    # Any two tracks have a best passage, key and tempo: between strangers they mean nothing.
+    if comparison.verdict != "unrelated":
+        yield f"  key of B    {wording.key_change(comparison.key_shift)}"
+        yield f"  tempo of B  {wording.tempo_change(comparison.tempo_ratio)}"
+        if comparison.a_seconds[1] > comparison.a_seconds[0]:
+            yield (
+                f"  passage     {wording.passage(comparison.a_seconds)} of A,"
+                f" {wording.passage(comparison.b_seconds)} of B"
+            )
