@@ -1,0 +1,1 @@
+"""Alignment of two series of frames. Arrays in, numbers out."""
