@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Self
 
 from coverid_core.errors import CorrectionError, UnreadableFileError, UnusableFileError
 from coverid_core.pipeline import correcting, upkeep
-from coverid_core.pipeline.analyse import Analysis, analyse_files
+from coverid_core.pipeline.analyse import INTERRUPTED, Analysis, analyse_files
+from coverid_core.pipeline.lookup import links_as_copy
 from coverid_core.pipeline.placing import Placement, Placer, Placing
 from coverid_core.sets.corrections import Correction, Side
 from coverid_core.settings import Settings
@@ -97,7 +98,8 @@ class Catalogue:
 
         With ``library``, which is every path that the library has now, whatever else is held
         counts as removed, and everything is regrouped. Without it no other file is touched, and
-        only the neighbourhood is regrouped. Without ``hints`` each path keeps those that it had.
+        only the neighbourhood is regrouped. A path in ``hints`` gets those, also if it is held
+        but not in ``paths``; any other keeps the hints that it had.
         ``pretend`` fills the cache but leaves the user file as it was.
         """
         paths = list(paths)
@@ -112,7 +114,7 @@ class Catalogue:
             analysis = analyse_files(
                 self.cache, paths, self.settings, force=force, progress=self._progress
             )
-            touched = self._hold(analysis, hints, gone - set(paths))
+            touched = self._hold(analysis, hints or {}, gone - set(paths))
             touched.update(self._holdings.tracks_at(moved.values()).values())
             around = self._match(touched)
         with suppress(_PretendedError), self._placer() as placer:
@@ -126,7 +128,7 @@ class Catalogue:
         """The sets around ``paths``, or all of them, as they stand. Reads no audio."""
         with self.cache.guard():
             around = None if paths is None else set(self._holdings.tracks_at(paths).values())
-            return self._outcome(Placer(self.cache, self._user, self._collection).survey(around))
+            return self._outcome(self._reader().survey(around))
 
     def paths(self) -> dict[str, int]:
         """Every path that has been analysed and matched, with its track. Touches no file."""
@@ -139,7 +141,7 @@ class Catalogue:
 
     def skipped(self) -> dict[str, str]:
         """Why each path was last skipped, whether or not it is in the library."""
-        return skipped_files(self.cache)
+        return {path: why for path, why in skipped_files(self.cache).items() if why != INTERRUPTED}
 
     def analyse(self, paths: Iterable[str]) -> Analysis:
         """Fill the cache for files that are not in the library, or not yet."""
@@ -155,13 +157,14 @@ class Catalogue:
                 error = UnreadableFileError if analysis.unreadable else UnusableFileError
                 raise error(analysis.skipped[path])
             track = analysis.tracks[path]
-            if track in self._collection.members():
-                grouping = Placer(self.cache, self._user, self._collection).survey({track}).grouping
-                links = upkeep.links_of_member(track, grouping)
+            is_member = track in self._collection.members()
+            links = [] if is_member else self._collection.probe(track)
+            copy = track if is_member else next((each.b for each in links if each.duplicate), None)
+            if copy is None:
+                links = [link for link in links if link.confidence >= self.settings.link_confidence]
             else:
-                least = self.settings.link_confidence
-                probed = self._collection.probe(track)
-                links = [link for link in probed if link.duplicate or link.confidence >= least]
+                grouping = self._reader().survey({copy}).grouping
+                links = links_as_copy(track, copy, grouping, links)
         return [
             (other, link)
             for link in links
@@ -201,7 +204,7 @@ class Catalogue:
         """Oldest first, each with a path for each side, or None while that recording is absent."""
         corrections = self._user.corrections()
         with self.cache.guard():
-            recognition = Placer(self.cache, self._user, self._collection).recognition
+            recognition = self._reader().recognition
         tracks = recognition.stand_ins({key for c in corrections for key in c.audio_keys})
         path_of = {track: path for path, track in self.paths_of(set(tracks.values())).items()}
         paths = {key: path_of.get(track) for key, track in tracks.items()}
@@ -259,20 +262,21 @@ class Catalogue:
 
         return open_collection(self.cache, self._name, self.settings, self._progress)
 
+    def _reader(self) -> Placer:
+        return Placer(self.cache, self._user, self._collection)
+
     @contextmanager
     def _placer(self) -> Iterator[Placer]:
-        with self.cache.guard():
-            collection = self._collection
         with self._user.transaction(), self.cache.guard():
-            yield Placer(self.cache, self._user, collection)
+            yield self._reader()
 
     def _hold(
-        self, analysis: Analysis, hints: Mapping[str, Sequence[str]] | None, gone: Set[str]
+        self, analysis: Analysis, hints: Mapping[str, Sequence[str]], gone: Set[str]
     ) -> set[int]:
         """Record which track is where. Returns the tracks that are or were at these paths."""
-        before = self._holdings.tracks_at([*analysis.tracks, *analysis.skipped, *gone])
-        away = {path: before[path] for path in analysis.unreadable if path in before}
-        held = analysis.tracks | away
+        released = gone | analysis.skipped.keys() - analysis.unreadable
+        before = self._holdings.tracks_at({*analysis.tracks, *analysis.skipped, *gone, *hints})
+        held = {path: t for path, t in before.items() if path not in released} | analysis.tracks
         self._holdings.put(held, hints)
         self._holdings.drop(before.keys() - held.keys())
         return {*before.values(), *held.values()}

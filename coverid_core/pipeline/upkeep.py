@@ -11,7 +11,6 @@ from coverid_core.pipeline.analyse import INTERRUPTED, stamp_of
 from coverid_core.pipeline.reading import Reading, cannot_read, identify
 from coverid_core.store.cache import Cache
 from coverid_core.store.files import file_records, forget_files, unheld_files
-from coverid_core.types import Grouping, Link
 
 
 @dataclass(frozen=True)
@@ -69,15 +68,3 @@ def unseen_moves(cache: Cache, held: Mapping[str, int], library: Set[str]) -> di
 def prune(cache: Cache, library: Set[str]) -> int:
     forget_files(cache, unheld_files(cache).keys() - library)
     return cache.drop_unused_tracks()
-
-
-def links_of_member(track: int, grouping: Grouping) -> list[Link]:
-    """A track's links within its set and its recording, starting with the one to itself."""
-    links = [
-        link if link.a == track else link.reversed()
-        for link in grouping.links
-        if track in (link.a, link.b)
-    ]
-    links.sort(key=lambda link: (not link.duplicate, -link.confidence, -link.score))
-    score = max((link.score for link in links), default=0.0)
-    return [Link(track, track, confidence=1.0, score=score, duplicate=True), *links]

@@ -41,8 +41,8 @@ class Holdings:
             hints[track].update(json.loads(stored))
         return {track: sorted(keys) for track, keys in hints.items()}
 
-    def put(self, tracks: Mapping[str, int], hints: Mapping[str, Sequence[str]] | None) -> None:
-        """Without ``hints``, each path keeps those that it has."""
+    def put(self, tracks: Mapping[str, int], hints: Mapping[str, Sequence[str]]) -> None:
+        """A path that is not in ``hints`` keeps those that it has."""
         rows = self._cache.rows_among(
             "SELECT path, track, hints FROM holdings WHERE library = ? AND path IN ({})",
             map(os.fsencode, tracks),
@@ -52,7 +52,7 @@ class Holdings:
         changes = []
         for path, track in tracks.items():
             before = stored.get(path, (None, "[]"))
-            keys = before[1] if hints is None else json.dumps(sorted(hints.get(path, ())))
+            keys = json.dumps(sorted(hints[path])) if path in hints else before[1]
             if (track, keys) != before:
                 changes.append((self._library, os.fsencode(path), track, keys))
         self._cache.write("INSERT OR REPLACE INTO holdings VALUES (?, ?, ?, ?)", changes)

@@ -1,0 +1,25 @@
+"""Functions that workers can import."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+
+def square(number):
+    print("chatter on stdout")
+    if number == "crash":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if number == "raise":
+        raise KeyError(number)
+    return number * number
+
+
+def hold_lock(path):
+    """Holds a lock on a file for as long as the process lives."""
+    import fcntl
+
+    with open(path, "w") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        Path(path + ".held").touch()
+        time.sleep(120)
