@@ -13,6 +13,9 @@ from coverid_core.measures.parameters import Choice, Number, Options, Parameter,
 if TYPE_CHECKING:
     from coverid_core.measures.interface import Measure
 
+VERSION = 1
+"""Raise it whenever a descriptor, a prepared track or a score would change."""
+
 DEFAULT = "default"
 TONAL_DESCRIPTORS = ("chroma", "tonal-centroid", "harmonic-change")
 OTHER_DESCRIPTORS = (
@@ -54,6 +57,7 @@ def _aligned(source: str, bins: int, *, beats: bool = False) -> Parameters:
         "bins": Choice(bins, (12, 24, 36)),
         "averaging": Whole(10, 3, 50),
         "beats": Switch(beats),
+        "beat_rate": Whole(120, 60, 480),
         "transposition": Choice("oti", ("oti", "key", "all", "none")),
         **_ranking(),
     }

@@ -1,0 +1,1 @@
+"""Pick the tracks that are worth comparing with a query."""
