@@ -14,6 +14,7 @@ from coverid_core.features.bands import FRAMES_AVERAGED, band_chroma
 from coverid_core.features.pitch import stream_passages
 from coverid_core.features.spectrum import SAMPLE_RATE
 from coverid_core.features.usable import check_enough_sound, sounding_frames
+from coverid_core.fingerprint.landmarks import LandmarkFinder
 from coverid_core.types import FRAME_RATE, Features
 
 
@@ -30,16 +31,17 @@ def extract_features(path: str, *, frame_rate: float = 2.153) -> Features:
 
 def features_of_samples(blocks: Iterable[NDArray[np.float32]]) -> Features:
     """Analyse blocks of mono samples at `SAMPLE_RATE`. Their sizes do not change the result."""
-    samples = 0
+    samples, landmarks = 0, LandmarkFinder()
 
-    def counted() -> Iterator[NDArray[np.float32]]:
+    def observed() -> Iterator[NDArray[np.float32]]:
         nonlocal samples
         for block in blocks:
             samples += len(block)
+            landmarks.add(block)
             yield block
 
     chroma, levels, tuning_cents = [], [np.empty(0, np.float32)], 0.0
-    for passage in stream_passages(counted()):
+    for passage in stream_passages(observed()):
         chroma.append(band_chroma(passage.semitones))
         levels.append(passage.peaks.levels)
         tuning_cents = passage.tuning_cents
@@ -52,6 +54,7 @@ def features_of_samples(blocks: Iterable[NDArray[np.float32]]) -> Features:
         frame_numbers=kept.astype(np.int32),
         duration_seconds=samples / SAMPLE_RATE,
         tuning_cents=tuning_cents,
+        fingerprint=landmarks.finish().to_bytes(),
     )
 
 

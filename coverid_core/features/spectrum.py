@@ -115,7 +115,9 @@ def _pick_peaks(
         for peak in range(count):
             top = found[peak]
             left, centre, right = spectrum[top - one], spectrum[top], spectrum[top + one]
-            shift = half * (right - left) / ((centre - left) + (centre - right))
+            # On a flat spectrum, as of one click, rounding can leave no curvature at all.
+            curvature = max(centre + centre - left - right, abs(right - left), floor)
+            shift = half * (right - left) / curvature
             magnitude = centre + half * half * (right - left) * shift
             semitones_a_bin = half * (pitch_of_bin[top + one] - pitch_of_bin[top - one])
             frame_pitches[peak] = pitch_of_bin[top] + shift * semitones_a_bin

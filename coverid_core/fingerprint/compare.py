@@ -1,12 +1,113 @@
-"""Decide whether two tracks are one recording."""
+"""Decide whether two tracks are one recording. In doubt they are not: people delete by this."""
 
 from __future__ import annotations
 
-import numpy as np
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from coverid_core.fingerprint.pairing import JITTER_TICKS, pair_landmarks
+from coverid_core.fingerprint.record import TICKS_A_SECOND, Landmarks, spectral_distances
 from coverid_core.types import Features
+
+_MIN_PAIRS = 12
+_MAX_DETUNING_CENTS = 8
+_MAX_SPEED_DIFFERENCE = 0.001
+_MAX_LOST_SECONDS = 1.5
+"""What a damaged file may lack. More than this is an edit."""
+_COMPARED_DECIBELS = 30
+
+# Each limit has two values: one for most pairs, and one for when a copy is badly clipped.
+_CLIPPED_KURTOSIS_DROP = (0.3, 0.7)
+_MIN_PAIRED_SHARE = (0.55, 0.42)
+_MAX_UNPAIRED_OF_24 = (17, 23)
+_MAX_UNPAIRED_AT_AN_END = (6, 12)
+_END_DECIBELS = (36, 25)
+_MAX_DISTANCE_OVER_8 = (0.165, 0.28)
+_MAX_DISTANCE_OVER_32 = (0.125, 0.21)
+_MAX_MEAN_DISTANCE = (0.105, 0.16)
+
+_MAX_CHROMA_DIFFERENCE = 1.5
+_MAX_CHROMA_DIFFERENCE_OVER_8 = 4.0
 
 
 def same_recording(a: Features, b: Features) -> bool:
     """Whether either track could be deleted without losing any music."""
-    return a.fingerprint == b.fingerprint and np.array_equal(a.chroma, b.chroma)
+    return difference_between(a, b) is None
+
+
+def difference_between(a: Features, b: Features) -> str | None:
+    """The first thing found that makes them two recordings, or None if they are one."""
+    if not a.fingerprint or not b.fingerprint:
+        if a.fingerprint or b.fingerprint:
+            return "a chroma file cannot stand in for audio"
+        return None if _same_chroma(a.chroma, b.chroma) else "the chroma differs"
+    if not abs((a.tuning_cents - b.tuning_cents + 50) % 100 - 50) <= _MAX_DETUNING_CENTS:
+        return "the tuning differs"
+    # A fixed order makes the answer the same whichever is asked about.
+    first, second = sorted((a.fingerprint, b.fingerprint))
+    return _landmark_difference(Landmarks.from_bytes(first), Landmarks.from_bytes(second))
+
+
+def _landmark_difference(a: Landmarks, b: Landmarks) -> str | None:
+    def limit(values: tuple[float, float]) -> float:
+        return float(np.interp(abs(a.kurtosis - b.kurtosis), _CLIPPED_KURTOSIS_DROP, values))
+
+    if min(a.loud.sum(), b.loud.sum()) < _MIN_PAIRS:
+        return "there is too little to go by"
+    a_rows, b_rows = pair_landmarks(a, b)
+    a_pairs, b_pairs = a.select(a_rows), b.select(b_rows)
+    loud = a_pairs.loud & b_pairs.loud
+    if loud.sum() < _MIN_PAIRS:
+        return "the onsets differ"
+    if difference := _timing_difference(a_pairs.ticks[loud], b_pairs.ticks[loud]):
+        return difference
+
+    for side, rows in ((a, a_rows), (b, b_rows)):
+        heard = side.quietness <= limit(_END_DECIBELS)
+        if max(heard[: rows[0]].sum(), heard[rows[-1] + 1 :].sum()) > limit(
+            _MAX_UNPAIRED_AT_AN_END
+        ):
+            return "one starts earlier or ends later"
+        unpaired = ~np.isin(np.flatnonzero(side.loud), rows)
+        if 1 - unpaired.mean() < limit(_MIN_PAIRED_SHARE):
+            return "the onsets differ"
+        if round(24 * _worst_mean(unpaired, 24)) > limit(_MAX_UNPAIRED_OF_24):
+            return "the onsets of a passage differ"
+
+    compared = np.maximum(a_pairs.quietness, b_pairs.quietness) <= _COMPARED_DECIBELS
+    distances = spectral_distances(a_pairs.select(compared), b_pairs.select(compared))
+    if distances.mean() > limit(_MAX_MEAN_DISTANCE):
+        return "the sound differs"
+    for count, limits in ((8, _MAX_DISTANCE_OVER_8), (32, _MAX_DISTANCE_OVER_32)):
+        if _worst_mean(distances, count) > limit(limits):
+            return "the sound of a passage differs"
+    return None
+
+
+def _timing_difference(a_ticks: NDArray[np.int64], b_ticks: NDArray[np.int64]) -> str | None:
+    steps = np.diff(b_ticks - a_ticks)
+    # Landmarks that were left out between two of these may each have moved a little.
+    jumps = np.abs(steps) > 2 * JITTER_TICKS
+    if np.abs(steps[jumps]).sum() > _MAX_LOST_SECONDS * TICKS_A_SECOND:
+        return "a passage was cut or added"
+    drift_allowed = 2 * JITTER_TICKS + _MAX_SPEED_DIFFERENCE * (a_ticks[-1] - a_ticks[0])
+    return "the speed differs" if abs(steps[~jumps].sum()) > drift_allowed else None
+
+
+def _same_chroma(a: NDArray[np.uint8], b: NDArray[np.uint8]) -> bool:
+    """Equal but for rounding, as when one array was saved in two number types."""
+    if a.shape != b.shape or not len(a):
+        return False
+    differences = np.abs(a.astype(np.int16) - b).mean(axis=(1, 2))
+    return bool(
+        differences.mean() <= _MAX_CHROMA_DIFFERENCE
+        and _worst_mean(differences, 8) <= _MAX_CHROMA_DIFFERENCE_OVER_8
+    )
+
+
+def _worst_mean(values: NDArray[Any], count: int) -> float:
+    """The highest mean of ``count`` values in a row."""
+    count = min(count, len(values))
+    return float(np.convolve(values, np.full(count, 1 / count), "valid").max())
