@@ -6,7 +6,6 @@ import argparse
 
 from coverid_core.api import path_text
 from coverid_core.cli.console import tell
-from coverid_core.errors import CoveridError
 from coverid_core.terminal import shell_word
 
 
@@ -18,8 +17,5 @@ def run(options: argparse.Namespace) -> None:
     folder = path_text(options.folder)
     from coverid_core.demo.library import write_demo_library
 
-    try:
-        write_demo_library(folder)
-    except OSError as error:
-        raise CoveridError(f"cannot write to {folder}: {error.strerror}") from error
+    write_demo_library(folder)
     tell(f"Wrote the songs. Now try: coverid find {shell_word(folder)} --html covers.html")

@@ -72,7 +72,7 @@ def _spellings(cell: str) -> Iterator[str]:
 def _decodings(cell: str) -> list[str]:
     raw = cell.encode("utf-8", "surrogateescape")
     if raw.decode("utf-8", "replace") == cell:
-        return [cell]
+        return [cell, os.fsdecode(raw)]  # these differ where the locale is not UTF-8
     return [cell, *(raw.decode(encoding, "replace") for encoding in _LEGACY_ENCODINGS)]
 
 
@@ -90,7 +90,7 @@ def _rate(cell: str) -> float | None:
     if not cell.strip():
         return None
     try:
-        rate = float(cell.replace(",", "."))
+        rate = float(unicodedata.normalize("NFKC", cell).replace(",", "."))
     except ValueError:
         rate = 0.0
     if not MIN_FRAME_RATE <= rate <= MAX_FRAME_RATE:

@@ -69,7 +69,7 @@ def _read_text(path: str) -> str:
     if wide := _wide_encoding(data):
         text = data.decode(wide, "replace")
     # Files joined end to end have marks in the middle, and DOS tools end a file with Ctrl-Z.
-    return text.replace("\ufeff", "").rstrip("\x1a\0")
+    return text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
 
 
 def _wide_encoding(data: bytes) -> str | None:

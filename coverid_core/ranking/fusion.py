@@ -28,11 +28,11 @@ def fuse(
     check_beta(beta)
     if first.shape != second.shape or first.shape != (len(first), len(first)):
         raise UsageError(f"cannot fuse matrices of shapes {first.shape} and {second.shape}")
-    fused = np.empty(first.shape, dtype=np.float32)
+    fused = np.ones(first.shape, dtype=np.float32)
     for query in range(len(fused)):
-        distances = -np.stack([first[query], second[query]])
-        distances[:, query] = np.nan
+        others = np.arange(len(fused)) != query
+        distances = -np.stack([first[query, others], second[query, others]])
         distances[np.isnan(distances)] = np.inf
         closeness = 1 / rankdata(distances, axis=1)
-        fused[query] = beta * closeness.min(axis=0) + (1 - beta) * closeness.max(axis=0)
+        fused[query, others] = beta * closeness.min(axis=0) + (1 - beta) * closeness.max(axis=0)
     return fused
