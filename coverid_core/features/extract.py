@@ -10,10 +10,16 @@ from numpy.typing import NDArray
 from coverid_core.audio.chroma_file import read_chroma_file
 from coverid_core.audio.decode import stream_samples
 from coverid_core.audio.formats import is_chroma_file
+from coverid_core.errors import UnusableFileError
 from coverid_core.features.bands import FRAMES_AVERAGED, band_chroma
 from coverid_core.features.pitch import stream_passages
 from coverid_core.features.spectrum import SAMPLE_RATE
-from coverid_core.features.usable import check_enough_sound, sounding_frames
+from coverid_core.features.usable import (
+    STEADY_TONE,
+    MusicDetector,
+    check_enough_sound,
+    sounding_frames,
+)
 from coverid_core.fingerprint.landmarks import LandmarkFinder
 from coverid_core.types import FRAME_RATE, Features
 
@@ -41,14 +47,17 @@ def features_of_samples(blocks: Iterable[NDArray[np.float32]]) -> Features:
             yield block
 
     chroma, levels, tuning_cents = [], [np.empty(0, np.float32)], 0.0
+    music = MusicDetector()
     for passage in stream_passages(observed()):
         chroma.append(band_chroma(passage.semitones))
         levels.append(passage.peaks.levels)
+        music.add(passage.semitones, passage.peaks.levels)
         tuning_cents = passage.tuning_cents
     sounding = sounding_frames(np.concatenate(levels))
     whole = len(sounding) - len(sounding) % FRAMES_AVERAGED
     kept = np.flatnonzero(sounding[:whole].reshape(-1, FRAMES_AVERAGED).any(axis=1))
     check_enough_sound(len(kept) / FRAME_RATE, samples / SAMPLE_RATE)
+    music.check()
     return Features(
         chroma=np.concatenate(chroma)[kept],
         frame_numbers=kept.astype(np.int32),
@@ -61,8 +70,11 @@ def features_of_samples(blocks: Iterable[NDArray[np.float32]]) -> Features:
 def _features_of_chroma(chroma: NDArray[np.float32]) -> Features:
     kept = np.flatnonzero(chroma.any(axis=1))
     check_enough_sound(len(kept) / FRAME_RATE, len(chroma) / FRAME_RATE)
+    quantised = np.rint(255 * chroma[kept, None]).astype(np.uint8)
+    if np.ptp(quantised, axis=0).max() <= 1:
+        raise UnusableFileError(STEADY_TONE)
     return Features(
-        chroma=np.rint(255 * chroma[kept, None]).astype(np.uint8),
+        chroma=quantised,
         frame_numbers=kept.astype(np.int32),
         duration_seconds=len(chroma) / FRAME_RATE,
     )

@@ -12,17 +12,19 @@ from coverid_core.fingerprint.record import TICKS_A_SECOND, Landmarks, spectral_
 from coverid_core.types import Features
 
 _MIN_PAIRS = 12
+_MIN_PAIRED_SHARE = 0.2
 _MAX_DETUNING_CENTS = 8
 _MAX_SPEED_DIFFERENCE = 0.001
 _MAX_LOST_SECONDS = 1.5
 """What a damaged file may lack. More than this is an edit."""
 _COMPARED_DECIBELS = 30
+_FADE_DECIBELS = 12
 
 # Each limit has two values: one for most pairs, and one for when a copy is badly clipped.
 _CLIPPED_KURTOSIS_DROP = (0.3, 0.7)
-_MIN_PAIRED_SHARE = (0.55, 0.42)
-_MAX_UNPAIRED_OF_24 = (17, 23)
-_MAX_UNPAIRED_AT_AN_END = (6, 12)
+_MAX_MISSED_SHARE = (0.27, 0.36)
+_MAX_EXTRA_MISSED_OVER_24 = (0.3, 0.6)
+_MAX_OVERHANG = (6, 12)
 _END_DECIBELS = (36, 25)
 _MAX_DISTANCE_OVER_8 = (0.165, 0.28)
 _MAX_DISTANCE_OVER_32 = (0.125, 0.21)
@@ -64,16 +66,15 @@ def _landmark_difference(a: Landmarks, b: Landmarks) -> str | None:
     if difference := _timing_difference(a_pairs.ticks[loud], b_pairs.ticks[loud]):
         return difference
 
-    for side, rows in ((a, a_rows), (b, b_rows)):
-        heard = side.quietness <= limit(_END_DECIBELS)
-        if max(heard[: rows[0]].sum(), heard[rows[-1] + 1 :].sum()) > limit(
-            _MAX_UNPAIRED_AT_AN_END
-        ):
+    for side, rows, other, partners in ((a, a_rows, b, b_rows), (b, b_rows, a, a_rows)):
+        overhang = _overhang(side, rows, other, partners, limit(_END_DECIBELS))
+        if overhang > limit(_MAX_OVERHANG):
             return "one starts earlier or ends later"
-        unpaired = ~np.isin(np.flatnonzero(side.loud), rows)
-        if 1 - unpaired.mean() < limit(_MIN_PAIRED_SHARE):
+        paired = np.isin(np.flatnonzero(side.loud), rows)
+        missed = ~paired & side.clear[side.loud]
+        if paired.mean() < _MIN_PAIRED_SHARE or missed.mean() > limit(_MAX_MISSED_SHARE):
             return "the onsets differ"
-        if round(24 * _worst_mean(unpaired, 24)) > limit(_MAX_UNPAIRED_OF_24):
+        if _worst_mean(missed, 24) - missed.mean() > limit(_MAX_EXTRA_MISSED_OVER_24):
             return "the onsets of a passage differ"
 
     compared = np.maximum(a_pairs.quietness, b_pairs.quietness) <= _COMPARED_DECIBELS
@@ -84,6 +85,21 @@ def _landmark_difference(a: Landmarks, b: Landmarks) -> str | None:
         if _worst_mean(distances, count) > limit(limits):
             return "the sound of a passage differs"
     return None
+
+
+def _overhang(
+    side: Landmarks,
+    rows: NDArray[np.int64],
+    other: Landmarks,
+    partners: NDArray[np.int64],
+    decibels: float,
+) -> int:
+    """How many landmarks ``other`` lacks before the first pair or after the last."""
+    extent = other.ticks[other.quietness <= decibels + _FADE_DECIBELS]
+    first, last = extent[[0, -1]] + side.ticks[rows[[0, -1]]] - other.ticks[partners[[0, -1]]]
+    outside = (side.ticks < first) | (side.ticks > last)
+    lacking = (side.quietness <= decibels) & (side.clear | outside)
+    return int(max(lacking[: rows[0]].sum(), lacking[rows[-1] + 1 :].sum()))
 
 
 def _timing_difference(a_ticks: NDArray[np.int64], b_ticks: NDArray[np.int64]) -> str | None:

@@ -20,6 +20,7 @@ _RAMP_TICKS = 16
 """An onset's strength is the energy of this long after it over that of this long before."""
 _RADIUS_TICKS = 70
 """A landmark is the strongest onset within this distance (0.2 s)."""
+_OWN_SLOPE_TICKS = 6
 _WINDOW = 2048
 _FAINTEST_ENERGY = 1e-7
 _MARGIN_TICKS = _RADIUS_TICKS + _RAMP_TICKS
@@ -67,7 +68,7 @@ class LandmarkFinder:
         windows, kurtoses = _cut_windows(self._samples, ticks, _TAPER)
         spectra = np.abs(scipy.fft.rfft(windows)[:, : len(_BAND_WEIGHTS)])
         decibels = 10 * np.log10(spectra**2 @ _BAND_WEIGHTS + np.float32(1e-14))
-        self._found.append((ticks + self._first_tick, strengths[ticks], decibels, kurtoses))
+        self._found.append((ticks + self._first_tick, _leads(strengths, ticks), decibels, kurtoses))
         used = _BATCH_TICKS * TICK_SAMPLES
         self._samples[:-used] = self._samples[used:]
         self._filled -= used
@@ -92,7 +93,8 @@ def _onset_strengths(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     before = np.full(inner, _FAINTEST_ENERGY, np.float32)
     after = before.copy()
     for lag in range(_RAMP_TICKS):
-        weight = np.float32(_RAMP_TICKS - lag)
+        # Tapered at both ends, or it would matter where in a tick a cycle begins.
+        weight = np.float32(min(4 * lag + 2, _RAMP_TICKS - lag))
         earlier, later = energies[_RAMP_TICKS - 1 - lag :], energies[_RAMP_TICKS + lag :]
         for tick in range(inner):
             before[tick] += weight * earlier[tick]
@@ -121,6 +123,18 @@ def _strongest_onsets(strengths: NDArray[np.float32]) -> NDArray[np.int64]:
                 count += 1
         tick += ahead  # those passed over have this one in their radius
     return ticks[:count]
+
+
+@kernel
+def _leads(strengths: NDArray[np.float32], ticks: NDArray[np.int64]) -> NDArray[np.float32]:
+    """How many times stronger each landmark is than the next best onset within its radius."""
+    leads = np.empty(len(ticks), np.float32)
+    for row, tick in enumerate(ticks):
+        rival = np.float32(0)
+        for distance in range(_OWN_SLOPE_TICKS, _RADIUS_TICKS + 1):
+            rival = max(rival, strengths[tick - distance], strengths[tick + distance])
+        leads[row] = strengths[tick] / rival
+    return leads
 
 
 @kernel

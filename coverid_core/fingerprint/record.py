@@ -14,13 +14,15 @@ TICKS_A_SECOND = 11025 / TICK_SAMPLES
 BAND_COUNT = 24
 
 _DEPTH_DECIBELS = 1.75
+_MAX_WHITENING_DECIBELS = 30  # or the noise in an empty band would count as much as music
 _SILENT_DECIBELS = -95
 _LOUD_RANGE_DECIBELS = 25
+_CLEAR_LEAD = 5
 _KEPT_RANGE_DECIBELS = 70
 _HEADER = struct.Struct(f"<f{BAND_COUNT}s")
 _TICK_PLACES = np.array([1, 1 << 8, 1 << 16], np.int64)  # three bytes hold 13 hours
 _ROW = np.dtype(
-    [("tick", "u1", 3), ("strength", "u1"), ("quietness", "u1"), ("depths", "u1", BAND_COUNT // 2)]
+    [("tick", "u1", 3), ("lead", "u1"), ("quietness", "u1"), ("depths", "u1", BAND_COUNT // 2)]
 )
 
 
@@ -30,8 +32,8 @@ class Landmarks:
 
     ticks: NDArray[np.int64]
     """Times, at `TICKS_A_SECOND`."""
-    strengths: NDArray[np.uint8]
-    """The rise in energy at each, in quarters of a decibel."""
+    leads: NDArray[np.uint8]
+    """By how much each onset beats its rivals, in tenths of a decibel."""
     quietness: NDArray[np.uint8]
     """Decibels below the track's loud passages."""
     depths: NDArray[np.uint8]
@@ -46,11 +48,16 @@ class Landmarks:
         """Which landmarks any copy must have: not those in a fade or in hiss."""
         return self.quietness <= _LOUD_RANGE_DECIBELS
 
+    @property
+    def clear(self) -> NDArray[np.bool_]:
+        """Which are no toss-up. In a held chord, the least noise picks another onset."""
+        return self.leads >= _CLEAR_LEAD
+
     def select(self, rows: NDArray[Any]) -> Landmarks:
         return replace(
             self,
             ticks=self.ticks[rows],
-            strengths=self.strengths[rows],
+            leads=self.leads[rows],
             quietness=self.quietness[rows],
             depths=self.depths[rows],
         )
@@ -58,7 +65,7 @@ class Landmarks:
     def to_bytes(self) -> bytes:
         rows = np.empty(len(self.ticks), _ROW)
         rows["tick"] = self.ticks[:, None] // _TICK_PLACES % 256
-        rows["strength"], rows["quietness"] = self.strengths, self.quietness
+        rows["lead"], rows["quietness"] = self.leads, self.quietness
         rows["depths"] = self.depths[:, 0::2] << 4 | self.depths[:, 1::2]
         return _HEADER.pack(self.kurtosis, self.profile.tobytes()) + rows.tobytes()
 
@@ -69,7 +76,7 @@ class Landmarks:
         depths = np.stack([rows["depths"] >> 4, rows["depths"] & 15], axis=2)
         return Landmarks(
             ticks=rows["tick"] @ _TICK_PLACES,
-            strengths=rows["strength"],
+            leads=rows["lead"],
             quietness=rows["quietness"],
             depths=depths.reshape(-1, BAND_COUNT),
             profile=np.frombuffer(profile, np.uint8),
@@ -91,7 +98,7 @@ class Landmarks:
 
 
 def quantised(
-    ticks: NDArray[Any], strengths: NDArray[Any], decibels: NDArray[Any], kurtoses: NDArray[Any]
+    ticks: NDArray[Any], leads: NDArray[Any], decibels: NDArray[Any], kurtoses: NDArray[Any]
 ) -> Landmarks:
     """Make the record from measured band levels, leaving out what lies in silence."""
     levels = 10 * np.log10(np.sum(10 ** (decibels / 10), axis=1))
@@ -102,11 +109,11 @@ def quantised(
     kept = audible & (quietness <= _KEPT_RANGE_DECIBELS)
     loud = audible & (quietness <= _LOUD_RANGE_DECIBELS)
     usual = decibels[loud].mean(axis=0)
-    profile = _rounded(usual.max() - usual)
+    profile = _rounded(usual.max() - usual, _MAX_WHITENING_DECIBELS)
     whitened = decibels[kept] + profile
     return Landmarks(
         ticks=ticks[kept],
-        strengths=_rounded(40 * np.log10(strengths[kept])),
+        leads=_rounded(100 * np.log10(leads[kept])),
         quietness=_rounded(quietness[kept]),
         depths=_rounded((whitened.max(axis=1, keepdims=True) - whitened) / _DEPTH_DECIBELS, 15),
         profile=profile,
