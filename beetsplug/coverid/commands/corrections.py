@@ -1,0 +1,125 @@
+"""``beet coverid link``, ``unlink`` and ``original``, and the commands that manage those."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from optparse import Values
+
+from beets import ui
+from beets.library import Library
+
+from beetsplug.coverid import library
+from beetsplug.coverid.commands.running import expect, one_recording, open_session
+from beetsplug.coverid.fields import RECORDING, SET
+from beetsplug.coverid.library import Row
+from beetsplug.coverid.output import say, show, warn
+from beetsplug.coverid.selection import split_query
+from beetsplug.coverid.session import Session
+from coverid_core.errors import UsageError
+from coverid_core.pipeline.catalogue import Outcome
+from coverid_core.reports.json import to_json
+from coverid_core.reports.output import check_target, write_output
+from coverid_core.reports.wording import counted
+from coverid_core.sets.corrections import LINK, ORIGINAL, UNLINK
+
+
+def link(lib: Library, options: Values, sides: list[str]) -> None:
+    _correct(lib, options, LINK, _pair(lib, sides))
+
+
+def unlink(lib: Library, options: Values, sides: list[str]) -> None:
+    _correct(lib, options, UNLINK, _pair(lib, sides))
+
+
+def original(lib: Library, options: Values, terms: list[str]) -> None:
+    row = one_recording(lib, terms)
+    _correct(lib, options, ORIGINAL, [row])
+    if SET not in library.read_values(lib, [row.id])[row.id]:
+        warn(f"{row.name} is in no cover set; it will be the original once it is in one")
+
+
+def listing(lib: Library, options: Values, arguments: list[str]) -> None:
+    expect(arguments, [0], "no arguments")
+    with open_session(lib, options) as session:
+        corrections = session.catalogue.corrections()
+    present = {path for _, paths in corrections for path in paths if path}
+    ids = {row.path: row.id for row in library.rows_at(lib, present)}
+    records = []
+    for correction, paths in corrections:
+        tracks = [
+            {"name": side.name, "path": path, "item_id": ids.get(path or "")}
+            for side, path in zip(correction.sides, paths, strict=True)
+        ]
+        records.append({"number": correction.number, "kind": correction.kind, "tracks": tracks})
+        if not options.json:
+            places = [f"id:{t['item_id']}" if t["item_id"] else "not found" for t in tracks]
+            sides = (f"{t['name']} ({place})" for t, place in zip(tracks, places, strict=True))
+            say(f"{correction.number:>3}  {correction.kind:8}  {' and '.join(sides)}")
+    if options.json:
+        show([to_json(records)])
+    elif not records:
+        warn("you have made no corrections")
+
+
+def undo(lib: Library, options: Values, arguments: list[str]) -> None:
+    expect(arguments, [0, 1], "one number or none")
+    if arguments and not (arguments[0].isdecimal() and len(arguments[0]) < 19):
+        raise UsageError(f"expected a number from `beet coverid corrections`, not {arguments[0]!r}")
+    with open_session(lib, options) as session:
+        _publish(session, options, session.catalogue.undo(*map(int, arguments)))
+
+
+def export(lib: Library, options: Values, arguments: list[str]) -> None:
+    expect(arguments, [0, 1], "one file or none")
+    for target in arguments:
+        check_target(target, [str(lib.path)])
+    with open_session(lib, options) as session:
+        data = session.catalogue.export_corrections()
+    if arguments:
+        write_output(arguments[0], data)
+    else:
+        sys.stdout.buffer.write(data)
+
+
+def import_(lib: Library, options: Values, arguments: list[str]) -> None:
+    expect(arguments, [1], "one file")
+    with open_session(lib, options) as session:
+        outcome = session.catalogue.import_corrections(arguments[0])
+        session.publish(outcome, write=ui.should_write(options.write))
+    say(f"Imported {counted(len(outcome.added), 'new correction')}.")
+
+
+def _pair(lib: Library, sides: Sequence[str]) -> list[Row]:
+    expect(sides, [2], "two queries, such as id:12 'artist:Cash title:Hurt'")
+    return [
+        one_recording(lib, [f"path:{side}"] if os.path.isfile(side) else split_query(side))
+        for side in sides
+    ]
+
+
+def _correct(lib: Library, options: Values, kind: str, rows: Sequence[Row]) -> None:
+    with open_session(lib, options) as session:
+        # With their sets, which a cache that was deleted would no longer know.
+        session.publish(session.take_in(_with_relatives(lib, rows)), write=False)
+        outcome = session.catalogue.correct(kind, [(row.path, row.name) for row in rows])
+        _publish(session, options, outcome)
+    if not outcome.added:
+        say("You have made that correction already.")
+
+
+def _with_relatives(lib: Library, rows: Sequence[Row]) -> list[Row]:
+    ids = {row.id for row in rows}
+    values = library.read_values(lib, ids).values()
+    for key in (SET, RECORDING):
+        ids |= library.ids_with(lib, key, [fields[key] for fields in values if key in fields])
+    return library.read_rows(lib, ids)
+
+
+def _publish(session: Session, options: Values, outcome: Outcome) -> None:
+    session.publish(outcome, write=ui.should_write(options.write))
+    for correction in outcome.dropped:
+        say(f"Took back correction {correction.number}: {correction}")
+    for correction in outcome.added:
+        say(f"Correction {correction.number}: {correction}")

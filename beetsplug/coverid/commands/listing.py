@@ -1,0 +1,109 @@
+"""``beet covers`` and ``beet coverdups``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from optparse import Values
+
+from beets.library import Library
+
+from beetsplug.coverid import library
+from beetsplug.coverid.commands.running import open_session
+from beetsplug.coverid.fields import RECORDING
+from beetsplug.coverid.output import show, warn, warn_of_files
+from beetsplug.coverid.reporting import duplicates_report, sets_report, web_page
+from beetsplug.coverid.selection import items_by_id
+from coverid_core.errors import StorageError, UsageError
+from coverid_core.reports import text
+from coverid_core.reports.json import report_json
+from coverid_core.reports.m3u import playlist
+from coverid_core.reports.model import File, Illustrations, Report
+from coverid_core.reports.output import check_target, write_output
+from coverid_core.reports.wording import counted
+from coverid_core.terminal import printable
+
+# Private characters stand in for the format's own tabs and newlines while the values' are escaped.
+_HIDE_LAYOUT = str.maketrans("\t\n", "\U0010fff0\U0010fff1")
+_SHOW_LAYOUT = str.maketrans("\U0010fff0\U0010fff1", "\t\n")
+
+
+def covers(lib: Library, options: Values, terms: list[str]) -> None:
+    _check(lib, options, [options.html, options.m3u])
+    report = sets_report(lib, terms)
+    files = [file for cover_set in report.sets for file in cover_set.files]
+    _print(lib, options, report, files, text.set_lines(report))
+    if not files:
+        _explain_nothing(lib, "cover sets", terms)
+    if options.m3u:
+        write_output(options.m3u, playlist(report))
+    if options.html:
+        with open_session(lib, options) as session:
+            write_output(options.html, web_page(session, report, terms))
+
+
+def coverdups(lib: Library, options: Values, terms: list[str]) -> None:
+    _check(lib, options, [options.html])
+    report, left_out = duplicates_report(lib, terms)
+    files = [file for copies in report.duplicates for file in copies]
+    _print(lib, options, report, files, text.duplicate_lines(report))
+    warn_of_files("left out", left_out, "beet coverid status")
+    if files:
+        _warn_of_changed_files(lib, options, files)
+    else:
+        _explain_nothing(lib, "duplicates", terms)
+    if options.html:
+        from coverid_core.reports.html import page
+
+        write_output(options.html, page(report, Illustrations()))
+
+
+def _check(lib: Library, options: Values, targets: Sequence[str | None]) -> None:
+    if options.json + options.path + (options.format is not None) > 1:
+        raise UsageError("choose one of --json, --path and --format")
+    taken = [str(lib.path)]
+    for target in filter(None, targets):
+        check_target(target, taken)
+        taken.append(target)
+
+
+def _print(
+    lib: Library, options: Values, report: Report, files: Sequence[File], lines: Iterable[str]
+) -> None:
+    if options.json:
+        show([report_json(report)])
+    elif options.path:
+        show(printable(file.path) for file in files)
+    elif options.format is not None:
+        show(_formatted(lib, files, options.format))
+    else:
+        show(lines)
+
+
+def _formatted(lib: Library, files: Sequence[File], template: str) -> Iterator[str]:
+    items = items_by_id(lib, [file.item_id for file in files if file.item_id])
+    for file in files:
+        if file.item_id in items:
+            line = format(items[file.item_id], template.translate(_HIDE_LAYOUT))
+            yield printable(line).translate(_SHOW_LAYOUT)
+
+
+def _explain_nothing(lib: Library, what: str, terms: Sequence[str]) -> None:
+    if not library.read_field(lib, RECORDING):
+        warn("nothing has been analysed yet: run `beet coverid scan`")
+    else:
+        warn(f"no {what}{' match the query' if terms else ' were found'}")
+
+
+def _warn_of_changed_files(lib: Library, options: Values, files: Sequence[File]) -> None:
+    """People delete files by this list, so say when it may be out of date."""
+    try:
+        with open_session(lib, options) as session:
+            status = session.catalogue.status(file.path for file in files)
+    except StorageError as error:
+        warn(str(error))
+        return
+    if changed := len(files) - len(status.analysed):
+        warn(
+            f"{counted(changed, 'file')} may have changed since the last scan:"
+            " run `beet coverid scan` before you delete anything"
+        )

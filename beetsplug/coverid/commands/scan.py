@@ -1,0 +1,65 @@
+"""``beet coverid scan``."""
+
+from __future__ import annotations
+
+from collections import Counter
+from optparse import Values
+
+from beets import ui
+from beets.library import Library
+
+from beetsplug.coverid.commands.running import open_session, selected_rows
+from beetsplug.coverid.fields import FIELDS, RECORDING
+from beetsplug.coverid.output import say
+from beetsplug.coverid.publishing import Published
+from coverid_core.errors import CoveridError
+from coverid_core.pipeline.catalogue import Outcome
+from coverid_core.reports.wording import counted
+
+
+def scan(lib: Library, options: Values, terms: list[str]) -> None:
+    write = ui.should_write(options.write)
+    with open_session(lib, options) as session:
+        rows = selected_rows(lib, terms)
+        outcome = session.scan(rows, force=options.force, pretend=options.pretend)
+        session.warn_of_skipped(outcome)
+        published = session.publish(
+            outcome, write=write, pretend=options.pretend, recheck=options.force
+        )
+    analysis = outcome.analysis
+    if rows and not analysis.tracks:
+        raise CoveridError(f"no file could be used: {len(analysis.skipped):,} skipped")
+    if options.pretend:
+        _preview(published, write)
+    say(
+        f"{counted(len(analysis.tracks) + len(analysis.skipped), 'track')}:"
+        f" {analysis.analysed:,} analysed, {analysis.cached:,} cached,"
+        f" {len(analysis.skipped):,} skipped."
+    )
+    changed = counted(len(published.changes), "track")
+    if options.pretend:
+        say(f"Would change {changed} and tag {counted(len(published.behind) * write, 'file')}.")
+    else:
+        say(f"Changed {changed} and tagged {counted(len(published.written), 'file')}.")
+    say(_totals(outcome))
+
+
+def _preview(published: Published, write: bool) -> None:
+    for row, before, after in published.changes:
+        # Every new track gets a recording id, which alone says nothing.
+        keys = [key for key in FIELDS if before.get(key) != after.get(key)]
+        if before or keys != [RECORDING]:
+            steps = (f"{key} {before.get(key, '-')} -> {after.get(key, '-')}" for key in keys)
+            say(f"{row.name}: {', '.join(steps)}")
+    for row in published.behind if write else ():
+        say(f"would tag {row.path}")
+
+
+def _totals(outcome: Outcome) -> str:
+    places = outcome.placements.values()
+    sets = len({place.cover_set for place in places} - {None})
+    copied = sum(copies > 1 for copies in Counter(place.recording for place in places).values())
+    return (
+        f"The library has {counted(sets, 'cover set')} (`beet covers`)"
+        f" and {counted(copied, 'recording')} with duplicates (`beet coverdups`)."
+    )

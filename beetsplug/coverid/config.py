@@ -1,0 +1,63 @@
+"""The ``coverid:`` section of the beets configuration."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import beets
+import confuse
+from beets.library import Library
+
+from coverid_core.errors import UsageError
+from coverid_core.measures.registry import parse_measure
+from coverid_core.settings import Settings
+
+
+@dataclass(frozen=True)
+class Config:
+    """The checked configuration, for one library."""
+
+    settings: Settings
+    hints: bool
+    cache_path: Path
+    user_data_path: Path
+    lock_path: Path
+    name: str
+    """Tells this library from others that use the same cache."""
+
+
+def read_config(
+    lib: Library, *, threads: int | None = None, scheduler: str | None = None
+) -> Config:
+    """`threads` and `scheduler` come from the command line, and outrank the file."""
+    section = beets.config["coverid"]
+    try:
+        measure, options = parse_measure(section["measure"].as_str())
+        settings = Settings(
+            strictness=section["strictness"].as_str(),
+            effort=section["effort"].as_number(),
+            measure=measure,
+            measure_options=options,
+            threads=section["threads"].get(confuse.Optional(int)) if threads is None else threads,
+            scheduler=scheduler or section["scheduler"].get(confuse.Optional(str)),
+        )
+        hints = section["hints"].get(bool)
+        database = section["database"].as_path() if section["database"].get() else None
+    except confuse.ConfigError as error:
+        raise UsageError(f"configuration: {error}") from error
+    library = Path(os.fsdecode(lib.path)).absolute()
+    folder = library.parent
+    cache_path = database or folder / "coverid.db"
+    config = Config(
+        settings=settings,
+        hints=hints,
+        cache_path=cache_path,
+        user_data_path=folder / "coverid-user.db",
+        lock_path=folder / "coverid.lock",
+        name=library.name if cache_path.parent == folder else str(library),
+    )
+    if cache_path.resolve() in (library.resolve(), config.user_data_path.resolve()):
+        raise UsageError(f"configuration: the cache needs a file of its own, not {database}")
+    return config

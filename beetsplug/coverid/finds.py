@@ -1,0 +1,36 @@
+"""One line for each new track that the library knew already, as a recording or as a song."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from beets.library import Library
+
+from beetsplug.coverid.library import Row, rows_at
+from beetsplug.coverid.roles import release_date
+from coverid_core.pipeline.catalogue import Outcome
+from coverid_core.reports.wording import percentage
+
+
+def find_lines(lib: Library, arrivals: Sequence[Row], outcome: Outcome) -> Iterator[str]:
+    """Two arrivals that match each other get one line, on the second."""
+    placements = outcome.placements
+    arrivals = [row for row in arrivals if row.path in placements]
+    new_paths = {row.path for row in arrivals}
+    copies: defaultdict[int, list[Row]] = defaultdict(list)
+    versions: defaultdict[int | None, list[Row]] = defaultdict(list)
+    for row in [*rows_at(lib, placements.keys() - new_paths), *arrivals]:
+        place = placements[row.path]
+        if row.path in new_paths and copies[place.recording]:
+            copy = copies[place.recording][0]
+            yield f"{row.name} is already in the library as {copy.name} ({copy.path})"
+        elif row.path in new_paths and place.cover_set is not None and versions[place.cover_set]:
+            other = min(
+                versions[place.cover_set],
+                key=lambda other: (not placements[other.path].chosen_original, release_date(other)),
+            )
+            sure = "" if place.confidence is None else f" ({percentage(place.confidence)} sure)"
+            yield f"{row.name} is a version of {other.name}{sure}"
+        copies[place.recording].append(row)
+        versions[place.cover_set].append(row)

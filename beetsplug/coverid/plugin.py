@@ -1,0 +1,48 @@
+"""What beets loads on every run. Anything slow to import waits until it is needed."""
+
+from __future__ import annotations
+
+from beets.plugins import BeetsPlugin
+from beets.ui import Subcommand
+
+from beetsplug.coverid.commands.parsers import subcommands
+from beetsplug.coverid.fields import ITEM_TYPES
+from beetsplug.coverid.listeners import Listeners
+from beetsplug.coverid.queries import ITEM_QUERIES
+from beetsplug.coverid.tags import register_tags
+
+DEFAULTS = {
+    "auto": True,
+    "database": None,
+    "strictness": "normal",
+    "effort": 1.0,
+    "measure": "default",
+    "hints": True,
+    "threads": None,
+    "scheduler": None,
+}
+
+
+class CoveridPlugin(BeetsPlugin):
+    """Finds covers, live versions and duplicates."""
+
+    item_types = ITEM_TYPES
+    item_queries = ITEM_QUERIES
+
+    def __init__(self) -> None:
+        super().__init__("coverid")
+        self.config.add(dict(DEFAULTS))
+        register_tags()
+        listeners = Listeners()
+        self.register_listener("import_begin", listeners.import_begin)
+        self.register_listener("import_task_created", listeners.import_task_created)
+        self.register_listener("album_imported", listeners.album_imported)
+        self.register_listener("item_imported", listeners.item_imported)
+        self.register_listener("database_change", listeners.database_change)
+        self.register_listener("item_moved", listeners.item_moved)
+        self.register_listener("item_removed", listeners.item_removed)
+        self.register_listener("write", listeners.write)
+        self.register_listener("cli_exit", listeners.cli_exit)
+
+    def commands(self) -> list[Subcommand]:
+        return subcommands()

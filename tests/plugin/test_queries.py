@@ -1,0 +1,78 @@
+import pytest
+
+# Any flexible field that is not ours makes beets test the whole query in Python.
+SLOW = "^mood:never"
+
+
+@pytest.mark.parametrize("speed", [[], [SLOW]], ids=["sql", "python"])
+@pytest.mark.parametrize(
+    ("query", "artists"),
+    [
+        ("cover_set:1..", "Ann Annie Bob Cy Dee Eve"),
+        ("^cover_set:1..", "Flo"),
+        ("cover_confidence:0.5..1", "Ann Annie Bob Cy Dee Eve"),
+        ("cover_confidence:..0.5", ""),
+        ("cover_original:true", "Ann Annie Eve"),
+        ("cover_original:false", "Bob Cy Dee Flo"),
+        ("cover_kind:cover", "Bob Cy Dee"),
+        ("versions_of:3", "Ann Annie Bob Cy"),
+        ("versions_of:id:7", "Flo"),
+        ("versions_of:artist:Eve year:1975", "Dee Eve"),
+        ("versions_of:artist:Eve year:1976", ""),
+        ("versions_of:title:it's'); DROP TABLE items", ""),
+        (f"versions_of:Eve {SLOW}", "Dee Eve"),
+        ("one_per_song:true", "Ann Eve Flo"),
+        ("one_per_song:false", "Annie Bob Cy Dee"),
+        ("one_per_song:year:1980..", "Annie Dee Flo"),
+    ],
+)
+def test_queries(scanned_once, query, artists, speed):
+    assert scanned_once.artists(query, *speed) == artists
+
+
+def test_an_id_is_not_matched_as_text(beet):
+    beet.sql("UPDATE item_attributes SET value = '1' || value WHERE entity_id = 5")
+    assert beet.artists(f"cover_set:{beet.fields()['Eve']['cover_set']}") == "Eve"
+
+
+@pytest.mark.parametrize(
+    "query", ["cover_set:2", "cover_kind:cover", "versions_of:3", "one_per_song:true"]
+)
+def test_queries_build_only_the_items_that_they_return(scanned_once, monkeypatch, query):
+    from beets.dbcore.db import Results
+
+    built, make = [], Results._make_model
+
+    def counting(self, row, *rest):
+        built.append(row["id"])
+        return make(self, row, *rest)
+
+    monkeypatch.setattr(Results, "_make_model", counting)
+    listed = scanned_once("ls", query).lines
+    assert 0 < len(listed) == len(built) < 7
+
+
+def test_a_malformed_query_is_reported(scanned_once):
+    for arguments in (["ls", "versions_of:"], ["covers", "cover_set:many"]):
+        result = scanned_once.run(*arguments)
+        assert result.status == 1
+        assert "invalid query" in result.err
+
+
+def test_smart_playlists_follow_the_sets(beet, tmp_path):
+    playlists = [
+        {"name": "once.m3u", "query": "one_per_song:true"},
+        {"name": "dee.m3u", "query": "versions_of:artist:Dee"},
+    ]
+    beet.configure(
+        plugins=["coverid", "smartplaylist"],
+        smartplaylist={"playlist_dir": str(tmp_path), "playlists": playlists},
+    )
+
+    def listed(name):
+        return sorted(line.split("/")[-2] for line in (tmp_path / name).read_text().splitlines())
+
+    beet("splupdate")
+    assert (listed("once.m3u"), listed("dee.m3u")) == (["Ann", "Eve", "Flo"], ["Dee", "Eve"])
+    beet("coverid", "unlink", "artist:Dee", "artist:Eve")
+    assert (listed("once.m3u"), listed("dee.m3u")) == (["Ann", "Dee", "Eve", "Flo"], ["Dee"])

@@ -1,0 +1,127 @@
+import os
+import shutil
+import signal
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from beetsplug.coverid import folder_events
+from beetsplug.coverid.folder_events import FolderEvents
+from tests.plugin.conftest import SETS
+from tests.plugin.harness import file_tags, wait_until, write_song
+from tests.plugin.test_mishaps import assert_sound
+
+
+@contextmanager
+def watching(beet, *options):
+    """Gives the process and a function that waits for a condition."""
+    log = beet.folder / "watch.log"
+    process = beet.start("coverid", "watch", *options, log=log)
+
+    def until(condition):
+        wait_until(lambda: condition(log.read_text()) or process.poll() is not None, log.read_text)
+        assert process.poll() is None, log.read_text()
+
+    try:
+        yield process, until
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(120) == 0
+        assert log.read_text().endswith("coverid: stopped\n")
+        assert "Traceback" not in log.read_text()
+    finally:
+        process.kill()
+        process.wait()
+
+
+@pytest.mark.parametrize("options", [[], ["--poll"]], ids=["events", "polling"])
+def test_the_watcher_follows_files_and_other_processes(beet, tmp_path, options):
+    beet.configure(coverid={"auto": False})
+    with watching(beet, *options) as (_, until):
+        until(lambda log: "coverid: watching" in log)
+        beet.add(write_song(tmp_path / "new.flac", 1, {"artist": "Gus"}, performance=4))
+        stranger = write_song(beet.music / "inbox" / "stranger.flac", 6)
+        before = stranger.read_bytes()
+        until(lambda log: "Gus - " in log and "1 file analysed that beets does not know" in log)
+        assert beet.groups() == [SETS[0], "Dee Eve Gus"]
+        assert (len(beet.items()), stranger.read_bytes()) == (8, before)
+
+        flo = beet.item("Flo")["path"]
+        shutil.copy(write_song(tmp_path / "other.mp3", 1, performance=2), flo)
+        beet("-P", "coverid", "rm", "-f", "artist:Bob")
+        until(lambda _: beet.groups() == ["Ann Annie Cy", "Dee Eve Flo Gus"] and file_tags(flo))
+
+        fields = beet.fields()
+        beet.music.rename(tmp_path / "away")
+        until(lambda log: "is gone" in log)
+        (tmp_path / "away").rename(beet.music)
+        until(lambda log: log.count("in the library, 0 analysed") == 2)
+        assert beet.groups() == ["Ann Annie Cy", "Dee Eve Flo Gus"]
+        assert beet.fields()["Flo"]["cover_set"] == fields["Flo"]["cover_set"]
+
+
+def test_a_scan_an_import_and_the_watcher_at_once(empty, songs):
+    empty.configure(coverid={"auto": False})
+    empty.add(*(songs[artist] for artist in ("Ann", "Cy", "Dee", "Flo")))
+    empty.configure(coverid={"auto": True})
+    with watching(empty) as (process, until):
+        until(lambda _: empty.cache.exists())
+        others = [
+            empty.fork("coverid", "scan"),
+            empty.fork("import", "-s", songs["Annie"], songs["Bob"], songs["Eve"]),
+        ]
+        for other, pipe in others:
+            result = pipe.recv()
+            other.join()
+            assert (result.status, "left undone" in result.err) == (0, False), result
+        until(lambda log: "coverid: watching" in log and empty.groups() == SETS)
+        until(lambda _: not any("coverid_pending" in item for item in empty.items()))
+        if Path(f"/proc/{process.pid}/stat").exists():
+            until(lambda _: is_idle(process))
+    assert_sound(empty)
+    assert empty.groups("cover_recording") == ["Ann Annie"]
+    for item in empty.items():
+        assert file_tags(item["path"]).get("cover_set") == item.get("cover_set")
+    assert not any(map(file_tags, songs.values()))
+
+
+def is_idle(process):
+    def cpu_seconds():
+        fields = Path(f"/proc/{process.pid}/stat").read_text().rsplit(")", 1)[1].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    before = cpu_seconds()
+    time.sleep(2)
+    return cpu_seconds() - before <= 0.02
+
+
+@pytest.fixture
+def events(tmp_path, monkeypatch):
+    monkeypatch.setattr(folder_events, "SETTLE_SECONDS", 0.0)
+    events = FolderEvents(str(tmp_path), None)
+    assert events.keep_watching()
+    yield events
+    events.close()
+
+
+@pytest.mark.skipif(not Path("/proc/sys/fs/inotify").exists(), reason="needs inotify")
+def test_a_copy_that_stalls_is_waited_for(events, tmp_path):
+    path = tmp_path / "slow.mp3"
+    with open(path, "wb", buffering=0) as file:
+        file.write(b"first half")
+        (tmp_path / "later").touch()  # events come in order
+        wait_until(lambda: str(tmp_path / "later") in events, "the events")
+        assert str(path) not in [found for _ in range(3) for found in events.take_settled()]
+    wait_until(lambda: str(path) in events.take_settled(), "the file to settle")
+
+
+def test_reading_a_file_and_our_drafts_are_no_events(tmp_path, request):
+    (tmp_path / "song.mp3").write_bytes(b"music")
+    events = request.getfixturevalue("events")
+    (tmp_path / "song.mp3").read_bytes()
+    (tmp_path / ".coverid-draft.mp3").write_bytes(b"music")
+    (tmp_path / "later").touch()
+    wait_until(lambda: str(tmp_path / "later") in events, "the events")
+    assert str(tmp_path / "song.mp3") not in events
+    assert str(tmp_path / ".coverid-draft.mp3") not in events
