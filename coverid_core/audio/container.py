@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 import av
 
@@ -22,6 +22,8 @@ _DEMUXERS = (
 )
 _BITRATE_PACKETS = 4000
 
+Packet: TypeAlias = "av.Packet[av.AudioStream]"
+
 
 @dataclass(frozen=True)
 class AudioSource:
@@ -31,7 +33,7 @@ class AudioSource:
     container: av.container.InputContainer
     stream: av.AudioStream
 
-    def packets(self) -> Iterator[av.Packet[av.AudioStream]]:
+    def packets(self) -> Iterator[Packet]:
         """The stream's packets, as far as the container can be parsed."""
         try:
             for packet in self.container.demux(self.stream):

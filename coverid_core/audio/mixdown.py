@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from functools import reduce
+
 import av
 import numpy as np
 from numpy.typing import NDArray
+
+from coverid_core.jit import kernel
 
 # FFmpeg's packed sample formats: the numpy type, and the value of full scale.
 _SAMPLE_TYPES = {
@@ -16,7 +21,6 @@ _SAMPLE_TYPES = {
     "dbl": ("f8", 1.0),
 }
 _OPPOSED_CORRELATION = -0.5
-_PHASE_SAMPLES = 8192
 
 
 class Mixdown:
@@ -26,27 +30,45 @@ class Mixdown:
         self._product = 0.0
         self._energy = 0.0
 
-    def mono(self, frame: av.AudioFrame) -> NDArray[np.float32]:
+    def mix(self, frame: av.AudioFrame, *, out: NDArray[np.float32]) -> None:
         sample_type, full_scale = _SAMPLE_TYPES[frame.format.packed.name]
-        # Floating-point files can hold anything; the decoder cleans what comes of it.
+        # Floating-point files can hold anything; the resampler cleans what comes of it.
         with np.errstate(all="ignore"):
             channels = _channels(frame, sample_type)
+            gain = 1 / (full_scale * len(channels))
             if len(channels) == 2:
-                combine = np.subtract if self._opposed(*channels) else np.add
-                mixed: NDArray[np.float32] = combine(*channels)
+                self._mix_pair(channels[0], channels[1], gain, out)
             else:
-                mixed = np.sum(channels, axis=0)
-            mixed *= np.float32(1 / (full_scale * len(channels)))
-        return mixed
+                np.multiply(reduce(np.add, channels), np.float32(gain), out=out)
 
-    def _opposed(self, left: NDArray[np.float32], right: NDArray[np.float32]) -> bool:
-        """Judged on all audio so far, so that a wide stereo effect does not flip it."""
-        left, right = left[:_PHASE_SAMPLES], right[:_PHASE_SAMPLES]
-        energy = float(left @ left + right @ right) / 2
-        if np.isfinite(energy):
-            self._product += float(left @ right)
+    def _mix_pair(
+        self,
+        left: NDArray[np.float32],
+        right: NDArray[np.float32],
+        gain: float,
+        out: NDArray[np.float32],
+    ) -> None:
+        product, energy = _add_pair(left, right, gain, out)
+        if math.isfinite(energy):
+            self._product += product
             self._energy += energy
-        return self._product < _OPPOSED_CORRELATION * self._energy
+        # Judged on all the audio so far, so that a wide stereo effect does not flip it.
+        if self._product < _OPPOSED_CORRELATION * self._energy:
+            _add_pair(left, -right, gain, out)
+
+
+@kernel
+def _add_pair(
+    left: NDArray[np.float32], right: NDArray[np.float32], gain: float, out: NDArray[np.float32]
+) -> tuple[float, float]:
+    """Also returns the sum of the channels' products, and their mean energy."""
+    product = energy = np.float32(0)
+    for index in range(len(out)):
+        first, second = left[index] * np.float32(gain), right[index] * np.float32(gain)
+        out[index] = first + second
+        product += first * second
+        energy += first * first + second * second
+    return float(product), float(energy) / 2
 
 
 def _channels(frame: av.AudioFrame, sample_type: str) -> list[NDArray[np.float32]]:
@@ -56,7 +78,7 @@ def _channels(frame: av.AudioFrame, sample_type: str) -> list[NDArray[np.float32
     else:
         packed = np.frombuffer(frame.planes[0], sample_type, frame.samples * count)
         raw = [packed[channel::count] for channel in range(count)]
-    channels = [samples.astype(np.float32, copy=False) for samples in raw]
+    channels = [np.ascontiguousarray(samples, np.float32) for samples in raw]
     if sample_type == "u1":
         return [samples - np.float32(128) for samples in channels]
     return channels

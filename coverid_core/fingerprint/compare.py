@@ -70,6 +70,8 @@ def _landmark_difference(a: Landmarks, b: Landmarks) -> str | None:
         overhang = _overhang(side, rows, other, partners, limit(_END_DECIBELS))
         if overhang > limit(_MAX_OVERHANG):
             return "one starts earlier or ends later"
+        if _longest_hole(side, rows, other, partners) > limit(_MAX_OVERHANG):
+            return "one is silent where the other is not"
         paired = np.isin(np.flatnonzero(side.loud), rows)
         missed = ~paired & side.clear[side.loud]
         if paired.mean() < _MIN_PAIRED_SHARE or missed.mean() > limit(_MAX_MISSED_SHARE):
@@ -100,6 +102,14 @@ def _overhang(
     outside = (side.ticks < first) | (side.ticks > last)
     lacking = (side.quietness <= decibels) & (side.clear | outside)
     return int(max(lacking[: rows[0]].sum(), lacking[rows[-1] + 1 :].sum()))
+
+
+def _longest_hole(
+    side: Landmarks, rows: NDArray[np.int64], other: Landmarks, partners: NDArray[np.int64]
+) -> int:
+    """The most loud landmarks, between one pair and the next, beyond those that ``other`` has."""
+    heard = other.quietness <= _COMPARED_DECIBELS + _FADE_DECIBELS
+    return int(np.diff(np.cumsum(side.loud)[rows] - np.cumsum(heard)[partners]).max())
 
 
 def _timing_difference(a_ticks: NDArray[np.int64], b_ticks: NDArray[np.int64]) -> str | None:
