@@ -116,8 +116,12 @@ class Catalogue:
             )
             touched = self._hold(analysis, hints or {}, gone - set(paths))
             touched.update(self._holdings.tracks_at(moved.values()).values())
-            around = self._match(touched)
+            arrived, around = self._match(touched)
+            # After a mass re-encode this takes minutes, for which the user file cannot be locked.
+            early = self._reader().recognition
+            early.find_predecessors(arrived - early.identities(arrived).keys())
         with suppress(_PretendedError), self._placer() as placer:
+            placer.recognition.predecessors = early.predecessors
             outcome = self._outcome(placer.place(around if library is None else None))
             if pretend:
                 raise _PretendedError
@@ -281,8 +285,8 @@ class Catalogue:
         self._holdings.drop(before.keys() - held.keys())
         return {*before.values(), *held.values()}
 
-    def _match(self, touched: Set[int]) -> set[int]:
-        """Make the collection agree with the holdings. Returns the tracks to regroup around."""
+    def _match(self, touched: Set[int]) -> tuple[set[int], set[int]]:
+        """Make the collection agree with the holdings. Returns new members, and all to regroup."""
         collection = self._collection
         # Members first: a track that another process is adding is held before it is a member.
         members = collection.members()
@@ -291,7 +295,7 @@ class Catalogue:
         if departed:
             around |= collection.remove(departed)
         hints = self._holdings.hints_of(touched)
-        return around | collection.add(sorted(hints), hints)
+        return hints.keys() - members, around | collection.add(sorted(hints), hints)
 
     def _outcome(self, placing: Placing) -> Outcome:
         paths = self._holdings.paths_of(placing.placements)

@@ -17,6 +17,7 @@ class Recognition:
         self._cache = cache
         self._user = user
         self.members = members
+        self.predecessors: dict[int, tuple[bytes, ...]] = {}
 
     def identities(self, tracks: Iterable[int]) -> dict[int, Identity]:
         """Of those tracks that the user file knows, from the longest known."""
@@ -50,28 +51,34 @@ class Recognition:
         keys |= self._user.of_sets({known.last_set for known in identities if known.last_set})
         return set(self.present(keys).values())
 
-    def pass_on(self, newcomers: Set[int]) -> None:
-        """Give a track that is new to the user file the ids of the lost recording that it is."""
+    def find_predecessors(self, newcomers: Set[int]) -> None:
+        """Note in `predecessors` which lost recordings these tracks sound like. Only reads."""
+        newcomers = newcomers - self.predecessors.keys()
         if not newcomers:
             return
+        self.predecessors |= dict.fromkeys(newcomers, ())
         anchored = self._user.anchored_keys()
-        lost = self._user.identities(anchored - self.stand_ins(anchored).keys())
+        lost = self._user.anchors(anchored - self.stand_ins(anchored).keys())
         if not lost:
             return
         from coverid_core.fingerprint.anchor import best_anchors
 
-        stored = {key: anchor for key, anchor in self._user.anchors(lost).items() if anchor}
-        anchors = list(stored.values())
-        identities = [lost[key] for key in stored]
+        keys, anchors = list(lost), list(lost.values())
+        for track, anchor in self._cache.anchors(newcomers):
+            self.predecessors[track] = tuple(keys[i] for i in best_anchors(anchor, anchors))
+
+    def pass_on(self, newcomers: Set[int]) -> None:
+        """Give a track that is new to the user file the ids of the lost recording that it is."""
+        self.find_predecessors(newcomers)
         claimed: set[int] = set()
         heirs = {}
-        for track, anchor in self._cache.anchors(sorted(newcomers)):
-            matches = [identities[i] for i in best_anchors(anchor, anchors)] if anchor else []
-            if matches:
-                # Two near-identical recordings that the user told apart should each find an heir.
-                identity = next((m for m in matches if m.recording not in claimed), matches[0])
-                claimed.add(identity.recording)
-                heirs[self._cache.audio_key(track)] = identity
+        for track in sorted(filter(self.predecessors.get, newcomers)):
+            known = self._user.identities(self.predecessors[track])
+            matches = [known[key] for key in self.predecessors[track]]
+            # Two near-identical recordings that the user told apart should each find an heir.
+            identity = next((m for m in matches if m.recording not in claimed), matches[0])
+            claimed.add(identity.recording)
+            heirs[self._cache.audio_key(track)] = identity
         self._user.put_identities(heirs)
 
     def introduce(self, sides: Sequence[Side]) -> None:
@@ -92,7 +99,7 @@ class Recognition:
             return {}
         from coverid_core.fingerprint.anchor import best_anchors
 
-        rows = [row for row in self._cache.anchors(sorted(self.members)) if row[1]]
+        rows = list(self._cache.anchors(sorted(self.members)))
         anchors = [anchor for _, anchor in rows]
         copies: dict[bytes, int] = {}
         for side in sides:
