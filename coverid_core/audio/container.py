@@ -20,6 +20,7 @@ _DEMUXERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,iff,matroska,mov,mp3,mpc,mpc8,"
     "mpeg,mpegts,ogg,shn,tak,tta,w64,wav,wv"
 )
+_OPTIONS = {"format_whitelist": _DEMUXERS, "protocol_whitelist": "file", "fflags": "-genpts"}
 _BITRATE_PACKETS = 4000
 
 Packet: TypeAlias = "av.Packet[av.AudioStream]"
@@ -66,7 +67,7 @@ def _open_container(path: str) -> av.container.InputContainer:
         return av.open(
             "file:" + path,  # or "Live:one.mp3" names a protocol
             "r",
-            container_options={"format_whitelist": _DEMUXERS, "protocol_whitelist": "file"},
+            container_options=dict(_OPTIONS),
             **lenient,
         )
     except av.FFmpegError as error:

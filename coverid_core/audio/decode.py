@@ -17,7 +17,7 @@ from coverid_core.errors import UnusableFileError
 
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4000, 6_144_000
 # Mixing and resampling packet by packet would cost twice as much as decoding.
-_BATCH_SAMPLES = 1 << 15
+_BATCH_SAMPLES = 1 << 16
 _PACKETS_AHEAD = 32
 
 

@@ -50,8 +50,8 @@ def features_of_samples(blocks: Iterable[NDArray[np.float32]]) -> Features:
     music = MusicDetector()
     for passage in stream_passages(observed()):
         chroma.append(band_chroma(passage.semitones))
-        levels.append(passage.peaks.levels)
-        music.add(passage.semitones, passage.peaks.levels)
+        levels.append(passage.levels)
+        music.add(passage.semitones, passage.levels)
         tuning_cents = passage.tuning_cents
     sounding = sounding_frames(np.concatenate(levels))
     whole = len(sounding) - len(sounding) % FRAMES_AVERAGED

@@ -17,7 +17,6 @@ from coverid_core.features.spectrum import (
     HIGHEST_PITCH,
     LOWEST_PITCH,
     SAMPLE_RATE,
-    Peaks,
     stream_peaks,
 )
 from coverid_core.jit import kernel
@@ -42,9 +41,10 @@ _LOWEST_TUNING_PITCH = 48
 class Passage:
     """Up to `PASSAGE_FRAMES` consecutive frames."""
 
-    peaks: Peaks
     semitones: NDArray[np.float32]
     """``(frames, len(PITCHES))`` magnitudes."""
+    levels: NDArray[np.float32]
+    """How loud each frame is: 1 for a full-scale sine."""
     tuning_cents: float
     """How far the track so far is above A = 440 Hz."""
 
@@ -54,13 +54,13 @@ def stream_passages(blocks: Iterable[NDArray[np.float32]]) -> Iterator[Passage]:
     stream = stream_peaks(blocks)
     resultant, tuning = 0j, 0.0
     while parts := list(islice(stream, PASSAGE_FRAMES // BLOCK_FRAMES)):
-        peaks = Peaks.join(parts)
-        offsets = _offset_histogram(peaks.counts, peaks.pitches, peaks.magnitudes, peaks.levels)
-        resultant += complex(offsets @ _PHASORS)
+        offsets = sum(_offset_histogram(p.counts, p.pitches, p.magnitudes, p.levels) for p in parts)
+        resultant += complex(np.sum(offsets * _PHASORS))
         # The nearest equivalent, so a track near 50 cents does not jump a semitone midway.
         tuning += (cmath.phase(resultant) / math.tau - tuning + 0.5) % 1 - 0.5
-        semitones = _bin_peaks(peaks.counts, peaks.pitches, peaks.magnitudes, tuning, _WEIGHTS)
-        yield Passage(peaks, semitones, 100 * tuning)
+        semitones = [_bin_peaks(p.counts, p.pitches, p.magnitudes, tuning, _WEIGHTS) for p in parts]
+        levels = [part.levels for part in parts]
+        yield Passage(np.concatenate(semitones), np.concatenate(levels), 100 * tuning)
 
 
 def pitch_frames(path: str) -> NDArray[np.float32]:

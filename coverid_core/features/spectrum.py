@@ -40,15 +40,6 @@ class Peaks:
     levels: NDArray[np.float32]
     """Of each frame: the root of the summed squares of its magnitudes."""
 
-    @staticmethod
-    def join(parts: list[Peaks]) -> Peaks:
-        return Peaks(
-            np.concatenate([part.counts for part in parts]),
-            np.concatenate([part.pitches for part in parts]),
-            np.concatenate([part.magnitudes for part in parts]),
-            np.concatenate([part.levels for part in parts]),
-        )
-
 
 def stream_peaks(blocks: Iterable[NDArray[np.float32]]) -> Iterator[Peaks]:
     """The peaks of `BLOCK_FRAMES` frames at a time, however the samples are cut into blocks.
@@ -98,6 +89,7 @@ def _pick_peaks(
     pitches = np.empty(frames * _END_BIN // 2, np.float32)
     magnitudes = np.empty_like(pitches)
     spectrum, found = np.empty(_END_BIN + 1, np.float32), np.empty(_END_BIN, np.uint32)
+    is_peak = np.zeros(_END_BIN + 2, np.uint8)
     floor, half, one = np.float32(_FAINTEST_POWER), np.float32(0.5), np.uint32(1)
     total = 0
     for frame in range(frames):
@@ -105,11 +97,13 @@ def _pick_peaks(
         for k in range(_END_BIN + 1):
             power = parts[2 * k] * parts[2 * k] + parts[2 * k + 1] * parts[2 * k + 1]
             spectrum[k] = np.sqrt(max(power, floor))
-        # Whether a bin is a peak cannot be predicted, so they are listed without a branch.
-        count = np.uint32(0)
         for k in range(_FIRST_BIN, _END_BIN):
-            found[count] = k
-            count += np.uint32((spectrum[k] > spectrum[k - 1]) & (spectrum[k] >= spectrum[k + 1]))
+            is_peak[k] = (spectrum[k] > spectrum[k - 1]) & (spectrum[k] >= spectrum[k + 1])
+        # Listed without a branch, which would be mispredicted. Two neighbours hold one at most.
+        count = np.uint32(0)
+        for pair in range(_END_BIN // 2 + 1):
+            found[count] = 2 * pair + is_peak[2 * pair + 1]
+            count += is_peak[2 * pair] | is_peak[2 * pair + 1]
         frame_pitches, frame_magnitudes = pitches[total:], magnitudes[total:]
         energy = np.float32(0)
         for peak in range(count):

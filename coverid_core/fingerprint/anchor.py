@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,7 @@ _JITTER_TICKS = 4
 _DAMAGE_TICKS = 1.5 * TICKS_A_SECOND
 _MAX_DETUNING_CENTS = 10
 _MIN_PAIRS = 8
+_SPACING_SLOTS = 1 << 20
 _MAX_CHROMA_DIFFERENCE = 1.5
 
 # Each limit has two values: one for most pairs, and one for when a copy is badly clipped.
@@ -131,22 +133,29 @@ def _audio_closeness(
 
 
 def _likeliest(query: Landmarks, bodies: dict[int, bytes], count: int = 64) -> list[int]:
-    """The anchors that most often have two landmarks as far apart as two of the query's."""
+    """The anchors that most often have three landmarks spaced as three of the query's are."""
     if len(bodies) <= count:
         return list(bodies)
     # Anchors of one length can be read as one array.
     by_size: dict[int, list[int]] = {}
     for index, body in bodies.items():
         by_size.setdefault(len(body), []).append(index)
-    intervals = np.concatenate([query.ticks[step:] - query.ticks[:-step] for step in (1, 2, 3)])
-    known = np.zeros(1 << 20, np.bool_)
-    known[(intervals[:, None] + [-1, 0, 1]) % len(known)] = True
+    known = np.zeros(_SPACING_SLOTS, np.bool_)
+    middles = query.ticks[3:-3]
+    # The other anchor may lack a landmark or two in between, and each may be a tick off.
+    for back, on, early, late in product((1, 2, 3), (1, 2, 3), (-1, 0, 1), (-1, 0, 1)):
+        before, after = (np.roll(query.ticks, shift)[3:-3] for shift in (back, -on))
+        known[_spacing_slots(middles - before + early, after - middles + late)] = True
     hits = {}
     for indices in by_size.values():
-        ticks = Landmarks.ticks_in([bodies[index] for index in indices])
-        shares = known[np.diff(ticks) % len(known)].mean(axis=1)
+        intervals = np.diff(Landmarks.ticks_in([bodies[index] for index in indices]))
+        shares = known[_spacing_slots(intervals[:, :-1], intervals[:, 1:])].mean(axis=1)
         hits.update(zip(indices, shares.tolist(), strict=True))
     return sorted(hits, key=lambda index: -hits[index])[:count]
+
+
+def _spacing_slots(first: NDArray[np.int64], second: NDArray[np.int64]) -> NDArray[np.int64]:
+    return (first * 4099 + second) % _SPACING_SLOTS
 
 
 def _closeness(a: Landmarks, b: Landmarks, gap_seconds: float) -> float:

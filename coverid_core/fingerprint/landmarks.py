@@ -3,7 +3,7 @@
 Frames on a fixed grid would fall on other samples in a copy that starts a little later, and
 that alone changes a spectrum as much as adding a voice does. Onsets move with the music.
 
-Anchors are made of landmarks and are kept for ever, so nothing here may change.
+Anchors are made of landmarks and are kept for ever, so the definition may never change.
 """
 
 from __future__ import annotations
@@ -78,16 +78,13 @@ class LandmarkFinder:
 @kernel
 def _onset_strengths(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     count = (len(samples) - 4) // TICK_SAMPLES
-    squares = np.empty(count * TICK_SAMPLES, np.float32)
-    for index in range(len(squares)):
-        # A band-pass around 1.7 kHz, so that neither the bass nor a codec's cut-off matters.
-        value = samples[index + 4] + samples[index + 3] - samples[index + 1] - samples[index]
-        squares[index] = value * value
     energies = np.empty(count, np.float32)
     for tick in range(count):
-        energy = np.float32(0)
+        energy, near = np.float32(0), samples[tick * TICK_SAMPLES :]
         for index in range(TICK_SAMPLES):
-            energy += squares[np.uint32(tick * TICK_SAMPLES + index)]
+            # A band-pass around 1.7 kHz, so that neither the bass nor a codec's cut-off matters.
+            value = near[index + 4] + near[index + 3] - near[index + 1] - near[index]
+            energy += value * value
         energies[tick] = energy
     inner = count - 2 * _RAMP_TICKS
     before = np.full(inner, _FAINTEST_ENERGY, np.float32)
