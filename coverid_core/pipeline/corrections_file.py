@@ -65,11 +65,12 @@ def _as_cell(name: str) -> str:
 
 def _as_name(cell: str) -> str:
     # Bytes that are not UTF-8 mean that the file was saved in a Windows code page.
-    data = cell.strip().encode(errors="surrogateescape")
+    data = cell.encode(errors="surrogateescape")
     try:
         text = data.decode()
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")
+    text = " ".join(text.split()) or "unnamed"
     return text[1:] if text[:1] == "'" and text[1:].startswith(_FORMULA_STARTS) else text
 
 

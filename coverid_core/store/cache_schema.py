@@ -39,14 +39,18 @@ CREATE TABLE collections (
     id INTEGER PRIMARY KEY, name BLOB UNIQUE NOT NULL, version TEXT NOT NULL, model BLOB
 );
 CREATE TABLE members (
-    collection INTEGER, track INTEGER, matched_among INTEGER NOT NULL, hint TEXT, statistics BLOB,
+    collection INTEGER, track INTEGER, matched_among INTEGER NOT NULL, statistics BLOB,
     PRIMARY KEY (collection, track)
 ) WITHOUT ROWID;
-CREATE INDEX members_by_hint ON members (collection, hint);
+CREATE TABLE hints (
+    collection INTEGER, track INTEGER, hint TEXT, PRIMARY KEY (collection, track, hint)
+) WITHOUT ROWID;
+CREATE INDEX hints_by_text ON hints (collection, hint);
 CREATE TABLE pairs (
     collection INTEGER, a INTEGER, b INTEGER, strength REAL NOT NULL, evidence BLOB NOT NULL,
     PRIMARY KEY (collection, a, b)
 ) WITHOUT ROWID;
+CREATE INDEX pairs_by_strength ON pairs (collection, strength);
 CREATE INDEX pairs_by_b ON pairs (collection, b)
 """
 
@@ -77,6 +81,7 @@ DELETE_DERIVED = (
     "DELETE FROM summaries WHERE track = ?",
     "DELETE FROM summary_details WHERE track = ?",
     f"DELETE FROM members WHERE {_ANY_COLLECTION} AND track = ?",
+    f"DELETE FROM hints WHERE {_ANY_COLLECTION} AND track = ?",
     f"DELETE FROM pairs WHERE {_ANY_COLLECTION} AND a = ?",
     f"DELETE FROM pairs WHERE {_ANY_COLLECTION} AND b = ?",
 )

@@ -40,10 +40,12 @@ class Schema:
 class Store:
     """A connection for one thread. A file that is not of this schema is never written to."""
 
-    def __init__(self, path: str | os.PathLike[str], schema: Schema) -> None:
-        self.path = os.path.abspath(path)
+    def __init__(self, path: str | os.PathLike[str] | None, schema: Schema) -> None:
+        """With no path, the database lives in memory."""
+        self.path = ":memory:" if path is None else os.path.abspath(path)
         self._schema = schema
-        self._check_location()
+        if path is not None:
+            self._check_location()
         with self.guard():
             self.db = Database(
                 sqlite3.connect(os.fsencode(self.path), timeout=BUSY_SECONDS),

@@ -46,7 +46,7 @@ def test_a_track_stored_again_keeps_its_id_and_loses_what_was_derived(cache):
     a, b, c = (cache.put_track(bytes([n]), noise(n), SUMMARY) for n in range(3))
     cache.put_extra(b, "tempo", b"120")
     cache.rows("INSERT INTO collections (id, name, version) VALUES (1, 'x', '1')")
-    cache.write("INSERT INTO members VALUES (1, ?, 3, NULL, NULL)", [(a,), (b,), (c,)])
+    cache.write("INSERT INTO members VALUES (1, ?, 3, NULL)", [(a,), (b,), (c,)])
     cache.write("INSERT INTO pairs VALUES (1, ?, ?, 1.0, x'')", [(a, b), (b, c), (a, c)])
     assert cache.extra(np.int64(b), "tempo") == b"120"
 
