@@ -1,7 +1,9 @@
 """One way from any measure's scores to the chance that two tracks are one song.
 
-A score counts by how far it stands above what each of the two tracks scores with strangers.
-The best stranger stands out more in a larger library, so the bar rises with its size.
+The logarithm of a score is taken as the sum of what each track brings to all its pairs, and a
+rest. A pair's standing is that rest as a robust z-score among the two tracks' strangers, and has
+much the same distribution for every measure. The best stranger stands out more in a larger
+library, so the standing that a link needs rises with its size.
 """
 
 from __future__ import annotations
@@ -16,30 +18,65 @@ SMALL_LIBRARY = 32
 """Below this many tracks, surrogates make up the number of strangers."""
 SURROGATES = 24
 
+_FEWEST_TRACKS = 16
+_ROUNDS = 6
 _MAD_TO_DEVIATION = 1.4826
-_SLOPE, _PER_LOG_TRACKS, _OFFSET = 5.0, 1.0, 4.0
+_NINTH_DECILE = 1.2816
+_SLOPE, _OFFSET = 1.7, 1.7
+
+Values = NDArray[Any]
 
 
-def baseline(scores: NDArray[Any]) -> tuple[float, float]:
-    """The centre and the spread of a track's scores, which a few versions do not move."""
-    scores = scores[~np.isnan(scores)].astype(np.float64)
-    if not len(scores):
-        return 0.0, math.inf
-    centre = float(np.median(scores))
-    spread = _MAD_TO_DEVIATION * float(np.median(abs(scores - centre))) or float(scores.std())
-    return centre, spread if spread > 1e-6 * abs(centre) else math.inf
+def logarithms(scores: Values) -> Values:
+    """NaN where a pair was not scored, or scored 0 as nothing in it could be compared."""
+    logs: Values = np.log(np.where(scores > 0, scores, np.nan))
+    return logs
 
 
-def standing(scores: NDArray[Any], rows: NDArray[Any], columns: NDArray[Any]) -> NDArray[Any]:
-    """The mean of both tracks' robust z-scores, given the `baseline` of each row and column."""
-    by_row = (scores - rows[:, :1]) / rows[:, 1:]
-    by_column = (scores - columns[:, 0]) / columns[:, 1]
-    mean: NDArray[Any] = (by_row + by_column) / 2
-    return mean
+def baselines(scores: Values, owners: Values, known: Values) -> Values:
+    """``(queries, 2)``: each query's own share of its scores, and the spread of the rest.
+
+    ``scores`` has a row a query, and is NaN where a column is no stranger to it. ``owners`` says
+    whose share each column has, counting the queries and then the ``known`` baselines.
+    A surrogate has that of the track that it was made from.
+    """
+    logs = logarithms(scores)
+    shares = _quantiles(logs, 0.5) / 2
+    for _ in range(_ROUNDS):  # a median polish, damped as rows and columns are the same tracks
+        others = np.concatenate([shares, known[:, 0]])[owners]
+        shares = (shares + _quantiles(logs - others, 0.5)) / 2
+    rests = logs - np.concatenate([shares, known[:, 0]])[owners]
+    rests -= _quantiles(rests, 0.5)[:, None]
+    # False links come from the upper tail, but many true versions must not widen it without end.
+    deviation = _MAD_TO_DEVIATION * _quantiles(abs(rests), 0.5)
+    spread = np.clip(_quantiles(rests, 0.9) / _NINTH_DECILE, deviation, 1.5 * deviation)
+    spread = np.where(deviation > 1e-6, spread, _quantiles(abs(rests), 1))
+    return np.column_stack([shares, np.where(spread > 1e-6, spread, np.inf)])
 
 
-def confidence(z: NDArray[Any], tracks: int) -> NDArray[np.float64]:
-    """From `standing`, in a library of so many tracks. Fitted to all measures on SHS100K."""
-    log_odds = _SLOPE * np.arcsinh(z) - _PER_LOG_TRACKS * math.log(max(tracks, 2)) - _OFFSET
+def _quantiles(rows: Values, share: float) -> Values:
+    """Of the known values of each row; NaN for a row with none."""
+    result = np.full(len(rows), np.nan)
+    filled = ~np.isnan(rows).all(axis=1)
+    if filled.any():
+        result[filled] = np.nanquantile(rows[filled], share, axis=1)
+    return result
+
+
+def standing(scores: Values, rows: Values, columns: Values) -> Values:
+    """The z-score of each pair, from the `baselines` of both sides. It is 0 if unknown."""
+    rests = logarithms(scores) - rows[:, :1] - columns[:, 0]
+    z: Values = np.nan_to_num(rests / ((rows[:, 1:] + columns[:, 1]) / 2))
+    return z
+
+
+def prior(tracks: int) -> float:
+    """The log-odds of a pair before it is heard, if each track has one version in the library."""
+    return -math.log(max(tracks, _FEWEST_TRACKS))
+
+
+def confidence(z: Values, tracks: int) -> NDArray[np.float64]:
+    """From `standing`, in a library of so many tracks. Fitted to seven measures on SHS100K."""
+    log_odds = _SLOPE * z - _OFFSET + prior(tracks)
     chances: NDArray[np.float64] = (1 + np.tanh(log_odds / 2)) / 2
     return chances

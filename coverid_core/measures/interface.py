@@ -83,5 +83,5 @@ class IndexedMeasure(Measure):
 
 
 def closeness(distance: float) -> float:
-    """Turn a paper's distance into a similarity that ranks the same."""
-    return 1 / (1 + distance) if distance > 0 else 1 - distance
+    """The inverse of a paper's distance, which ranks the same. Equal tracks stay finite."""
+    return 1 / max(distance, 1e-4)

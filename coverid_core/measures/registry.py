@@ -73,7 +73,7 @@ _RECURRENCE: Parameters = {
 }
 _BASELINE: Parameters = {
     "descriptor": Choice("tonal-centroid", TONAL_DESCRIPTORS + OTHER_DESCRIPTORS),
-    "horizon": Whole(19, 1, 60),
+    "horizon": Whole(12, 1, 60),
     **_chroma(),
     **_ranking(),
 }
@@ -84,7 +84,8 @@ _BEAT_CHROMA: Parameters = {
     **_chroma(),
     **_ranking(normalise=True),
 }
-_SYMBOLS: Parameters = {"codebook": Whole(48, 2, 62), **_BEAT_CHROMA}
+_HISTOGRAMS: Parameters = {"codebook": Whole(48, 2, 62), **_BEAT_CHROMA}
+_SYMBOLS: Parameters = {"codebook": Whole(16, 2, 62), **_BEAT_CHROMA}
 _ORDER = Whole(5, 0, 16)
 _COMPRESSION: Parameters = {
     "compressor": Choice("zlib", ("zlib", "bzip2", "ppm", "ppm-loss", "lz78-loss")),
@@ -173,10 +174,12 @@ MEASURES: Mapping[str, Entry] = {
         {"model": Choice("ppm", ("ppm", "lz78")), "order": _ORDER, **_SYMBOLS},
     ),
     "jsd": Entry(
-        "Jensen-Shannon divergence of codeword histograms", "symbolic.JensenShannon", _SYMBOLS
+        "Jensen-Shannon divergence of codeword histograms", "symbolic.JensenShannon", _HISTOGRAMS
     ),
     "histogram": Entry(
-        "L1 distance of codeword histograms, in the best of 12 keys", "symbolic.Histogram", _SYMBOLS
+        "L1 distance of codeword histograms, in the best of 12 keys",
+        "symbolic.Histogram",
+        _HISTOGRAMS,
     ),
     "nid": Entry(
         "Normalised information distance from nearest-neighbour prediction",

@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from coverid_core.measures.confidence import baseline, standing
+from coverid_core.measures.confidence import baselines, logarithms, standing
 
 Floats = NDArray[np.float32]
 
 SET_NEIGHBOURS = 2
-SET_STANDING = 4.0
+SET_STANDING = 3.0
 
 
 def without_diagonal(similarity: Floats) -> Floats:
@@ -24,12 +24,13 @@ def without_diagonal(similarity: Floats) -> Floats:
 def normalised(similarity: Floats) -> Floats:
     """Hold back the candidates that are close to every query (Foster et al. 2015, IV-D).
 
-    The paper only cites its method. This is each column's z-score. NaN stays NaN.
+    The paper only cites its method. This is each column's z-score, on a logarithmic scale.
+    A similarity of 0 ranks last, and NaN stays NaN.
     """
-    scores = np.ma.masked_invalid(without_diagonal(similarity))
-    spread = np.ma.maximum(scores.std(axis=0), 1e-12)
-    z: Floats = ((scores - scores.mean(axis=0)) / spread).filled(np.nan).astype(np.float32)
-    return z
+    logs = np.ma.masked_invalid(logarithms(without_diagonal(similarity)))
+    z = (logs - logs.mean(axis=0)) / np.ma.maximum(logs.std(axis=0), 1e-12)
+    last = z.compressed().min(initial=0) - 1
+    return np.where(np.isnan(similarity), np.nan, z.filled(last)).astype(np.float32)
 
 
 def cover_sets(similarity: Floats) -> NDArray[np.int32]:
@@ -38,8 +39,8 @@ def cover_sets(similarity: Floats) -> NDArray[np.int32]:
     Serrà et al. (2009) only cite their detection. These thresholds were chosen on SHS100K.
     """
     scores = without_diagonal(similarity)
-    baselines = np.array([baseline(row) for row in scores], np.float32)
-    z = np.nan_to_num(standing(scores, baselines, baselines), nan=-np.inf)
+    levels = baselines(scores, np.arange(len(scores)), np.empty((0, 2))).astype(np.float32)
+    z = standing(scores, levels, levels)
     rows = np.arange(len(z))[:, None]
     best = np.argsort(-z, axis=1)[:, :SET_NEIGHBOURS]
     linked, place = np.nonzero(z[rows, best] >= SET_STANDING)
@@ -59,4 +60,4 @@ def with_sets_first(similarity: Floats, labels: NDArray[np.int32]) -> Floats:
 def after_filter(refined: Floats, filtered: Floats) -> Floats:
     """Rank the candidates that were not refined, which are NaN, below and in the filter's order."""
     lowest = np.float32(np.min(refined[~np.isnan(refined)], initial=0))
-    return np.where(np.isnan(refined), lowest - 2 + filtered, refined)
+    return np.where(np.isnan(refined), lowest - 1 - 1 / filtered, refined)

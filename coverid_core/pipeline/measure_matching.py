@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
@@ -28,6 +28,8 @@ MOST_LINKS = 32
 SAMPLED_STRANGERS = 32
 """Scored beside a filter's picks, which are too close to show what strangers score."""
 DUPLICATE_CANDIDATES = 4
+
+_STATISTICS = np.dtype(("<f4", 2 + 12))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +114,8 @@ class Matcher:
         self._pairs_passed = passed
         self._advance(0)
         scores = made_symmetric(ranking, queries, candidates)
-        statistics = {
-            track: self._statistics(track, row[among])
-            for track, row, among in zip(queries, scores, strangers, strict=True)
-        }
+        owners = real + sources
+        statistics = self._statistics(queries, matched, owners, np.where(strangers, scores, np.nan))
         columns = [column for column, track in enumerate(real) if track in judged]
         others = [real[column] for column in columns]
         scores = scores[:, columns]
@@ -163,10 +163,21 @@ class Matcher:
             done = min(self._pairs_passed, self._pairs_expected - bool(pairs))
             self._progress("matching", done, self._pairs_expected)
 
-    def _statistics(self, track: int, with_strangers: Floats) -> bytes:
-        """The track's baseline, then its mean frame, by which to look for its duplicates."""
-        profile = centred(self._cache.features(track).chroma[:, 0].mean(axis=0))
-        return np.array([*confidence.baseline(with_strangers), *profile], "<f4").tobytes()
+    def _statistics(
+        self,
+        queries: Sequence[int],
+        matched: Mapping[int, bytes],
+        owners: list[int],
+        scores: Floats,
+    ) -> dict[int, bytes]:
+        """Each query's baseline, then its mean frame, by which to look for its duplicates."""
+        place = {track: position for position, track in enumerate([*queries, *matched])}
+        columns = [column for column, track in enumerate(owners) if track in place]
+        places = np.array([place[owners[column]] for column in columns])
+        levels = confidence.baselines(scores[:, columns], places, _table(matched.values())[:, :2])
+        means = [self._cache.features(track).chroma[:, 0].mean(axis=0) for track in queries]
+        table = np.column_stack([levels, centred(np.array(means))]).astype(_STATISTICS.base)
+        return {track: row.tobytes() for track, row in zip(queries, table, strict=True)}
 
     def _findings(
         self,
@@ -180,10 +191,7 @@ class Matcher:
         """The measure alone decides on versions. Fingerprints decide on duplicates, and the
         default alignment supplies the key, tempo and passages, which most measures do not know.
         """
-        rows, columns = (
-            np.array([np.frombuffer(statistics[track], "<f4") for track in tracks])
-            for tracks in (queries, others)
-        )
+        rows, columns = (_table(statistics[each] for each in side) for side in (queries, others))
         z = confidence.standing(scores, rows[:, :2], columns[:, :2])
         likely = confidence.confidence(z, library_size) >= least_confidence
         alike = rows[:, 2:] @ columns[:, 2:].T
@@ -207,6 +215,10 @@ class Matcher:
                     yield Finding(
                         standing, replace(link, a=a, b=b, score=score, duplicate=duplicate)
                     )
+
+
+def _table(statistics: Iterable[bytes]) -> Floats:
+    return np.frombuffer(b"".join(statistics), _STATISTICS)
 
 
 def _distinct_pairs(scored: Mask, also_queries: Mask) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.errors import UsageError
-from coverid_core.measures.confidence import confidence
+from coverid_core.measures.confidence import confidence, prior
 from coverid_core.measures.registry import VERSION, resolve_options
 from coverid_core.sets.grouping import group_links
 from coverid_core.settings import Settings
@@ -111,12 +111,12 @@ class MeasureCollection:
         self, constraints: Constraints = _NO_CONSTRAINTS, around: Iterable[int] | None = None
     ) -> Grouping:
         tracks = self.members()
-        links = _links(self._scores.findings(), len(tracks))
+        size = len(tracks)
+        links = _links(self._scores.findings(), size)
         if around is not None:
             joined = [*((link.a, link.b) for link in links), *constraints.together]
             tracks &= _reachable(around, joined)
-        links = [link for link in links if link.a in tracks and link.b in tracks]
-        return group_links(tracks, links, constraints, self._settings.link_confidence)
+        return group_links(tracks, links, constraints, self._settings.link_confidence, prior(size))
 
     def probe(self, track: int) -> list[Link]:
         """The links of a track with the members, best first. No score is stored."""

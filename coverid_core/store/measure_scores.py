@@ -119,7 +119,7 @@ class MeasureScores:
                 return False
             present = cache.audio_keys(members).keys() | matched
             cache.write(
-                "INSERT OR REPLACE INTO members VALUES (?, ?, ?, NULL, ?)",
+                "INSERT OR REPLACE INTO members VALUES (?, ?, ?, ?)",
                 [(collection, track, *rest) for track, rest in members.items() if track in present],
             )
             cache.write(
