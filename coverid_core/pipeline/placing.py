@@ -21,7 +21,7 @@ class Placement(NamedTuple):
     recording: int
     cover_set: int | None
     confidence: float | None
-    """None outside a cover set."""
+    """None outside a cover set, and in a survey of a set that the next update will dissolve."""
     chosen_original: bool
     """Whether the user chose this recording as the original of its cover set."""
 
