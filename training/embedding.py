@@ -1,4 +1,4 @@
-"""Train the network that turns a track into segment vectors and one track vector.
+"""Train the network that turns a track into key-invariant segment vectors.
 
 python -m training.embedding DATA/shs-train coverid_core/models/embedding.npz
 """
@@ -6,7 +6,6 @@ python -m training.embedding DATA/shs-train coverid_core/models/embedding.npz
 from __future__ import annotations
 
 import argparse
-from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +22,7 @@ SONGS_PER_BATCH = 14
 VERSIONS_PER_SONG = 3
 EXCERPT_FRAMES = 256
 VARIANT_ODDS = (0.55, 0.2, 0.15, 0.1)
-SHARPNESS = 14.0
+SHARPNESS = 16.0
 
 
 class EmbeddingNetwork(nn.Module):
@@ -38,18 +37,13 @@ class EmbeddingNetwork(nn.Module):
         self.phrases = TimeLayer(128, 128, 3)
         self.motifs = TimeLayer(128, 320, 1)
         self.segment = TimeLayer(320, 96, 3)
-        self.track = TimeLayer(640, 256, 1)
 
-    def forward(self, frames: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, frames: Tensor) -> Tensor:
         x = relu(self.chords(relu(self.notes(seen_from_every_key(frames)))))
         x = relu(self.bars(relu(x + self.changes(x))))
         x = self.motifs(relu(x + self.phrases(x)))
         keyless = relu(x.max(dim=3, keepdim=True).values)
-        segments = self.segment(keyless)[..., 0].transpose(1, 2)
-        energy = keyless.square()
-        pooled = [energy.mean(2, keepdim=True), energy.square().mean(2, keepdim=True)]
-        track = self.track(torch.cat([(pooled[0] + 1e-4) ** 0.5, (pooled[1] + 1e-4) ** 0.25], 1))
-        return normalize(segments, dim=-1), normalize(track.flatten(1), dim=-1)
+        return normalize(self.segment(keyless)[..., 0].transpose(1, 2), dim=-1)
 
 
 def draw_batch(corpus: Corpus, rng: np.random.Generator) -> tuple[Tensor, Tensor]:
@@ -86,22 +80,11 @@ def segment_loss(segments: Tensor, classes: Tensor) -> Tensor:
     return contrast(odds.log(), (same & ~torch.eye(tracks, dtype=torch.bool))[:, None], negatives)
 
 
-def track_loss(vectors: Tensor, classes: Tensor, recent: deque[tuple[Tensor, Tensor]]) -> Tensor:
-    """Versions should be nearer than the other songs of this batch and of recent ones."""
-    others = torch.cat([vectors, *(old for old, _ in recent)])
-    same = classes[:, None] == torch.cat([classes, *(old for _, old in recent)])
-    logits = vectors @ others.T * SHARPNESS
-    negatives = logits.masked_fill(same, -1e4).logsumexp(1)
-    count = len(vectors)
-    is_positive = same[:, :count] & ~torch.eye(count, dtype=torch.bool)
-    return contrast(logits[:, :count], is_positive, negatives)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("output", type=Path)
-    parser.add_argument("--minutes", type=float, default=50, help="CPU time to spend")
+    parser.add_argument("--minutes", type=float, default=40, help="CPU time to spend")
     options = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -109,18 +92,15 @@ def main() -> None:
     rng = np.random.default_rng(0)
     corpus = load_corpus(options.corpus, "fit")
     network = EmbeddingNetwork()
-    trainer = Trainer(network, rate=0.03, decay=0.05)
-    recent: deque[tuple[Tensor, Tensor]] = deque(maxlen=4)
+    trainer = Trainer(network, rate=0.02, decay=0.05)
     history = []
     for step, used in trainer.steps(options.minutes):
         frames, classes = draw_batch(corpus, rng)
-        segments, vectors = network(frames)
-        losses = segment_loss(segments, classes), track_loss(vectors, classes, recent)
-        trainer.descend(losses[0] + 0.7 * losses[1])
-        recent.append((vectors.detach(), classes))
-        history.append([loss.item() for loss in losses])
+        loss = segment_loss(network(frames), classes)
+        trainer.descend(loss)
+        history.append(loss.item())
         if step % 100 == 20:
-            print(f"step {step}, {used:.1%}: loss {np.mean(history[-100:], axis=0)}", flush=True)
+            print(f"step {step}, {used:.1%}: loss {np.mean(history[-100:]):.3f}", flush=True)
             np.savez(options.output, **export(network))
     np.savez(options.output, **export(network))
 

@@ -1,0 +1,118 @@
+"""Local alignment on graded similarities.
+
+Qmax asks only whether two frames are among each other's nearest. Here a cell is worth its
+similarity less what is ordinary for its row and column (their mean plus one standard deviation),
+so that a repetitive passage, which resembles much, earns little.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy import float32, uint64
+from numpy.typing import NDArray
+
+from coverid_core.jit import kernel
+
+Floats = NDArray[np.float32]
+
+BEND_COST = 0.08
+"""For a step of two frames on one side and one on the other."""
+
+
+@kernel
+def _ordinary_levels(similarities: Floats) -> tuple[Floats, Floats]:
+    """Half of each row's level and half of each column's."""
+    rows, columns = similarities.shape
+    row_levels = np.empty(rows, float32)
+    sums, squares = np.zeros(columns, float32), np.zeros(columns, float32)
+    for i in range(uint64(rows)):
+        total = square = float32(0)
+        for j in range(uint64(columns)):
+            value = similarities[i, j]
+            total += value
+            square += value * value
+            sums[j] += value
+            squares[j] += value * value
+        mean = total / columns
+        row_levels[i] = (mean + np.sqrt(max(square / columns - mean * mean, 0))) / 2
+    for j in range(uint64(columns)):
+        mean = sums[j] / rows
+        sums[j] = (mean + np.sqrt(max(squares[j] / rows - mean * mean, 0))) / 2
+    return row_levels, sums
+
+
+@kernel
+def _fill(similarities: Floats, table: Floats) -> tuple[float, int]:
+    """The best score and its row. ``table`` is a ring of three or more rows with zero margins."""
+    rows, columns = similarities.shape
+    row_levels, column_levels = _ordinary_levels(similarities)
+    one, two, depth = uint64(1), uint64(2), len(table)
+    bend, zero = float32(BEND_COST), float32(0)
+    # Floats that are not negative order as their bits do, and an integer maximum vectorises.
+    bits = table.view(np.int32)
+    best, best_row = np.int32(0), 0
+    before, last, now = uint64(0), one, two
+    for i in range(uint64(rows)):
+        level = row_levels[i]
+        source, older, target = table[last], table[before], table[now]
+        for j in range(uint64(columns)):
+            bent = (older[j + one] if older[j + one] > source[j] else source[j]) - bend
+            step = source[j + one] if source[j + one] > bent else bent
+            score = step + similarities[i, j] - level - column_levels[j]
+            target[j + two] = score if score > zero else zero
+        top = np.int32(0)
+        for j in range(uint64(columns)):
+            top = max(top, bits[now, j + two])
+        if top > best:
+            best, best_row = top, np.int64(i)
+        before, last, now = last, now, now + one if now + one < depth else uint64(0)
+    return float(np.array([best], np.int32).view(float32)[0]), best_row
+
+
+@kernel
+def soft_scores(stack: Floats) -> Floats:
+    """The best path's score, 0 or more, in each of several ``(rows, columns)`` matrices."""
+    scores = np.empty(len(stack), float32)
+    for k in range(len(stack)):
+        scores[k] = _fill(stack[k], np.zeros((3, stack.shape[2] + 2), float32))[0]
+    return scores
+
+
+@kernel
+def soft_path(similarities: Floats) -> tuple[float, NDArray[np.int32]]:
+    """The best path's score and its ``(steps, 2)`` rows and columns. There may be none."""
+    rows, columns = similarities.shape
+    table = np.zeros((rows + 2, columns + 2), float32)
+    score, row = _fill(similarities, table)
+    path = np.empty((row + 1, 2), np.int32)
+    i, start = row + 2, row + 1
+    j = np.int64(np.argmax(table[i]))
+    while table[i, j] > 0:
+        start -= 1
+        path[start, 0], path[start, 1] = i - 2, j - 2
+        straight = table[i - 1, j - 1]
+        slow, fast = table[i - 2, j - 1] - BEND_COST, table[i - 1, j - 2] - BEND_COST
+        if straight >= max(slow, fast):
+            i, j = i - 1, j - 1
+        elif slow >= fast:
+            i, j = i - 2, j - 1
+        else:
+            i, j = i - 1, j - 2
+    return score, path[start:]
+
+
+@kernel
+def path_shape(path: NDArray[np.int32]) -> tuple[float, float]:
+    """The columns that a path covers for each row, and how far it strays from that slope.
+
+    Both are taken over stretches of 12 steps, so that one skipped passage does not count.
+    """
+    reach = 12
+    if len(path) <= reach:
+        return 1.0, 0.25
+    slopes = np.empty(len(path) - reach)
+    for k in range(len(slopes)):
+        slopes[k] = np.log((path[k + reach, 1] - path[k, 1]) / (path[k + reach, 0] - path[k, 0]))
+    median = np.sort(slopes)[len(slopes) // 2]
+    slope = slopes[np.abs(slopes - median) < 0.14].mean()
+    return float(np.exp(slope)), float(np.abs(slopes - slope).mean())

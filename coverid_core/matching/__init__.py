@@ -1,0 +1,1 @@
+"""Gather the evidence that two tracks are one song."""

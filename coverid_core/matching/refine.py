@@ -1,0 +1,126 @@
+"""The fine comparison of two tracks: find the key and tempo, then run Qmax on each band."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverid_core.alignment.qmax import qmax
+from coverid_core.alignment.soft import path_shape, soft_path, soft_scores
+from coverid_core.matching.side import WINDOW_FRAMES, Band, Side, side_of, window_start
+from coverid_core.sequences.stretch import stretched
+from coverid_core.sequences.transposition import transposed
+from coverid_core.summaries.embedding import SEGMENT_FRAMES
+from coverid_core.summaries.layout import LEVELS, segments_of
+
+Floats = NDArray[np.float32]
+Path = NDArray[np.int32]
+
+KEYS_TRIED = 3
+LEARNED_DIMENSION = 3
+_SAME_TEMPO = 0.04
+
+
+class Meeting(NamedTuple):
+    """Where, in which key and at what tempo two tracks match best."""
+
+    a: Side
+    b: Side
+    a_start: int
+    """The frame of the track at which the side begins."""
+    b_start: int
+    semitones: int
+    """By how much ``b`` is above ``a``, from 0 to 11."""
+    path: Path
+    """Steps of the learned frames."""
+    slope: float
+    """Frames of ``b`` for each frame of ``a``."""
+    evidence: dict[str, float]
+
+    @property
+    def step(self) -> float:
+        """The slope, or 1 where Qmax does better without interpolation."""
+        return 1.0 if abs(self.slope - 1) < _SAME_TEMPO else self.slope
+
+
+def meet(
+    a_chroma: NDArray[np.uint8], a_detail: bytes, b_chroma: NDArray[np.uint8], b_detail: bytes
+) -> Meeting:
+    likeness = (segments_of(a_detail) * np.float32(1 / LEVELS**2)) @ segments_of(b_detail).T
+    coarse_score, coarse_path = soft_path(likeness)
+    centres = coarse_path[len(coarse_path) // 2] if len(coarse_path) else (0, 0)
+    a_start = window_start(len(a_chroma), int(centres[0]) * SEGMENT_FRAMES)
+    b_start = window_start(len(b_chroma), int(centres[1]) * SEGMENT_FRAMES)
+    a = side_of(a_chroma[a_start : a_start + WINDOW_FRAMES])
+    b = side_of(b_chroma[b_start : b_start + WINDOW_FRAMES])
+    coarse_path = coarse_path - np.array([a_start, b_start], np.int32) // SEGMENT_FRAMES
+
+    keys, key_fit = _likeliest_keys(a, b, coarse_path)
+    own, theirs = a.band(0).learned, b.band(0).learned
+    moved = np.concatenate([_raised(own, key) for key in keys])
+    stack = (moved @ theirs.T).reshape(len(keys), len(own), len(theirs))
+    scores = soft_scores(stack)
+    best = int(scores.argmax())
+    path = soft_path(stack[best])[1]
+    slope, crookedness = path_shape(path)
+    scale = (a.frames * b.frames) ** 0.25
+    along = stack[best][path[:, 0], path[:, 1]]
+    evidence = {
+        "segments": coarse_score / scale,
+        "other_keys": float(scores.sum() - scores[best]) / (len(keys) - 1) / scale,
+        "key_fit": float(key_fit[keys[best]]),
+        "same_key": float(keys[best] == 0),
+        "tempo_change": abs(float(np.log(slope))),
+        "crookedness": crookedness,
+        "likeness": float(along.mean()) if len(path) else 0.0,
+        "length": float(np.log(len(path) + 8)),
+        "size": float(np.log(scale)),
+        "lopsided": abs(float(np.log(a.frames / b.frames))),
+        "soft": float(scores[best]) / scale,
+    }
+    return Meeting(a, b, a_start, b_start, keys[best], path, slope, evidence)
+
+
+def band_evidence(meeting: Meeting, number: int) -> dict[str, float]:
+    """Three alignments of one band, in the key and at the tempo of the meeting."""
+    a, b = meeting.a.band(number), meeting.b.band(number)
+    scale = (meeting.a.frames * meeting.b.frames) ** 0.25
+    theirs = _raised(b.learned, -meeting.semitones)
+    if number == 0:
+        soft = meeting.evidence["soft"]
+    else:
+        soft = float(soft_scores((a.learned @ theirs.T)[None])[0]) / scale
+    scale /= meeting.step**0.25
+    learned = qmax(a.learned, stretched(theirs, meeting.step), dimension=LEARNED_DIMENSION)
+    return {
+        "soft": soft,
+        "learned_qmax": learned / scale,
+        "qmax": qmax(a.series, brought_into_line(b, meeting)) / scale,
+    }
+
+
+def brought_into_line(band: Band, meeting: Meeting) -> Floats:
+    """The plain frames of a band of ``b``, in the key and at the tempo of ``a``."""
+    return stretched(transposed(band.plain, -meeting.semitones), meeting.step)
+
+
+def _raised(learned: Floats, semitones: int) -> Floats:
+    return transposed(learned, semitones * learned.shape[1] // 12)
+
+
+def _likeliest_keys(a: Side, b: Side, coarse_path: Path) -> tuple[list[int], Floats]:
+    """Judge each interval by the mean frames, and by the chords along the coarse path."""
+    rows, columns = coarse_path.T
+    inside = (rows >= 0) & (rows < len(a.segment_chroma))
+    inside &= (columns >= 0) & (columns < len(b.segment_chroma))
+    together = a.segment_chroma[rows[inside]].T @ b.segment_chroma[columns[inside]]
+    together = together / (inside.sum() + 4) * PATH_WEIGHT + np.outer(a.profile, b.profile)
+    fit = together[_FROM, _TO].sum(axis=1)
+    return np.argsort(-fit)[:KEYS_TRIED].tolist(), fit
+
+
+PATH_WEIGHT = 1.0
+_FROM = np.arange(12)
+_TO = (_FROM[:, None] + _FROM) % 12

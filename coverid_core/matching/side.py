@@ -1,0 +1,62 @@
+"""One track, or ten minutes of a longer one, made ready for fine alignment."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverid_core.alignment.qmax import Series, as_series
+from coverid_core.matching.frames import learned_frames
+from coverid_core.sequences.averaging import averaged_by
+from coverid_core.sequences.normalise import centred, contrasted, unit_length
+from coverid_core.summaries.embedding import SEGMENT_FRAMES
+
+Floats = NDArray[np.float32]
+
+WINDOW_FRAMES = 1296
+_REMEMBERED_SIDES = 400
+
+
+class Band:
+    """One band of pitch, as plain and as learned frames."""
+
+    def __init__(self, chroma: NDArray[np.uint8]) -> None:
+        self.plain: Floats = contrasted(chroma)
+        self.series: Series = as_series(self.plain)
+        self.learned: Floats = learned_frames(chroma)
+
+
+class Side:
+    """Bands are prepared when first asked for: most pairs are settled by the first."""
+
+    def __init__(self, chroma: NDArray[np.uint8]) -> None:
+        self.frames, self.band_count = chroma.shape[:2]
+        self._chroma = chroma
+        self._bands: dict[int, Band] = {}
+        self.profile: Floats = centred(centred(chroma[:, 0]).mean(axis=0))
+        # Segment k is centred on frame k * SEGMENT_FRAMES.
+        padded = np.pad(self.band(0).plain, ((SEGMENT_FRAMES // 2, SEGMENT_FRAMES), (0, 0)))
+        self.segment_chroma: Floats = unit_length(averaged_by(padded, SEGMENT_FRAMES))
+
+    def band(self, number: int) -> Band:
+        if number not in self._bands:
+            self._bands[number] = Band(self._chroma[:, number])
+        return self._bands[number]
+
+
+def side_of(chroma: NDArray[np.uint8]) -> Side:
+    """The side of ``(frames, bands, 12)`` chroma. Recent ones are kept, as tracks meet many."""
+    return _side_of(chroma.tobytes(), chroma.shape[1])
+
+
+@lru_cache(maxsize=_REMEMBERED_SIDES)
+def _side_of(chroma: bytes, bands: int) -> Side:
+    return Side(np.frombuffer(chroma, np.uint8).reshape(-1, bands, 12))
+
+
+def window_start(frames: int, centre: int) -> int:
+    """The first frame, at the start of a segment, of the window around ``centre``."""
+    start = max(0, min(centre - WINDOW_FRAMES // 2, frames - WINDOW_FRAMES + SEGMENT_FRAMES - 1))
+    return start - start % SEGMENT_FRAMES

@@ -1,0 +1,63 @@
+"""Compare two tracks in full, and say how strong the evidence is and where it lies."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from coverid_core.fingerprint.compare import same_recording
+from coverid_core.matching.frames import STEP_FRAMES
+from coverid_core.matching.refine import Meeting, band_evidence, meet
+from coverid_core.models.pair_model import pair_model
+from coverid_core.types import FRAME_RATE, Features, Link, Seconds
+
+BAND_WEIGHTS = (0.4, 0.4, 0.2)
+"""The whole range, the melody and the bass."""
+PROMISING = -2.0
+"""Below this evidence from the first band, the others are not worth their time."""
+MAYBE_DUPLICATE = 3.0
+
+
+class Track(NamedTuple):
+    id: int
+    features: Features
+    detail: bytes
+
+
+def judge(a: Track, b: Track, coarse: Mapping[str, float]) -> Link:
+    """The link's score is a log-likelihood ratio. Its confidence is left to the library."""
+    # Ties in an alignment fall differently from each side, so one order is fixed.
+    if a.detail > b.detail:
+        return judge(b, a, coarse).reversed()
+    meeting = meet(a.features.chroma, a.detail, b.features.chroma, b.detail)
+    score = _score(meeting, coarse)
+    first, last = meeting.path[[0, -1]].tolist() if len(meeting.path) else ((0, 0), (0, 0))
+    maybe_duplicate = meeting.semitones == 0 and score > MAYBE_DUPLICATE
+    return Link(
+        a=a.id,
+        b=b.id,
+        confidence=0.0,
+        score=score,
+        duplicate=maybe_duplicate and same_recording(a.features, b.features),
+        key_shift=(meeting.semitones + 5) % 12 - 5,
+        tempo_ratio=1 / meeting.slope,
+        a_seconds=_seconds(a.features, meeting.a_start, first[0], last[0]),
+        b_seconds=_seconds(b.features, meeting.b_start, first[1], last[1]),
+    )
+
+
+def _score(meeting: Meeting, coarse: Mapping[str, float]) -> float:
+    model = pair_model().fine
+    shared = {**coarse, **meeting.evidence}
+    score = float(model(shared | band_evidence(meeting, 0)))
+    if score < PROMISING or min(meeting.a.band_count, meeting.b.band_count) < len(BAND_WEIGHTS):
+        return score
+    others = [model(shared | band_evidence(meeting, band)) for band in range(1, len(BAND_WEIGHTS))]
+    return float(sum(w * each for w, each in zip(BAND_WEIGHTS, [score, *others], strict=True)))
+
+
+def _seconds(features: Features, start_frame: int, first_step: int, last_step: int) -> Seconds:
+    numbers = features.frame_numbers
+    first = numbers[start_frame + first_step * STEP_FRAMES]
+    last = numbers[min(start_frame + (last_step + 1) * STEP_FRAMES, len(numbers)) - 1]
+    return float(first / FRAME_RATE), min(float((last + 1) / FRAME_RATE), features.duration_seconds)

@@ -1,0 +1,1 @@
+"""Learned weights, and the numpy code that runs them. See ``docs/training.md``."""

@@ -1,0 +1,144 @@
+"""The default `Collection`. Reading it loads no kernel: only matching does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverid_core.errors import UsageError
+from coverid_core.execution.executor import open_executor
+from coverid_core.pipeline.weighing import Scales
+from coverid_core.ranking.hubness import hub_adjustment
+from coverid_core.ranking.neighbours import with_neighbours
+from coverid_core.sets.grouping import group_links
+from coverid_core.settings import Settings
+from coverid_core.store.cache import Cache
+from coverid_core.store.cache_schema import CACHE_SCHEMA
+from coverid_core.store.database import Store
+from coverid_core.store.scores import Scores
+from coverid_core.summaries.version import SUMMARY_VERSION
+from coverid_core.types import Constraints, Grouping, Link, Progress, no_progress
+
+if TYPE_CHECKING:
+    from coverid_core.pipeline.admission import Admission
+    from coverid_core.pipeline.cascade import Library, Query, Shortlist
+
+MATCHER_VERSION = "1"
+"""Raise this with any change to what a pair scores. Tracks are then matched again, not decoded."""
+
+_NO_CONSTRAINTS = Constraints()
+_NEVER_COMPARED = -30.0
+_PASSED_OVER = 1.0
+"""Taken off the coarse evidence of a pair that did not earn a closer look."""
+
+
+class DefaultCollection:
+    def __init__(
+        self, cache: Cache, name: str | None, settings: Settings, progress: Progress = no_progress
+    ) -> None:
+        self._cache, self._settings, self._progress = cache, settings, progress
+        store = Store(None, CACHE_SCHEMA) if name is None else cache
+        self._scores = Scores(store, name or "", f"{MATCHER_VERSION} {SUMMARY_VERSION}")
+        self._heard: dict[int, tuple[NDArray[np.int64], NDArray[np.float32]]] | None = (
+            {} if name is None else None
+        )
+        self.pairs_aligned = self.pairs_refined = 0
+
+    def members(self) -> set[int]:
+        return self._scores.members()
+
+    def add(
+        self,
+        tracks: Iterable[int],
+        hints: Mapping[int, Sequence[str]] | None = None,
+        *,
+        force: bool = False,
+    ) -> set[int]:
+        given, hints = {int(track) for track in tracks}, hints or {}
+        changed = self.remove(given) if force else set()
+        members = self.members() if given else set()
+        new, held = given - members, self._scores.hints(given & members & hints.keys())
+        renamed = {t: hints[t] for t in given & members & hints.keys() if _differ(hints, held, t)}
+        if renamed:
+            changed |= self._partners(renamed.keys())
+        if new or renamed:
+            with self._admission() as admission:
+                if renamed:
+                    changed |= admission.follow_hints(renamed)
+                if new:
+                    changed |= admission.admit(new, hints, members)
+        return changed
+
+    def remove(self, tracks: Iterable[int]) -> set[int]:
+        leaving = {int(track) for track in tracks}
+        partners = self._partners(leaving)
+        self._scores.remove(leaving)
+        return partners - leaving
+
+    def group(
+        self, constraints: Constraints = _NO_CONSTRAINTS, around: Iterable[int] | None = None
+    ) -> Grouping:
+        scales = Scales(self._scores)
+        if around is None:
+            tracks, links = self.members(), scales.weigh(self._scores.links())
+        else:
+            tracks, links = scales.neighbourhood(set(around), constraints.together)
+        return group_links(tracks, links, constraints, self._settings.link_confidence, scales.prior)
+
+    def probe(self, track: int) -> list[Link]:
+        with self._admission() as admission:
+            statistics, links = admission.probe(track, self.members())
+        links = Scales(self._scores, visitors=1).weigh(links, {track: statistics})
+        return sorted(links, key=lambda link: (-link.confidence, -link.score))
+
+    def ranking(self, tracks: Iterable[int]) -> NDArray[np.float32]:
+        order = [int(track) for track in tracks]
+        place = {track: position for position, track in enumerate(order)}
+        sets = [[place[t] for t in members if t in place] for members in self.group().sets]
+        return with_neighbours(self.evidence(order), Scales(self._scores).prior, sets)
+
+    def evidence(self, tracks: Sequence[int]) -> NDArray[np.float32]:
+        """The log-likelihood ratio of each pair, from the closest look that it got."""
+        if self._heard is None:
+            raise UsageError("only a collection without a name keeps every score")
+        # Tracks that were not asked for go to a spare row and column.
+        place = np.full(max([*self._heard, *tracks], default=0) + 1, -1)
+        place[list(tracks)] = np.arange(len(tracks))
+        matrix = np.full((len(tracks) + 1, len(tracks) + 1), _NEVER_COMPARED, np.float32)
+        for track, (others, evidence) in self._heard.items():
+            matrix[place[track], place[others]] = matrix[place[others], place[track]] = evidence
+        statistics = self._scores.statistics(tracks)
+        adjustments = np.array([hub_adjustment(statistics[track]) for track in tracks], np.float32)
+        return matrix[:-1, :-1] + adjustments + adjustments[:, None]
+
+    def _partners(self, tracks: Iterable[int]) -> set[int]:
+        return {track for link in self._scores.links_of(set(tracks)) for track in (link.a, link.b)}
+
+    @contextmanager
+    def _admission(self) -> Iterator[Admission]:
+        from coverid_core.pipeline.admission import Admission
+
+        settings = self._settings
+        with open_executor(settings) as executor:
+            yield Admission(
+                self._cache, self._scores, executor, settings.effort, self._progress, self._observe
+            )
+
+    def _observe(
+        self, query: Query, library: Library, shortlist: Shortlist, links: Sequence[Link]
+    ) -> None:
+        self.pairs_aligned += len(shortlist.rows)
+        self.pairs_refined += len(links)
+        if self._heard is not None:
+            others = library.tracks[shortlist.rows]
+            evidence = dict(zip(others.tolist(), shortlist.evidence - _PASSED_OVER, strict=True))
+            evidence.update({link.b: link.score for link in links})
+            self._heard[query.track] = others, np.array(list(evidence.values()), np.float32)
+
+
+def _differ(hints: Mapping[int, Sequence[str]], held: Mapping[int, set[str]], track: int) -> bool:
+    return set(hints[track]) != held.get(track, set())

@@ -1,0 +1,66 @@
+"""Give stored links their confidence, which depends on the library as it is now."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import replace
+
+from coverid_core.ranking.hubness import hub_adjustment
+from coverid_core.ranking.odds import (
+    LARGEST_HINT_GROUP,
+    chance,
+    clear_evidence,
+    hinted_prior,
+    library_prior,
+)
+from coverid_core.sets.clustering import LEAST_LEADING_ODDS
+from coverid_core.store.scores import Scores
+from coverid_core.types import Link, Pair
+
+
+class Scales:
+    """Reads what it needs of a collection, so it is good for one look at it."""
+
+    def __init__(self, scores: Scores, visitors: int = 0) -> None:
+        self._scores = scores
+        size = scores.size() + visitors
+        self.prior = library_prior(size, scores.count_links(clear_evidence(size)))
+
+    def weigh(
+        self, links: Sequence[Link], outsiders: Mapping[int, tuple[float, float]] | None = None
+    ) -> list[Link]:
+        """``outsiders`` has the statistics of tracks that are no members."""
+        tracks = {track for link in links for track in (link.a, link.b)}
+        statistics = self._scores.statistics(tracks) | dict(outsiders or {})
+        adjustments = {track: hub_adjustment(own) for track, own in statistics.items()}
+        hints = self._scores.hints(tracks)
+        shared = [hints.get(link.a, set()) & hints.get(link.b, set()) for link in links]
+        holders = self._scores.holders(set[str]().union(*shared))
+        weighed = []
+        for link, common in zip(links, shared, strict=True):
+            if link.a not in adjustments or link.b not in adjustments:
+                continue
+            sharing = min((len(holders.get(hint, ())) for hint in common), default=0)
+            hinted = hinted_prior(sharing) if 1 < sharing <= LARGEST_HINT_GROUP else -math.inf
+            odds = link.score + adjustments[link.a] + adjustments[link.b] + max(self.prior, hinted)
+            weighed.append(replace(link, confidence=1.0 if link.duplicate else chance(odds)))
+        return weighed
+
+    def neighbourhood(self, seeds: Set[int], forced: Iterable[Pair]) -> tuple[set[int], list[Link]]:
+        """The members that could share a set with these, and the links among them."""
+        partners = defaultdict(set)
+        for a, b in forced:
+            partners[a].add(b)
+            partners[b].add(a)
+        leading = chance(LEAST_LEADING_ODDS)
+        reached, links, frontier = set[int](), dict[Pair, Link](), set(seeds)
+        while frontier := self._scores.statistics(frontier).keys() - reached:
+            reached |= frontier
+            stored = self._scores.links_of(frontier)
+            found = self.weigh([link for link in stored if (link.a, link.b) not in links])
+            links.update({(link.a, link.b): link for link in found})
+            frontier = {other for track in frontier for other in partners.get(track, ())}
+            frontier.update(t for x in found if x.confidence >= leading for t in (x.a, x.b))
+        return reached, list(links.values())

@@ -1,0 +1,183 @@
+"""Cluster recordings by the odds of their links, so that no single link or track chains two songs.
+
+Groups merge best first, and weaker links between two groups back up the best one. Afterwards each
+group is cut wherever it hangs together by one link or one medley.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from coverid_core.types import Pair, Seconds
+
+LEAST_LEADING_ODDS = -3.5
+"""Log-odds below which a link can back up another, but never lead a merge."""
+SUPPORT_EVIDENCE = 2.0
+"""The log-likelihood ratio from which a link holds a group together."""
+
+BACKING_WEIGHTS = (0.5, 0.35, 0.25)
+MOST_BACKING = 8.0
+SILENCE_COST = 0.6
+"""Taken from the odds, times the logarithm of the number of pairs, for the chances of a fluke."""
+_LEAST_OVERLAP = 0.3
+
+
+class Edge(NamedTuple):
+    """A link as one of its two recordings sees it."""
+
+    odds: float
+    """Log-odds; infinite for a link that the user made."""
+    passage: Seconds
+    """The part of this recording that the other one matches."""
+
+
+Graph = Mapping[int, Mapping[int, Edge]]
+
+
+class Partition:
+    """Groups that only ever merge, some of which must stay apart."""
+
+    def __init__(self, apart: Iterable[Pair]) -> None:
+        self._leaders: dict[int, int] = {}
+        self._members: dict[int, list[int]] = {}
+        self._enemies: defaultdict[int, set[int]] = defaultdict(set)
+        for a, b in apart:
+            self._enemies[a].add(b)
+            self._enemies[b].add(a)
+
+    def leader(self, member: int) -> int:
+        return self._leaders.get(member, member)
+
+    def members(self, member: int) -> list[int]:
+        return self._members.get(self.leader(member), [member])
+
+    def groups(self) -> list[list[int]]:
+        """Those of two or more."""
+        return list(self._members.values())
+
+    def may_join(self, a: int, b: int) -> bool:
+        enemies = self._enemies.get(self.leader(a), ())
+        return all(self.leader(enemy) != self.leader(b) for enemy in enemies)
+
+    def join(self, a: int, b: int) -> bool:
+        """Whether the two are now in one group."""
+        if not self.may_join(a, b):
+            return False
+        small, large = sorted((self.members(a), self.members(b)), key=len)
+        loser, leader = self.leader(small[0]), self.leader(large[0])
+        if loser != leader:
+            self._leaders.update(dict.fromkeys(small, leader))
+            self._members.pop(loser, None)
+            self._members[leader] = large + small
+            if enemies := self._enemies.pop(loser, None):
+                self._enemies[leader] |= enemies
+        return True
+
+
+def joint_odds(odds: Iterable[float], pairs: int, prior: float) -> float:
+    """The log-odds that two groups are one song, from the links among their ``pairs`` of tracks."""
+    best, *others = heapq.nlargest(1 + len(BACKING_WEIGHTS), odds)
+    if best < LEAST_LEADING_ODDS:
+        return best
+    backing = sum(
+        weight * min(max(other - prior, 0), MOST_BACKING)
+        for weight, other in zip(BACKING_WEIGHTS, others, strict=False)
+    )
+    return best + backing - SILENCE_COST * math.log(pairs)
+
+
+def cluster(graph: Graph, partition: Partition, threshold: float, prior: float) -> list[set[int]]:
+    """The groups of two or more. ``partition`` comes with the user's links made."""
+    _merge(graph, partition, threshold, prior)
+    pending = [set(group) for group in partition.groups()]
+    settled = []
+    while pending:
+        group = pending.pop()
+        loose = _loose_part(graph, group, min(prior + SUPPORT_EVIDENCE, threshold))
+        if loose:
+            pending += [part for part in (loose, group - loose) if len(part) > 1]
+        else:
+            settled.append(group)
+    return settled
+
+
+def _merge(graph: Graph, partition: Partition, threshold: float, prior: float) -> None:
+    between: defaultdict[int, dict[int, list[float]]] = defaultdict(dict)
+    for a, edges in graph.items():
+        for b, edge in edges.items():
+            if (own := partition.leader(a)) != (other := partition.leader(b)):
+                between[own].setdefault(other, []).append(edge.odds)
+
+    def odds_of(a: int, b: int) -> float:
+        pairs = len(partition.members(a)) * len(partition.members(b))
+        return joint_odds(between[a][b], pairs, prior)
+
+    queue = [(-odds_of(a, b), a, b) for a in between for b in between[a] if a < b]
+    heapq.heapify(queue)
+    while queue and -queue[0][0] >= threshold:
+        odds, a, b = heapq.heappop(queue)
+        if b not in between.get(a, ()) or -odds != odds_of(a, b) or not partition.join(a, b):
+            continue
+        leader = partition.leader(a)
+        loser = b if leader == a else a
+        for other, links in between.pop(loser).items():
+            del between[other][loser]
+            if other != leader:
+                merged = between[leader].get(other, []) + links
+                between[leader][other] = between[other][leader] = merged
+        for other in between[leader]:
+            heapq.heappush(queue, (-odds_of(leader, other), leader, other))
+
+
+def _loose_part(graph: Graph, group: set[int], support: float) -> set[int]:
+    """Recordings that hang on the rest by too little, if there are any."""
+    if len(group) < 3:
+        return set()
+    held = {
+        a: {b for b, edge in graph[a].items() if b in group and edge.odds >= support} for a in group
+    }
+    for joint in sorted(_possible_joints(held)):
+        edges = graph[joint]
+        branches = [
+            (part, max((edges[b] for b in part & held[joint]), key=lambda edge: edge.odds))
+            for part in _parts_without(held, joint)
+        ]
+        branches.sort(key=lambda branch: -branch[1].odds)
+        for part, edge in branches[1:]:
+            main, main_edge = branches[0]
+            one_link = len(part) > 1 and len(part & held[joint]) == 1
+            two_sets = len(part) > 1 and len(main) > 1
+            if edge.odds < math.inf and (
+                one_link or two_sets or _apart_in_time(edge.passage, main_edge.passage)
+            ):
+                return part
+    return set()
+
+
+def _possible_joints(held: Mapping[int, set[int]]) -> Iterator[int]:
+    """Skip a recording if one of its neighbours is linked with all the others."""
+    for joint, neighbours in held.items():
+        if not any(len(neighbours - held[other]) == 1 for other in neighbours) and neighbours:
+            yield joint
+
+
+def _parts_without(held: Mapping[int, set[int]], joint: int) -> Iterator[set[int]]:
+    unseen = set(held[joint])
+    while unseen:
+        part, frontier = {joint}, {min(unseen)}
+        while frontier:
+            part |= frontier
+            frontier = set().union(*(held[member] for member in frontier)) - part
+        unseen -= part
+        yield part - {joint}
+
+
+def _apart_in_time(first: Seconds, second: Seconds) -> bool:
+    overlap = min(first[1], second[1]) - max(first[0], second[0])
+    return overlap < _LEAST_OVERLAP * min(first[1] - first[0], second[1] - second[0]) and (
+        first[1] > first[0] and second[1] > second[0]
+    )

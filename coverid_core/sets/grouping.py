@@ -1,0 +1,105 @@
+"""Sort tracks into recordings and cover sets, as their links and the user's corrections say."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from statistics import fmean
+
+from coverid_core.ranking.odds import chance, log_odds
+from coverid_core.sets.clustering import Edge, Partition, cluster, joint_odds
+from coverid_core.types import Constraints, Grouping, Link, Pair
+
+NEAR_MISS_CONFIDENCE = 0.1
+MOST_NEAR_MISSES = 500
+
+
+def group_links(
+    tracks: Iterable[int],
+    links: Iterable[Link],
+    constraints: Constraints,
+    link_confidence: float,
+    prior: float = -4.0,
+) -> Grouping:
+    """``prior`` is the log-odds that the links' confidences give a pair before it is heard."""
+    present = frozenset(tracks)
+    found = sorted(
+        (link for link in links if link.a in present and link.b in present),
+        key=lambda link: (-link.confidence, -link.score, link.a, link.b),
+    )
+    apart, together = (
+        [pair for pair in pairs if present.issuperset(pair) and pair[0] != pair[1]]
+        for pairs in (constraints.apart, constraints.together)
+    )
+    recordings = Partition(apart)
+    for link in found:
+        if link.duplicate:
+            recordings.join(link.a, link.b)
+    name = {track: min(group) for group in recordings.groups() for track in group}
+
+    def recording(track: int) -> int:
+        return name.get(track, track)
+
+    graph = _recording_graph(found, name)
+    songs = Partition((recording(a), recording(b)) for a, b in apart)
+    contradictions = []
+    for pair in together:
+        a, b = map(recording, pair)
+        if not songs.join(a, b):
+            contradictions.append(pair)
+        elif a != b:
+            graph[a][b] = graph[b][a] = Edge(math.inf, (0, 0))
+
+    sets, confidence = [], {}
+    for song in cluster(graph, songs, log_odds(link_confidence), prior):
+        for own in song:
+            odds = [edge.odds for other, edge in graph[own].items() if other in song]
+            belongs = chance(joint_odds(odds or [-math.inf], len(song) - 1, prior))
+            confidence.update(dict.fromkeys(recordings.members(own), belongs))
+        sets.append(tuple(sorted(track for own in song for track in recordings.members(own))))
+
+    home = name | {track: members[0] for members in sets for track in members}
+    return Grouping(
+        tracks=present,
+        duplicates=tuple(sorted(tuple(sorted(group)) for group in recordings.groups())),
+        sets=tuple(sorted(sets)),
+        confidence=confidence,
+        links=tuple(link for link in found if home.get(link.a, -1) == home.get(link.b, -2)),
+        near_misses=_near_misses(found, home, apart),
+        contradictions=tuple(contradictions),
+    )
+
+
+def _recording_graph(
+    links: Sequence[Link], name: dict[int, int]
+) -> defaultdict[int, dict[int, Edge]]:
+    """Copies are no independent witnesses, so their links are averaged."""
+    between: defaultdict[Pair, list[Link]] = defaultdict(list)
+    for link in links:
+        a, b = name.get(link.a, link.a), name.get(link.b, link.b)
+        if a != b:
+            between[min(a, b), max(a, b)].append(link if a < b else link.reversed())
+    graph: defaultdict[int, dict[int, Edge]] = defaultdict(dict)
+    for (a, b), copies in between.items():
+        odds = fmean([log_odds(link.confidence) for link in copies])
+        graph[a][b], graph[b][a] = Edge(odds, copies[0].a_seconds), Edge(odds, copies[0].b_seconds)
+    return graph
+
+
+def _near_misses(
+    links: Sequence[Link], home: dict[int, int], apart: Sequence[Pair]
+) -> tuple[Link, ...]:
+    """The best link between each two groups, unless the user has ruled on them."""
+
+    def groups(a: int, b: int) -> frozenset[int]:
+        return frozenset((home.get(a, a), home.get(b, b)))
+
+    seen = {groups(a, b) for a, b in apart}
+    misses = []
+    for link in links:
+        pair = groups(link.a, link.b)
+        if link.confidence >= NEAR_MISS_CONFIDENCE and len(pair) == 2 and pair not in seen:
+            seen.add(pair)
+            misses.append(link)
+    return tuple(misses[:MOST_NEAR_MISSES])

@@ -1,0 +1,1 @@
+"""Compact descriptions of one track, the same in every key."""
