@@ -64,7 +64,7 @@ def _open_container(path: str) -> av.container.InputContainer:
     if int(av.__version__.split(".")[0]) < 19:
         lenient["metadata_errors"] = "ignore"
     try:
-        return av.open(
+        container: av.container.InputContainer = av.open(
             "file:" + path,  # or "Live:one.mp3" names a protocol
             "r",
             container_options=dict(_OPTIONS),
@@ -75,6 +75,7 @@ def _open_container(path: str) -> av.container.InputContainer:
             raise UnreadableFileError("cannot be read: out of memory") from error
         check_readable(path)
         raise UnusableFileError("not audio, or too damaged to open") from error
+    return container
 
 
 def _first_audio(path: str, container: av.container.InputContainer) -> AudioSource:

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from coverid_core.audio.access import READ_BYTES, open_file
 from coverid_core.audio.chroma_file import map_chroma_file
-from coverid_core.audio.container import AudioSource, open_audio
+from coverid_core.audio.container import open_audio
 from coverid_core.audio.formats import is_chroma_file
 from coverid_core.errors import UnusableFileError
 
@@ -23,28 +23,33 @@ def audio_key(path: str) -> bytes:
 
     Raises `UnusableFileError` or `UnreadableFileError`.
     """
-    if is_chroma_file(path):
-        map_chroma_file(path)  # refuses a large file of something else before it is read through
-        with open_file(path) as file:
-            return hashlib.file_digest(file, "sha256").digest()[:KEY_BYTES]  # type: ignore[arg-type]
-    with open_audio(path) as source:
-        # The same PCM bytes at another rate are another speed.
-        digest = hashlib.sha256(b"%d %d " % (source.stream.rate, source.stream.channels))
-        for chunk in _encoded_audio(source):
-            digest.update(chunk)
+    digest = hashlib.sha256()
+    for chunk in _chroma_bytes(path) if is_chroma_file(path) else _encoded_audio(path):
+        digest.update(chunk)
     return digest.digest()[:KEY_BYTES]
 
 
-def _encoded_audio(source: AudioSource) -> Iterator[bytes | memoryview]:
-    packets = source.packets()
-    first = next(packets, None)
-    if first is None:
-        raise UnusableFileError("no audio could be decoded from it")
-    yield memoryview(first)
-    if source.container.format.name not in _BARE_STREAMS or first.pos is None:
-        yield from map(memoryview, packets)
-        return
-    with open_file(source.path) as file:
+def _chroma_bytes(path: str) -> Iterator[bytes]:
+    map_chroma_file(path)  # refuses a large file of something else before it is read through
+    with open_file(path) as file:
+        while chunk := file.read(READ_BYTES):
+            yield chunk
+
+
+def _encoded_audio(path: str) -> Iterator[bytes]:
+    with open_audio(path) as source:
+        # The same PCM bytes at another rate are another speed.
+        codec = source.stream.codec_context
+        yield b"%d %d " % (codec.sample_rate, codec.layout.nb_channels)
+        packets = source.packets()
+        first = next(packets, None)
+        if first is None:
+            raise UnusableFileError("no audio could be decoded from it")
+        yield bytes(first)
+        if source.container.format.name not in _BARE_STREAMS or first.pos is None:
+            yield from map(bytes, packets)
+            return
+    with open_file(path) as file:
         remaining = _end_of_audio(file) - first.pos
         file.seek(first.pos)
         while remaining > 0 and (chunk := file.read(min(remaining, READ_BYTES))):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import reduce
+from typing import Any
 
 import av
 import numpy as np
@@ -73,10 +74,11 @@ def _add_pair(
 
 def _channels(frame: av.AudioFrame, sample_type: str) -> list[NDArray[np.float32]]:
     count = frame.layout.nb_channels
+    planes: Any = frame.planes  # buffers, though their stubs do not say so
     if frame.format.is_planar:
-        raw = [np.frombuffer(plane, sample_type, frame.samples) for plane in frame.planes[:count]]
+        raw = [np.frombuffer(plane, sample_type, frame.samples) for plane in planes[:count]]
     else:
-        packed = np.frombuffer(frame.planes[0], sample_type, frame.samples * count)
+        packed = np.frombuffer(planes[0], sample_type, frame.samples * count)
         raw = [packed[channel::count] for channel in range(count)]
     channels = [np.ascontiguousarray(samples, np.float32) for samples in raw]
     if sample_type == "u1":

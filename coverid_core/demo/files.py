@@ -68,8 +68,9 @@ def write_audio(
     with open(path, "w+b") as file, av.open(file, "w", format=container_format) as container:
         settings = {**_ENCODER_OPTIONS.get(encoder.name, {}), **(options or {})}
         stream = cast(av.AudioStream, container.add_stream(encoder.name, file_rate, settings))
-        stream.layout, stream.bit_rate = layout, bitrate
-        stream.format = sample_format or _sample_format(encoder)
+        context = stream.codec_context
+        context.layout, context.bit_rate = layout, bitrate
+        context.format = sample_format or _sample_format(encoder)
         for start in range(0, channels.shape[1], _BLOCK_SAMPLES):
             block = np.ascontiguousarray(channels[:, start : start + _BLOCK_SAMPLES])
             frame = av.AudioFrame.from_ndarray(block, format="fltp", layout=layout)

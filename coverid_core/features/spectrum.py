@@ -118,5 +118,5 @@ def _pick_peaks(
             frame_magnitudes[peak] = magnitude
             energy += magnitude * magnitude
         counts[frame], levels[frame] = count, np.sqrt(energy)
-        total += np.int64(count)
+        total += int(counts[frame])
     return counts, pitches[:total].copy(), magnitudes[:total].copy(), levels

@@ -46,7 +46,7 @@ def anchor_of(features: Features) -> bytes:
     if not features.fingerprint:
         rows = np.linspace(0, len(features.chroma) - 1, _CHROMA_FRAMES).astype(int)
         header = _HEADER.pack(_CHROMA, len(features.chroma), len(features.chroma), 0)
-        return header + features.chroma[rows, 0].tobytes()
+        return header + bytes(features.chroma[rows, 0].tobytes())
     landmarks = Landmarks.from_bytes(features.fingerprint)
     loud = landmarks.select(landmarks.loud)
     if len(loud.ticks) < _MIN_PAIRS:
@@ -146,7 +146,7 @@ def _likeliest(query: Landmarks, bodies: dict[int, bytes], count: int = 64) -> l
     for back, on, early, late in product((1, 2, 3), (1, 2, 3), (-1, 0, 1), (-1, 0, 1)):
         before, after = (np.roll(query.ticks, shift)[3:-3] for shift in (back, -on))
         known[_spacing_slots(middles - before + early, after - middles + late)] = True
-    hits = {}
+    hits: dict[int, float] = {}
     for indices in by_size.values():
         intervals = np.diff(Landmarks.ticks_in([bodies[index] for index in indices]))
         shares = known[_spacing_slots(intervals[:, :-1], intervals[:, 1:])].mean(axis=1)

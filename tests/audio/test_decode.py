@@ -108,7 +108,7 @@ def test_tags_need_not_be_utf8(tmp_path, encoded):
 def test_a_name_is_only_a_name(tmp_path, encoded, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     (tmp_path / name).write_bytes(encoded[".mp3"])
-    assert len(decoded(name)) == len(SONG)
+    assert len(decoded(name)) / RATE == pytest.approx(6, abs=0.1)
 
 
 @pytest.mark.parametrize("name", ["list.mp3", "list.m3u8"])

@@ -88,7 +88,7 @@ def test_the_best_copy_comes_first():
         AudioInfo("WAVE", 128_000, 8000, 16, True),
         AudioInfo(),
     ]
-    assert sorted(reversed(best_first), key=quality_order) == best_first
+    assert sorted(best_first[::-1], key=quality_order) == best_first
 
 
 def test_supported_names():
