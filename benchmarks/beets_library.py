@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from beets.library import Album, Item, Library
 
@@ -44,7 +45,7 @@ def build_library(folder: Path, paths: Sequence[str], *, plugins: str = "coverid
     return database
 
 
-def _album_columns(album: int) -> dict[str, object]:
+def _album_columns(album: int) -> dict[str, Any]:
     return {
         "album": f"Album {album}",
         "albumartist": f"Artist {album // ALBUMS_AN_ARTIST}",
@@ -53,7 +54,7 @@ def _album_columns(album: int) -> dict[str, object]:
     }
 
 
-def _item_columns(number: int, path: str) -> dict[str, object]:
+def _item_columns(number: int, path: str) -> dict[str, Any]:
     album, position = divmod(number, TRACKS_AN_ALBUM)
     columns = _album_columns(album)
     return {
@@ -71,7 +72,7 @@ def _item_columns(number: int, path: str) -> dict[str, object]:
     }
 
 
-def _insert(lib: Library, model: type[Item | Album], rows: list[dict[str, object]]) -> None:
+def _insert(lib: Library, model: type[Item | Album], rows: list[dict[str, Any]]) -> None:
     # Every column gets the empty value that beets itself stores, so rows have their real size.
     empty = {name: kind.to_sql(kind.null) for name, kind in model._fields.items()}
     sql = f"INSERT INTO {model._table} ({', '.join(empty)}) VALUES ({', '.join('?' * len(empty))})"

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextvars
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +17,8 @@ from beetsplug.coverid.fields import AWAITS_MATCH, AWAITS_TRANSFER, PENDING, REC
 from beetsplug.coverid.tags import tags_from_item
 
 if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
+
     from beets.importer import ImportSession, ImportTask
 
     from beetsplug.coverid.follower import Follower
@@ -60,7 +61,7 @@ class Listeners:
     def item_imported(self, lib: Library, item: Item) -> None:
         self._imported(lib, {item.id} if item.id else set())
 
-    def database_change(self, model: LibModel) -> None:
+    def database_change(self, lib: Library, model: LibModel) -> None:
         if isinstance(model, Item) and model.id and _analysed(model) and not notices.sending.get():
             self._edits.changed.add(model.id)
 
@@ -71,7 +72,7 @@ class Listeners:
     def item_removed(self, item: Item) -> None:
         self._edits.removed |= _analysed(item)
 
-    def write(self, item: Item, tags: dict[str, Any]) -> None:
+    def write(self, item: Item, path: bytes, tags: dict[str, Any]) -> None:
         """Whenever beets writes a file, our tags go along, and stale ones go away."""
         self._edits.wrote_tags = True
         tags.update(tags_from_item(item))
@@ -97,6 +98,8 @@ class Listeners:
 
     def _run(self, lib: Library, work: Callable[[Follower], None]) -> None:
         """Wait for `work`, on the one thread that may use the follower's databases."""
+        from concurrent.futures import ThreadPoolExecutor
+
         if not self._gave_up:
             self._thread = self._thread or ThreadPoolExecutor(1, "coverid")
             self._thread.submit(contextvars.copy_context().run, self._attempt, lib, work).result()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import shlex
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -33,7 +32,7 @@ class IdsQuery(Query):
 
 def select_listed(ids: Iterable[int]) -> Select:
     """One variable holds them all, as SQLite limits the number of variables."""
-    return "SELECT value FROM json_each(?)", [json.dumps(list(ids))]
+    return "SELECT value FROM json_each(?)", [f"[{','.join(map(str, ids))}]"]
 
 
 def select_matching(query: Query) -> Select | None:

@@ -75,4 +75,20 @@ def test_smart_playlists_follow_the_sets(beet, tmp_path):
     beet("splupdate")
     assert (listed("once.m3u"), listed("dee.m3u")) == (["Ann", "Eve", "Flo"], ["Dee", "Eve"])
     beet("coverid", "unlink", "artist:Dee", "artist:Eve")
+    beet("splupdate")
     assert (listed("once.m3u"), listed("dee.m3u")) == (["Ann", "Dee", "Eve", "Flo"], ["Dee"])
+
+
+def test_other_plugins_see_an_item_before_and_after_it_leaves_a_set(beet, tmp_path):
+    (tmp_path / "witness.py").write_text(
+        "from beets.plugins import BeetsPlugin\n"
+        "class Witness(BeetsPlugin):\n"
+        "    def __init__(self):\n"
+        "        super().__init__()\n"
+        "        self.register_listener('database_change', self.tell)\n"
+        "    def tell(self, model):\n"
+        "        print('saw', model.artist, 'cover_set' in model)\n"
+    )
+    beet.configure(pluginpath=[str(tmp_path)], plugins=["coverid", "witness"])
+    seen = beet("rm", "-f", "artist:Eve").lines
+    assert [line for line in seen if "saw Dee" in line] == ["saw Dee True", "saw Dee False"]
