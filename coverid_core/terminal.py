@@ -99,21 +99,26 @@ class _Lines:
         self._stream = stream
         self._stage: str | None = None
         self._started = self._next_line = 0.0
-        self._done_at_start = 0
+        self._first_line: tuple[float, int] | None = None
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         now = time.monotonic()
         if stage != self._stage:
-            self._stage, self._started, self._done_at_start = stage, now, done
+            self._stage, self._started, self._first_line = stage, now, None
             self._next_line = now + QUIET_SECONDS
         if done >= total:
             self._stage = None
             if now - self._started >= QUIET_SECONDS:
                 self._write(f"{stage}: {total} done in {_duration(now - self._started)}")
-        elif now >= self._next_line and done > self._done_at_start:
+        elif now >= self._next_line:
             self._next_line = now + LOG_INTERVAL_SECONDS
-            left = (now - self._started) * (total - done) / (done - self._done_at_start)
-            self._write(f"{stage}: {done} of {total}, about {_duration(left)} left")
+            # The pace is taken from the first line on, as starting up says nothing about it.
+            since, done_then = self._first_line = self._first_line or (now, done)
+            line = f"{stage}: {done} of {total}"
+            if done > done_then:
+                left = (now - since) * (total - done) / (done - done_then)
+                line += f", about {_duration(left)} left"
+            self._write(line)
 
     def _write(self, line: str) -> None:
         print(line, file=self._stream, flush=True)

@@ -16,10 +16,10 @@ LAYERS = """
     store execution pipeline api cli __init__ __main__
 """
 ONLY_IN = {
-    "beets": "beetsplug",
-    "beetsplug": "beetsplug",
-    "sqlite3": "store",
-    "sqlite_utils": "store",
+    "beets": {"beetsplug"},
+    "beetsplug": {"beetsplug"},
+    "sqlite_utils": {"store"},
+    "sqlite3": {"store", "beetsplug"},  # the plugin catches the errors of beets' own database
 }
 DISTRIBUTIONS = {"aubio": "aubio-ledfx", "faiss": "faiss-cpu", "PIL": "pillow"}
 OPTIONAL = {"distributed": "execution", "dask": "execution"}
@@ -49,7 +49,9 @@ def test_each_part_imports_only_from_those_before_it():
 
 
 def test_beets_and_sql_stay_in_their_parts():
-    assert [file for file, part, module in imports() if ONLY_IN.get(module[0], part) != part] == []
+    assert [
+        file for file, part, module in imports() if part not in ONLY_IN.get(module[0], {part})
+    ] == []
 
 
 def test_every_library_that_is_imported_is_required():

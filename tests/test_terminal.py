@@ -49,7 +49,7 @@ def test_a_log_gets_a_few_plain_lines_and_none_for_a_quick_stage(clock):
         for clock.now in range(61):
             progress("Analysing", clock.now, 60)
     assert log.getvalue().splitlines() == [
-        "Analysing: 1 of 60, about 59 s left",
+        "Analysing: 1 of 60",
         "Analysing: 31 of 60, about 29 s left",
         "Analysing: 60 done in 60 s",
     ]

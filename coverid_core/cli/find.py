@@ -71,4 +71,4 @@ def _lines(report: Report) -> Iterator[str]:
 
 def _beet_command(verb: str, a: File, b: File) -> str:
     """Corrections live in beets, which can name an item by its path."""
-    return f"beet coverid {verb} {shell_word('path:' + a.path)} {shell_word('path:' + b.path)}"
+    return f"beet coverid {verb} {shell_word(a.path)} {shell_word(b.path)}"

@@ -41,13 +41,11 @@ class Ranks:
         return np.array([ranks[0] for ranks in self.of_versions], dtype=np.float64)
 
     def precision_at(self, rank: int) -> Floats:
-        return self._hits_at(rank) / min(rank, self.candidates)
+        answers = min(rank, self.candidates)
+        return np.array([np.sum(ranks <= rank) / answers for ranks in self.of_versions])
 
     def recall_at(self, rank: int) -> Floats:
-        return self._hits_at(rank) / np.array([len(ranks) for ranks in self.of_versions])
-
-    def _hits_at(self, rank: int) -> Floats:
-        return np.array([np.sum(ranks <= rank) for ranks in self.of_versions], dtype=np.float64)
+        return np.array([np.mean(ranks <= rank) for ranks in self.of_versions])
 
 
 def rank_versions(similarity: NDArray[np.floating[Any]], works: Sequence[Hashable]) -> Ranks:

@@ -52,7 +52,8 @@ def find_in_folders(
 
     grouping = Grouping(frozenset())
     if paths_of:  # else the disk may just be away, and its scores are worth keeping
-        collection = open_collection(cache, _collection_name(roots), settings, progress)
+        name = _collection_name(roots, settings.measure)
+        collection = open_collection(cache, name, settings, progress)
         collection.remove(collection.members() - paths_of.keys())
         collection.add(paths_of)
         grouping = collection.group()
@@ -66,9 +67,10 @@ def find_in_folders(
     return Findings(report, grouping, paths_of)
 
 
-def _collection_name(roots: Iterable[str]) -> str:
+def _collection_name(roots: Iterable[str], measure: str) -> str:
+    """Trying a measure must not cost the scores of the default, which may have taken hours."""
     names = sorted({os.fsencode(os.path.realpath(root)) for root in roots})
-    return "find:" + hashlib.sha256(b"\0".join(names)).hexdigest()
+    return f"find:{measure}:" + hashlib.sha256(b"\0".join(names)).hexdigest()
 
 
 def _matched_files(grouping: Grouping, paths_of: dict[int, list[str]]) -> list[File]:

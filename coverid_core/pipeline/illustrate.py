@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from coverid_core.errors import CoveridError, StorageError
 from coverid_core.execution.executor import open_executor
 from coverid_core.features.beats import tempo_bpm
@@ -76,7 +78,7 @@ def illustrate(
     return Illustrations(
         matches={set_id: tuple(found) for set_id, found in matches.items()},
         near_misses=tuple(drawn[len(linked) :]),
-        keys={track: key_name(cache.features(track).chroma[:, 0]) for track in paths},
+        keys=_keys(paths, drawn[: len(linked)], cache),
         tempos=_tempos(paths, cache, settings, progress),
     )
 
@@ -123,7 +125,33 @@ def _aligned(
 
 def _align(job: tuple[int, Features, Features, int]) -> tuple[int, Link, Alignment]:
     position, a, b, side = job
-    return position, *align_features(a, b, max_side=side)
+    link, alignment = align_features(a, b, max_side=side)
+    return position, link, alignment
+
+
+def _keys(tracks: Iterable[int], linked: Iterable[Match], cache: Cache) -> dict[int, str]:
+    """The versions of a song vote on its key, so that the names agree with the shifts shown."""
+    shifts: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for match in linked:
+        a, b = match.a.track, match.b.track
+        if a is not None and b is not None:
+            shifts[a].append((b, match.link.key_shift))
+            shifts[b].append((a, -match.link.key_shift))
+    keys: dict[int, str] = {}
+    for first in tracks:
+        if first in keys:
+            continue
+        above_first, pending = {first: 0}, [first]
+        votes = np.zeros((1, 12))
+        for track in pending:
+            profile = cache.features(track).chroma[:, 0].mean(axis=0)
+            votes += np.roll(profile, -above_first[track])
+            for other, shift in shifts[track]:
+                if other not in above_first:
+                    above_first[other] = above_first[track] + shift
+                    pending.append(other)
+        keys |= {track: key_name(np.roll(votes, shift)) for track, shift in above_first.items()}
+    return keys
 
 
 def _tempos(

@@ -6,6 +6,7 @@ import contextlib
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Iterable
 
 from coverid_core.audio.formats import is_supported
@@ -43,6 +44,8 @@ def _objection(path: str, inputs: Iterable[str]) -> str | None:
     if not os.access(folder, os.W_OK):
         return "its folder is read-only"
     if os.path.exists(target):
+        if not os.path.isfile(target):
+            return "it is not a regular file"
         if not os.access(target, os.W_OK):
             return "it is read-only"
         with open(target, "rb") as file:
@@ -54,8 +57,11 @@ def _objection(path: str, inputs: Iterable[str]) -> str | None:
 
 
 def _is_stream(path: str) -> bool:
-    """A pipe or a terminal, which can be written to but not replaced."""
-    return os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    """A pipe, a terminal or a file that the shell opened, which is added to and not replaced."""
+    if not os.path.exists(path):
+        return False
+    mode = os.stat(path).st_mode
+    return stat.S_ISFIFO(mode) or stat.S_ISCHR(mode) or path.startswith(("/dev/std", "/dev/fd/"))
 
 
 def write_output(path: str, data: bytes) -> None:
@@ -63,7 +69,7 @@ def write_output(path: str, data: bytes) -> None:
     check_target(path)
     try:
         if _is_stream(path):
-            with open(path, "wb") as stream:
+            with open(path, "ab") as stream:
                 stream.write(data)
         else:
             _replace(os.path.realpath(path), data)

@@ -57,9 +57,10 @@ def alignment_picture(
 
 def _mark_time(axis: Axis, seconds: NDArray[np.float32], name: str) -> None:
     """Silence is left out of the plot, so round times need not be evenly spaced."""
-    end = float(seconds[-1])
-    step = next((step for step in _TICK_SECONDS if end / step <= 8), 7200)
-    ticks = {int(seconds.searchsorted(time)): time for time in range(0, int(end) + 1, step)}
+    start, end = int(seconds[0]), int(seconds[-1])
+    step = next((step for step in _TICK_SECONDS if (end - start) / step <= 8), 7200)
+    times = range(start + -start % step, end + 1, step)
+    ticks = {int(seconds.searchsorted(time)): time for time in times}
     axis.set_ticks(list(ticks), [wording.clock(time) for time in ticks.values()])
     label = printable(name)
     axis.set_label_text(label if len(label) <= _MAX_LABEL else label[: _MAX_LABEL - 1] + "…")

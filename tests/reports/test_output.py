@@ -62,3 +62,10 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     with open(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
         write_output(str(tmp_path / "pipe"), b"report")
         assert reader.read() == b"report"
+
+
+def test_a_log_that_the_shell_opened_keeps_what_it_holds(tmp_path):
+    (tmp_path / "log").write_text("earlier, ")
+    with open(tmp_path / "log", "ab") as log:
+        write_output(f"/dev/fd/{log.fileno()}", b"report")
+    assert (tmp_path / "log").read_text() == "earlier, report"

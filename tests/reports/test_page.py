@@ -107,6 +107,11 @@ def test_the_plot_seeks_and_switching_keeps_the_place_in_the_song(library, tmp_p
     assert playing(library) == [(tmp_path / "a.wav").as_uri(), pytest.approx(26, abs=0.5)]
 
 
+def test_the_bar_under_a_version_seeks(library):
+    library.locator(".track").nth(1).click()
+    assert playing(library)[1] == pytest.approx(30, abs=0.5)
+
+
 def test_a_file_that_is_gone_is_named(library):
     library.locator(".card").nth(1).locator(".play").first.click()
     expect(library.locator("#now-detail")).to_contain_text("other 3.mp3: it has moved")

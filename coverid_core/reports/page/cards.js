@@ -1,5 +1,7 @@
 // One card for each cover set, near miss, group of duplicates or skipped file.
 
+const LINK = "Same song? Copy the fix", UNLINK = "Not a cover? Copy the fix";
+
 function playButton(file, label, onclick) {
   return element("button.play", {
     ariaLabel: `${label} ${joined(file.title, file.artist)}`,
@@ -24,7 +26,7 @@ function versionRow(group, index, actions) {
   const tempo = tempoOf(group, index);
   const chip = (text, title) => text && element("span.chip", { title }, text);
   const partner = match?.a && group.versions[match.a];
-  const row = element("li.version", { title: version.path, onclick: actions.select },
+  return element("li.version", { title: version.path, onclick: actions.select },
     playButton(version, "Play the matching passage of", actions.play),
     element("div.about", {},
       element("div.who", {},
@@ -42,9 +44,8 @@ function versionRow(group, index, actions) {
         match?.plot && element("span.change", {}, match.change,
           partner && ` (against ${partner.artist || partner.title})`)),
       element("div.timeline", {},
-        element("div.track", {}, element("i.passage"), element("i.head")),
+        element("div.track", { onclick: actions.seek }, element("i.passage"), element("i.head")),
         element("span.times"))));
-  return row;
 }
 
 function markPassage(row, version, [from, to]) {
@@ -102,11 +103,16 @@ function comparisonCard(group, heading, commandLabel) {
   }
 
   const inSelected = (index) => selected?.a === index || selected?.b === index;
-  const rows = versions.map((_, index) => versionRow(group, index, {
-    select: () => inSelected(index) || select(matchFor(index)),
+  const matchShowing = (index) => (inSelected(index) ? selected : matchFor(index));
+  const rows = versions.map((version, index) => versionRow(group, index, {
+    select: () => select(matchShowing(index)),
+    seek(event) {
+      const box = event.currentTarget.getBoundingClientRect();
+      play(index, matchShowing(index), (version.seconds * (event.clientX - box.left)) / box.width);
+    },
     play() {
       if (player.take?.row === rows[index] && !player.audio.paused) player.audio.pause();
-      else play(index, inSelected(index) ? selected : matchFor(index));
+      else play(index, matchShowing(index));
     },
   }));
   for (const match of matches) markPassage(rows[match.b], versions[match.b], match.passages[B]);
@@ -126,15 +132,12 @@ function setCard(set) {
   const [first, last] = [Math.min(...years), Math.max(...years)];
   const detail = joined(
     counted(set.versions.length, "version"), last > first && `${first}–${last}`, `set ${set.id}`);
-  return comparisonCard(set, heading(set.versions[0].title, detail), "Not a cover? Copy");
+  return comparisonCard(set, heading(set.versions[0].title, detail), UNLINK);
 }
 
 function reviewCard(pair) {
-  const [a, b] = pair.versions;
-  const title = a.title === b.title ? a.title : `${a.title} / ${b.title}`;
-  const detail = joined(pair.linked ? "linked" : "left apart", `${pair.matches[0].sure} likely`);
-  const label = pair.linked ? "Not a cover? Copy" : "Same song? Copy";
-  const card = comparisonCard(pair, heading(title, detail), label);
+  const title = heading(`${pair.matches[0].sure} likely one song`, pair.linked ? "linked" : "left apart");
+  const card = comparisonCard(pair, title, pair.linked ? UNLINK : LINK);
   card.classList.add("review");
   return card;
 }

@@ -26,8 +26,8 @@ const setsTab = {
   id: "sets",
   name: "Cover sets",
   entries: report.sets.map(entry(setCard, versionWords)),
-  help: "Press play to hear the passage that matches, then S to switch version mid-bar. " +
-    "Bright dots in a plot are moments that sound alike.",
+  help: "Press play to hear the passage that matches, then S to hear the other version from the same spot. " +
+    "Bright dots are moments that sound alike.",
   empty: "No covers found.",
 };
 const tabs = [

@@ -10,9 +10,10 @@ function recurrencePlot(match, versions, playAt) {
     drawing("polyline", { class: "glow", points }),
     drawing("polyline", { class: "path", points }),
     cursor);
+  const image = element("img", { src: `data:image/png;base64,${match.plot}`, alt: "Recurrence plot" });
+  image.onload = () => image.classList.toggle("coarse", image.naturalWidth < 100);
   const picture = element("div.picture", { title: "Click to listen from here" },
-    element("img", { src: `data:image/png;base64,${match.plot}`, alt: "Recurrence plot" }),
-    overlay);
+    image, overlay);
   picture.onclick = (event) => {
     if (!path.length) return;
     const box = picture.getBoundingClientRect();
