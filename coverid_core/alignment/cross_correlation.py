@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
-from scipy.signal import lfilter
 
 Floats = NDArray[np.float32]
 
@@ -32,6 +31,8 @@ def correlation_peak(a: Floats, b: Floats, *, high_pass: bool = True) -> float:
     """
     values = cross_correlation(a, b)
     if high_pass:
+        from scipy.signal import lfilter  # takes a second to load, which other measures are spared
+
         both = lfilter([1, -1], [1, -HIGH_PASS_POLE], np.stack([values, values[::-1]]))
         values = (both[0] + both[1, ::-1]) / 2
     return max(float(values.max()), 0.0)

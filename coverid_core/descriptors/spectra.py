@@ -8,7 +8,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
-from scipy.signal.windows import general_cosine
 
 Floats = NDArray[np.float32]
 
@@ -18,7 +17,8 @@ WINDOW = 1024
 MAX_SECONDS = 600
 """The published measures hear only this much of a track, as most cost the square of it."""
 
-_BLACKMAN_HARRIS_62_DB = (0.44959, 0.49364, 0.05677)
+_PHASES = 2 * np.pi * np.arange(WINDOW) / WINDOW
+_BLACKMAN_HARRIS_62_DB = 0.44959 - 0.49364 * np.cos(_PHASES) + 0.05677 * np.cos(2 * _PHASES)
 _BLOCK_FRAMES = 256
 
 
@@ -37,8 +37,7 @@ def read_samples(path: str) -> Floats:
 
 def power_spectra(samples: Floats, hop: int, size: int = WINDOW) -> Iterator[Floats]:
     """Blocks of ``(frames, size // 2 + 1)``. Frame ``i`` is centred on the ``i``-th hop."""
-    window = general_cosine(WINDOW, _BLACKMAN_HARRIS_62_DB, sym=False).astype(np.float32)
-    window *= 2 / window.sum()
+    window = (2 * _BLACKMAN_HARRIS_62_DB / _BLACKMAN_HARRIS_62_DB.sum()).astype(np.float32)
     padded = np.pad(samples, ((WINDOW - hop) // 2, WINDOW))
     frames = sliding_window_view(padded, WINDOW)[::hop][: max(1, len(samples) // hop)]
     for first in range(0, len(frames), _BLOCK_FRAMES):

@@ -22,7 +22,7 @@ _FEWEST_TRACKS = 16
 _ROUNDS = 6
 _MAD_TO_DEVIATION = 1.4826
 _NINTH_DECILE = 1.2816
-_SLOPE, _OFFSET = 1.7, 1.7
+_SLOPE, _OFFSET = 2.5, 4.5
 
 Values = NDArray[Any]
 
@@ -76,7 +76,10 @@ def prior(tracks: int) -> float:
 
 
 def confidence(z: Values, tracks: int) -> NDArray[np.float64]:
-    """From `standing`, in a library of so many tracks. Fitted to seven measures on SHS100K."""
+    """From `standing`, in a library of so many tracks.
+
+    The curve is a compromise between those that fit seven measures on training songs of SHS100K.
+    """
     log_odds = _SLOPE * z - _OFFSET + prior(tracks)
     chances: NDArray[np.float64] = (1 + np.tanh(log_odds / 2)) / 2
     return chances

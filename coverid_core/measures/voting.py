@@ -12,11 +12,16 @@ from coverid_core.measures.parameters import Options
 from coverid_core.sequences.codebook import sample_frames
 from coverid_core.sequences.normalise import unit_length
 from coverid_core.sequences.transposition import transposed
-from coverid_core.shortlist.ann import MIN_TRAINING_FRAMES, FrameIndex, train_index
+from coverid_core.shortlist.ann import (
+    MIN_FRAMES_PER_LIST,
+    MIN_TRAINING_FRAMES,
+    FrameIndex,
+    train_index,
+)
 from coverid_core.shortlist.temporal_voting import burst_weights, chain_scores
 
 HOP_SECONDS = 0.125
-_TRAINING_FRAMES = 40_000
+_MOST_TRAINING_FRAMES = 40_000
 _TICKS_A_SECOND = 40
 """Chains count time rather than frames, so that audio and coarser chroma files can meet."""
 
@@ -30,11 +35,17 @@ class TemporalVoting(IndexedMeasure):
         return self._chroma_recipe(HOP_SECONDS)
 
     def learn(self, sample: Sequence[Series]) -> Arrays:
+        """Train the index. Few frames get fewer lists, and very few are searched exactly."""
         tracks = [_searchable(self.prepare(series, {})) for series in sample]
-        frames = sample_frames(tracks, _TRAINING_FRAMES)
-        if self.options["index"] == "exact" or len(frames) < MIN_TRAINING_FRAMES:
+        frames = sample_frames(tracks, _MOST_TRAINING_FRAMES)
+        if self.options["index"] == "exact" or 12 * len(frames) < MIN_TRAINING_FRAMES:
             return {}
-        return {"index": train_index(frames, self.options["lists"])}
+        lists = min(self.options["lists"], len(frames) // MIN_FRAMES_PER_LIST)
+        if len(frames) < MIN_TRAINING_FRAMES:
+            frames = sample_frames(
+                [transposed(frames, by) for by in range(12)], MIN_TRAINING_FRAMES
+            )
+        return {"index": train_index(frames, lists)}
 
     def prepare(self, series: Series, model: Arrays) -> Arrays:
         frames = series.frames

@@ -14,15 +14,14 @@ Ids = NDArray[np.int64]
 CODE_BYTES = 6
 """For a frame's code, and again for the code of its error, which re-ranks."""
 MIN_TRAINING_FRAMES = 10_000
-"""Fewer cannot train 256 codewords well, and are few enough to search exactly."""
-_FRAMES_PER_LIST = 39
+"""Fewer cannot train 256 codewords well."""
+MIN_FRAMES_PER_LIST = 39
 
 
 def train_index(frames: Floats, lists: int) -> NDArray[np.uint8]:
-    """A trained index that holds no frames, serialised. It has fewer lists if frames are few."""
+    """A trained index that holds no frames, serialised."""
     faiss.omp_set_num_threads(1)
     size = frames.shape[1]
-    lists = max(1, min(lists, len(frames) // _FRAMES_PER_LIST))
     index = faiss.IndexIVFPQR(faiss.IndexFlatL2(size), size, lists, CODE_BYTES, 8, CODE_BYTES, 8)
     for quantiser in (index.pq, index.refine_pq):
         quantiser.cp.niter = 10
