@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import os
 import re
 import shlex
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
 from coverid_core.types import Progress
@@ -49,7 +50,7 @@ def shell_word(text: str) -> str:
 @contextmanager
 def progress_display(stream: TextIO | None = None) -> Iterator[Progress]:
     """A bar with the time left on a terminal, and a line now and then anywhere else."""
-    stream = stream or sys.stderr
+    stream = stream or sys.stderr or io.StringIO()  # a daemon may have no stderr
     if not stream.isatty():
         yield _Lines(stream)
         return
@@ -121,7 +122,8 @@ class _Lines:
             self._write(line)
 
     def _write(self, line: str) -> None:
-        print(line, file=self._stream, flush=True)
+        with suppress(OSError):  # a log that is full or closed must not stop the work
+            print(line, file=self._stream, flush=True)
 
 
 def _duration(seconds: float) -> str:

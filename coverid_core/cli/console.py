@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from itertools import islice
+from typing import TextIO
 
 from coverid_core.errors import CoveridError
 from coverid_core.terminal import printable
@@ -21,15 +21,23 @@ def show(lines: Iterable[str]) -> None:
             print(line)
         print(end="", flush=True)
     except OSError as error:
-        # Python flushes stdout again as it exits, and would complain once more.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _silence(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             raise CoveridError(f"cannot write the results: {error.strerror}") from error
 
 
 def tell(message: str) -> None:
-    with suppress(OSError):
-        print(printable(message), file=sys.stderr, flush=True)
+    try:
+        if sys.stderr:  # else `print` would put it among the results
+            print(printable(message), file=sys.stderr, flush=True)
+    except OSError:
+        _silence(sys.stderr)
+
+
+def _silence(stream: TextIO) -> None:
+    """Python flushes the stream again as it exits, and would fail once more."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def warn(message: str) -> None:

@@ -69,6 +69,13 @@ def test_a_closed_pipe_is_quiet():
     assert (run.returncode, run.stderr) == (0, b"")
 
 
+@pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full"])
+def test_results_do_not_depend_on_stderr(song, shared_cache, redirection):
+    command = [*COMMAND, "find", song("Night Shift", "Winter Arcade"), "--cache", shared_cache]
+    run = subprocess.run(["sh", "-c", f'"$@" {redirection}', "-", *command], stdout=subprocess.PIPE)
+    assert (run.returncode, run.stdout) == (0, b"No covers or duplicates found.\n")
+
+
 def test_ctrl_c_is_one_line_and_the_next_run_finishes(coverid, demo_library, tmp_path):
     cache = tmp_path / "cache.db"
     with subprocess.Popen(
