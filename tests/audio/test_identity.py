@@ -1,4 +1,5 @@
 import os
+from itertools import pairwise
 
 import mediafile
 import mutagen.apev2
@@ -88,7 +89,7 @@ def test_the_best_copy_comes_first():
         AudioInfo("WAVE", 128_000, 8000, 16, True),
         AudioInfo(),
     ]
-    assert sorted(best_first[::-1], key=quality_order) == best_first
+    assert all(quality_order(a) < quality_order(b) for a, b in pairwise(best_first))
 
 
 def test_supported_names():
