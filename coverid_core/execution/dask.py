@@ -13,7 +13,7 @@ from typing import Any, cast
 
 from threadpoolctl import threadpool_limits
 
-from coverid_core.errors import CoveridError
+from coverid_core.errors import CoveridError, UsageError
 from coverid_core.execution.window import Item, Result, WorkerCrashError, in_order
 from coverid_core.features.recipe import RECIPE
 
@@ -90,15 +90,24 @@ class Cluster:
 def open_cluster(address: str) -> Iterator[Cluster]:
     try:
         from distributed import Client
+        from distributed.comm.addressing import get_address_host_port
     except ImportError as error:
         raise CoveridError(
             "a scheduler needs Dask, which is not installed: pip install 'beets-coverid[dask]'"
         ) from error
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="coverid")
+        # Given a malformed address, a client fails and then takes long to close.
+        host, port = get_address_host_port(address)
+        if not host or not 0 < port < 1 << 16:
+            raise ValueError(address)
+    except (ValueError, NotImplementedError) as error:
+        raise UsageError(f"scheduler must look like tcp://HOST:PORT, not {address!r}") from error
+    connect: Callable[..., Any] = Client
+    try:
+        client = connect(address, timeout=CONNECT_SECONDS, set_as_default=False, name="coverid")
     except (OSError, ValueError, TypeError) as error:
         raise CoveridError(
-            f"cannot reach a Dask scheduler at {address!r}: is one running at tcp://HOST:PORT?"
+            f"cannot reach a Dask scheduler at {address!r}: is it running?"
         ) from error
     try:
         yield Cluster(client, address)

@@ -28,7 +28,8 @@ class Status:
 def status(cache: Cache, library: Iterable[str], matched: Mapping[str, int]) -> Status:
     paths = list(dict.fromkeys(library))
     records = file_records(cache, paths)
-    analysed, pending, skipped = [], [], {}
+    analysed: list[str] = []
+    pending, skipped = [], {}
     for path in paths:
         try:
             stamp = stamp_of(os.stat(path))

@@ -1,4 +1,4 @@
-"""`Features` as a row of typed, compressed columns."""
+"""`Features` as a row of typed columns."""
 
 from __future__ import annotations
 
@@ -19,7 +19,8 @@ def pack_features(features: Features) -> PackedFeatures:
         float(features.duration_seconds),
         float(features.tuning_cents),
         zlib.compress(steps.tobytes()),
-        _entropy_coded(features.chroma.astype(np.uint8, casting="safe").tobytes()),
+        # For the checksum only: compressing saves under a tenth, and slows every load.
+        zlib.compress(features.chroma.astype(np.uint8, casting="safe").tobytes(), level=0),
         features.fingerprint,
     )
 
@@ -40,9 +41,3 @@ def unpack_features(packed: PackedFeatures) -> Features:
         tuning_cents=tuning_cents,
         fingerprint=fingerprint,
     )
-
-
-def _entropy_coded(data: bytes) -> bytes:
-    # Chroma has skewed values but few repeated strings, so searching for those does not pay.
-    compressor = zlib.compressobj(strategy=zlib.Z_HUFFMAN_ONLY)
-    return compressor.compress(data) + compressor.flush()

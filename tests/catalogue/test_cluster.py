@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from coverid_core.errors import CoveridError
+from coverid_core.errors import CoveridError, UsageError
 from coverid_core.execution import dask
 from coverid_core.execution.executor import open_executor
 from coverid_core.pipeline.catalogue import Catalogue
@@ -137,3 +137,10 @@ def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(CoveridError, match=r"beets-coverid\[dask\]"):
         open_executor(Settings(scheduler="tcp://127.0.0.1:1")).__enter__()
+
+
+@pytest.mark.parametrize("address", ["foo://127.0.0.1:1", "127.0.0.1", "127.0.0.1:x", "tcp://:1"])
+def test_a_malformed_address_is_wrong_usage(address):
+    pytest.importorskip("distributed")
+    with pytest.raises(UsageError, match="must look like tcp://HOST:PORT"):
+        open_executor(Settings(scheduler=address)).__enter__()
