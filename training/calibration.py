@@ -21,6 +21,7 @@ from scipy.special import expit
 from coverid_core.matching.coarse import coarse_scores
 from coverid_core.matching.refine import band_evidence, meet
 from coverid_core.models.pair_model import Linear
+from coverid_core.ranking.hubness import without_versions
 from coverid_core.shortlist.vectors import part_likeness
 from coverid_core.summaries.summarise import summarise
 from coverid_core.types import Features, Summary
@@ -28,9 +29,11 @@ from training.corpus import Corpus, load_corpus
 
 Columns = dict[str, NDArray[Any]]
 
-COARSE = ("path", "anywhere", "motifs", "tar", "histogram")
-FINE = (*COARSE, "soft", "learned_qmax", "qmax")
+COARSE = ("path", "motifs", "tar", "histogram")
+MEETING = ("segments", "other_keys", "same_key", "crookedness")
+FINE = ("path", "motifs", "tar", *MEETING, "soft", "learned_qmax", "qmax")
 HUB = ("mean", "spread")
+FINE_HUB = ("spread",)
 
 HARD_STRANGERS = 0.04
 """This share of the pairs, the closest by their summaries, is measured in full."""
@@ -52,14 +55,14 @@ def coarse_matrices(summaries: Sequence[Summary]) -> Columns:
     aligned = np.stack([coarse_scores(detail, details) for detail in details])
     parts = [part_likeness(vector, vectors) for vector in vectors]
     matrices = {name: np.stack([row[name] for row in parts]) for name in parts[0]}
-    return matrices | {"path": aligned[..., 0], "anywhere": aligned[..., 1]}
+    return matrices | {"path": aligned}
 
 
 def stranger_columns(path: NDArray[Any], works: NDArray[Any]) -> tuple[dict[str, float], Columns]:
     """What is usual for a track's coarse scores with strangers, and each track's own figures."""
     ceiling = np.quantile(path[works[:, None] != works], 0.999)
-    scores = np.where(path < ceiling, path, np.nan)
-    own = {"mean": np.nanmean(scores, axis=1), "spread": np.nanstd(scores, axis=1)}
+    rows = [without_versions(row, ceiling) for row in path]
+    own = {"mean": np.array([r.mean() for r in rows]), "spread": np.array([r.std() for r in rows])}
     return {name: float(np.median(own[name])) for name in HUB} | {"ceiling": float(ceiling)}, own
 
 
@@ -126,12 +129,16 @@ def pair_model(every: Columns, sample: Columns, usual: dict[str, float]) -> dict
         weights = {name: round(float(model.weights[name]), 4) for name in names}
         return {"bias": round(float(bias), 4), "weights": weights}
 
+    def hub(model: Linear, names: Sequence[str]) -> dict[str, Any]:
+        return stored(model, names, -sum(model.weights[name] * usual[name] for name in names))
+
     coarse = fit(every, COARSE + HUB, every["same"], every["count"])
-    fine = fit(sample, FINE + HUB, sample["same"], sample["count"])
+    fine = fit(sample, FINE + FINE_HUB, sample["same"], sample["count"])
     return {
         "coarse": stored(coarse, COARSE, coarse.bias),
         "fine": stored(fine, FINE, fine.bias),
-        "hub": stored(fine, HUB, -sum(fine.weights[name] * usual[name] for name in HUB)),
+        "coarse_hub": hub(coarse, HUB),
+        "fine_hub": hub(fine, FINE_HUB),
         "strangers": {name: round(value, 4) for name, value in usual.items()},
     }
 

@@ -105,7 +105,7 @@ def _excerpt(
 
 
 def draw_batch(songs: list[list[AlignedPair]], rng: np.random.Generator) -> tuple[Tensor, ...]:
-    """Excerpts of ``a`` and of ``b``, and the output step of ``b`` under each step of ``a``."""
+    """Excerpts of ``a`` and of ``b``, and the step of ``b`` under each step of ``a``."""
     odds = np.sqrt([len(pairs) for pairs in songs])
     batch: list[tuple[Tensor, Tensor, Tensor]] = []
     reach = EXCERPT_FRAMES * 3 // 2

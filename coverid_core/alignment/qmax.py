@@ -89,7 +89,7 @@ def _plot_shape(a: Series, b: Series, dimension: int, delay: int, kappa: float) 
         raise UsageError("Qmax needs the same number of bins on both sides")
     if not 1 <= dimension <= MAX_DIMENSION or delay < 1:
         raise UsageError(
-            f"dimension must be 1 to {MAX_DIMENSION} and delay 1 or more, not {dimension} and {delay}"
+            f"dimension must be 1 to {MAX_DIMENSION} and delay above 0, not {dimension} and {delay}"
         )
     if not 0 < kappa <= 1:
         raise UsageError(f"kappa must be above 0 and at most 1, not {kappa}")

@@ -19,16 +19,16 @@ _CELLS_AT_ONCE = 120_000  # stays in the second-level cache
 
 
 def coarse_scores(detail: bytes, others: Sequence[bytes]) -> Floats:
-    """``(others, 2)``: the best path for its lengths, and how well segments are matched anywhere."""
+    """The score of the best path through the segments of each other track, for their lengths."""
     own = segments_of(detail) * np.float32(1 / LEVELS**2)
     lengths = np.array([len(other) // own.shape[1] for other in others], np.int64)
-    scores = np.empty((len(others), 2), np.float32)
+    scores = np.empty(len(others), np.float32)
     for first, last in _chunks(lengths, _CELLS_AT_ONCE // len(own)):
         theirs = segments_of(b"".join(others[first:last])).astype(np.float32)
         starts = np.concatenate([[0], lengths[first:last].cumsum()])
         scores[first:last] = align_many(own @ theirs.T, starts)
     scale = min(len(own), LONGEST_SONG_SEGMENTS) * np.minimum(lengths, LONGEST_SONG_SEGMENTS)
-    scores[:, 0] /= scale**0.25
+    scores /= scale**0.25
     return scores
 
 

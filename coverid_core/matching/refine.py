@@ -20,7 +20,10 @@ Path = NDArray[np.int32]
 
 KEYS_TRIED = 3
 LEARNED_DIMENSION = 3
+PATH_WEIGHT = 1.0
 _SAME_TEMPO = 0.04
+_FROM = np.arange(12)
+_TO = (_FROM[:, None] + _FROM) % 12
 
 
 class Meeting(NamedTuple):
@@ -57,7 +60,7 @@ def meet(
     b = side_of(b_chroma[b_start : b_start + WINDOW_FRAMES])
     coarse_path = coarse_path - np.array([a_start, b_start], np.int32) // SEGMENT_FRAMES
 
-    keys, key_fit = _likeliest_keys(a, b, coarse_path)
+    keys = _likeliest_keys(a, b, coarse_path)
     own, theirs = a.band(0).learned, b.band(0).learned
     moved = np.concatenate([_raised(own, key) for key in keys])
     stack = (moved @ theirs.T).reshape(len(keys), len(own), len(theirs))
@@ -66,18 +69,11 @@ def meet(
     path = soft_path(stack[best])[1]
     slope, crookedness = path_shape(path)
     scale = (a.frames * b.frames) ** 0.25
-    along = stack[best][path[:, 0], path[:, 1]]
     evidence = {
         "segments": coarse_score / scale,
         "other_keys": float(scores.sum() - scores[best]) / (len(keys) - 1) / scale,
-        "key_fit": float(key_fit[keys[best]]),
         "same_key": float(keys[best] == 0),
-        "tempo_change": abs(float(np.log(slope))),
         "crookedness": crookedness,
-        "likeness": float(along.mean()) if len(path) else 0.0,
-        "length": float(np.log(len(path) + 8)),
-        "size": float(np.log(scale)),
-        "lopsided": abs(float(np.log(a.frames / b.frames))),
         "soft": float(scores[best]) / scale,
     }
     return Meeting(a, b, a_start, b_start, keys[best], path, slope, evidence)
@@ -110,7 +106,7 @@ def _raised(learned: Floats, semitones: int) -> Floats:
     return transposed(learned, semitones * learned.shape[1] // 12)
 
 
-def _likeliest_keys(a: Side, b: Side, coarse_path: Path) -> tuple[list[int], Floats]:
+def _likeliest_keys(a: Side, b: Side, coarse_path: Path) -> list[int]:
     """Judge each interval by the mean frames, and by the chords along the coarse path."""
     rows, columns = coarse_path.T
     inside = (rows >= 0) & (rows < len(a.segment_chroma))
@@ -118,9 +114,5 @@ def _likeliest_keys(a: Side, b: Side, coarse_path: Path) -> tuple[list[int], Flo
     together = a.segment_chroma[rows[inside]].T @ b.segment_chroma[columns[inside]]
     together = together / (inside.sum() + 4) * PATH_WEIGHT + np.outer(a.profile, b.profile)
     fit = together[_FROM, _TO].sum(axis=1)
-    return np.argsort(-fit)[:KEYS_TRIED].tolist(), fit
-
-
-PATH_WEIGHT = 1.0
-_FROM = np.arange(12)
-_TO = (_FROM[:, None] + _FROM) % 12
+    keys: list[int] = np.argsort(-fit)[:KEYS_TRIED].tolist()
+    return keys

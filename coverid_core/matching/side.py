@@ -56,6 +56,9 @@ def _side_of(chroma: bytes, bands: int) -> Side:
     return Side(np.frombuffer(chroma, np.uint8).reshape(-1, bands, 12))
 
 
+forget_sides = _side_of.cache_clear
+
+
 def window_start(frames: int, centre: int) -> int:
     """The first frame, at the start of a segment, of the window around ``centre``."""
     start = max(0, min(centre - WINDOW_FRAMES // 2, frames - WINDOW_FRAMES + SEGMENT_FRAMES - 1))

@@ -28,7 +28,8 @@ class PairModel:
     """From the summaries alone."""
     fine: Linear
     """From the summaries and the alignments."""
-    hub: Linear
+    coarse_hub: Linear
+    fine_hub: Linear
     """What each track adds or takes, from how it scores with strangers."""
     strangers: Mapping[str, float]
     """The usual ``mean`` and ``spread`` of a track's coarse scores, and their ``ceiling``."""
@@ -37,5 +38,5 @@ class PairModel:
 @cache
 def pair_model() -> PairModel:
     stored = json.loads(files(__package__).joinpath("pair.json").read_bytes())
-    linear = {name: Linear(**stored[name]) for name in ("coarse", "fine", "hub")}
+    linear = {name: Linear(**stored[name]) for name in ("coarse", "fine", "coarse_hub", "fine_hub")}
     return PairModel(**linear, strangers=stored["strangers"])

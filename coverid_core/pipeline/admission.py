@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,32 +54,30 @@ class Admission:
         self._renew_summaries(waiting)
         library = self._library([*sorted(members), *waiting])
         size = len(library.tracks)
-        cohort = self._cohort(library)
-        changed = self._renew_statistics(library, cohort)
+        changed = self._renew_statistics(library)
         seen, done = {*members, *waiting}, 0
-        row_of = {track: row for row, track in enumerate(library.tracks.tolist())}
         for start in range(len(members), size, BATCH_TRACKS):
             batch = library.tracks[start : start + BATCH_TRACKS].tolist()
-            self._progress("matching", done, len(waiting))
-            statistics = self._cascade.statistics(batch, cohort)
+            self._progress("Matching", done, len(waiting))
+            statistics = self._cascade.statistics(batch, library)
             library.hub_adjustments[start : start + len(batch)] = [
-                hub_adjustment(statistics[track]) for track in batch
+                hub_adjustment(statistics[track], coarse=True) for track in batch
             ]
             own_hints = {track: hints[track] for track in batch if hints.get(track)}
             partners = self.hinted_partners(own_hints)
             queries = [
-                Query(track, library.vectors[row], row, _rows_before(partners[track], row_of, row))
+                Query(track, library.vectors[row], row, library.rows(partners[track], row))
                 for row, track in enumerate(batch, start)
             ]
 
             def advance(share: float, before: int = done, count: int = len(batch)) -> None:
-                self._progress("matching", before + int(share * (count - 1)), len(waiting))
+                self._progress("Matching", before + int(share * (count - 1)), len(waiting))
 
             links = self._match(queries, library, budget_for(size, self._effort), advance)
             joined = {track: Member(size, statistics[track]) for track in batch}
             changed |= self._save(joined, own_hints, _worth_keeping(links, partners, size), seen)
             done += len(batch)
-        self._progress("matching", done, len(waiting))
+        self._progress("Matching", done, len(waiting))
         return changed
 
     def follow_hints(self, hints: Hints) -> set[int]:
@@ -89,15 +88,15 @@ class Admission:
             batch = {track: hints[track] for track in ordered[start : start + BATCH_TRACKS]}
             partners = self.hinted_partners(batch)
             library = self._library(sorted({*batch, *(t for s in partners.values() for t in s)}))
-            row_of = {track: row for row, track in enumerate(library.tracks.tolist())}
             queries = [
-                Query(track, library.vectors[row_of[track]], 0, {row_of[t] for t in others})
-                for track, others in partners.items()
+                Query(track, library.vectors[row], 0, library.rows(partners[track]))
+                for row, track in enumerate(library.tracks.tolist())
+                if track in partners
             ]
-            budget = budget_for(len(library.tracks), self._effort)._replace(fine=1)
+            budget = budget_for(len(library.tracks), self._effort)._replace(fine=0, most_fine=0)
             links = _worth_keeping(self._match(queries, library, budget), partners, 0)
             with self._scores.transaction():
-                present = self._scores.statistics(row_of).keys()
+                present = self._scores.statistics(library.tracks.tolist()).keys()
                 links = [link for link in links if link.a in present and link.b in present]
                 self._scores.put({}, {t: batch[t] for t in batch if t in present}, links)
             changed.update(link.b for link in links)
@@ -109,7 +108,7 @@ class Admission:
         library = self._library(sorted(members - {track}))
         size = len(library.tracks)
         query = Query(track, read_vectors(self._cache, [track])[0], size)
-        statistics = self._cascade.statistics([track], self._cohort(library))[track]
+        statistics = self._cascade.statistics([track], library)[track]
         return statistics, self._match([query], library, budget_for(size + 1, self._effort))
 
     def hinted_partners(self, hints: Hints) -> defaultdict[int, set[int]]:
@@ -132,17 +131,59 @@ class Admission:
         budget: Budget,
         advance: Callable[[float], None] = lambda share: None,
     ) -> list[Link]:
+        """Run the cascade, then also compare each query with the versions of its versions."""
         if not queries:
             return []
-        shortlists = self._cascade.shortlists(queries, library, budget.coarse)
+        first = self._cascade.shortlists(queries, library, budget.coarse)
+        found = self._refine(queries, first, library, budget, advance)
+        for query, shortlist in zip(queries, first, strict=True):
+            self._observer(query, library, shortlist, found[query.track])
+        links = [link for own in found.values() for link in own]
+
+        relatives = self._versions_of_versions(links, math.log(len(library.tracks) + 1))
+        again = [
+            (replace(query, among=0, hinted=rows), shortlist)
+            for query, shortlist in zip(queries, first, strict=True)
+            if (rows := library.rows(relatives.get(query.track, ()), query.among))
+        ]
+        if again:
+            queries = [query for query, _ in again]
+            second = self._cascade.shortlists(queries, library, 0)
+            found = self._refine(queries, second, library, budget._replace(fine=0, most_fine=0))
+            for (query, earlier), shortlist in zip(again, second, strict=True):
+                self._observer(query, library, shortlist.without(earlier.rows), found[query.track])
+                links += found[query.track]
+        return links
+
+    def _refine(
+        self,
+        queries: Sequence[Query],
+        shortlists: Sequence[Shortlist],
+        library: Library,
+        budget: Budget,
+        advance: Callable[[float], None] = lambda share: None,
+    ) -> defaultdict[int, list[Link]]:
         found = defaultdict(list)
         for share, links in self._cascade.refine(queries, shortlists, library, budget):
             advance(share)
             for link in links:
                 found[link.a].append(link)
-        for query, shortlist in zip(queries, shortlists, strict=True):
-            self._observer(query, library, shortlist, found[query.track])
-        return [link for links in found.values() for link in links]
+        return found
+
+    def _versions_of_versions(self, links: Sequence[Link], least: float) -> dict[int, set[int]]:
+        """For each query, the tracks two strong links away that it was not compared with."""
+        strong = [link for link in links if link.score >= least]
+        partners = defaultdict(set)
+        for link in (*strong, *self._scores.links_of({link.b for link in strong})):
+            if link.score >= least:
+                partners[link.a].add(link.b)
+                partners[link.b].add(link.a)
+        relatives = defaultdict(set)
+        for link in strong:
+            relatives[link.a] |= partners[link.b] - {link.a}
+        for link in links:
+            relatives.get(link.a, set()).discard(link.b)
+        return relatives
 
     def _save(
         self, joined: Mapping[int, Member], hints: Hints, links: list[Link], seen: Set[int]
@@ -164,34 +205,28 @@ class Admission:
                     return {*staying, *(link.b for link in links)}
             met |= unmet
             library = self._library(sorted(unmet))
-            row_of = {track: row for row, track in enumerate(library.tracks.tolist())}
             partners = self.hinted_partners(hints)
             queries = [
-                Query(track, vector, len(unmet), _rows_before(partners[track], row_of, len(unmet)))
+                Query(track, vector, len(unmet), library.rows(partners[track]))
                 for track, vector in zip(joined, read_vectors(self._cache, [*joined]), strict=True)
             ]
             late = self._match(queries, library, budget_for(len(members), self._effort))
             links += _worth_keeping(late, partners, len(members))
 
     def _library(self, tracks: Sequence[int]) -> Library:
-        adjustments = {t: hub_adjustment(s) for t, s in self._scores.statistics(tracks).items()}
+        adjustments = {
+            t: hub_adjustment(s, coarse=True) for t, s in self._scores.statistics(tracks).items()
+        }
         return Library(
             np.array(tracks, np.int64),
             read_vectors(self._cache, tracks),
             np.array([adjustments.get(track, 0) for track in tracks], np.float32),
         )
 
-    def _cohort(self, library: Library) -> list[int]:
-        """Drawn by a hash of each vector, which says nothing of the music and outlasts ids."""
-        words = np.ascontiguousarray(library.vectors[:, :8]).view("<u8")[:, 0]
-        lots = words * np.uint64(0x9E3779B97F4A7C15)
-        cohort: list[int] = library.tracks[np.argsort(lots)[:COHORT_TRACKS]].tolist()
-        return cohort
-
-    def _renew_statistics(self, library: Library, cohort: Sequence[int]) -> set[int]:
+    def _renew_statistics(self, library: Library) -> set[int]:
         """Measure again the members that had too few strangers to be measured against."""
         early = self._scores.matched_among_fewer(COHORT_TRACKS)
-        statistics = self._cascade.statistics(early, cohort)
+        statistics = self._cascade.statistics(early, library)
         with self._scores.transaction():
             present = self._scores.statistics(early)
             size = len(library.tracks)
@@ -202,11 +237,7 @@ class Admission:
         stale = outdated(self._cache, tracks)
         for done, track in enumerate(stale, 1):
             put_summary(self._cache, track, summarise(self._cache.features(track)))
-            self._progress("summarising", done, len(stale))
-
-
-def _rows_before(tracks: Iterable[int], row_of: Mapping[int, int], limit: int) -> set[int]:
-    return {row for track in tracks if (row := row_of.get(track, limit)) < limit}
+            self._progress("Summarising", done, len(stale))
 
 
 def _worth_keeping(links: Iterable[Link], hinted: Mapping[int, Set[int]], size: int) -> list[Link]:

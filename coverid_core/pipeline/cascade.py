@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from coverid_core.execution.executor import Executor
 from coverid_core.matching.tasks import CoarseTask, FineTask, run_coarse, run_fine
 from coverid_core.matching.verdict import Track
 from coverid_core.models.pair_model import pair_model
-from coverid_core.ranking.hubness import stranger_statistics
+from coverid_core.ranking.hubness import COHORT_TRACKS, stranger_statistics
 from coverid_core.shortlist.budget import Budget
 from coverid_core.shortlist.vectors import best_of, likeness, part_likeness
 from coverid_core.store.cache import Cache
@@ -41,6 +42,20 @@ class Library:
     vectors: Bytes
     hub_adjustments: Floats
 
+    @cached_property
+    def _row_of(self) -> dict[int, int]:
+        return {track: row for row, track in enumerate(self.tracks.tolist())}
+
+    def rows(self, tracks: Iterable[int], before: float = math.inf) -> set[int]:
+        """The rows of those tracks that are in it."""
+        return {row for t in tracks if (row := self._row_of.get(t, -1)) >= 0 and row < before}
+
+    @cached_property
+    def cohort(self) -> Rows:
+        """The rows that strangers are drawn from, by a hash that is blind to music and to ids."""
+        words = np.ascontiguousarray(self.vectors[:, :8]).view("<u8")[:, 0]
+        return np.argsort(words * np.uint64(0x9E3779B97F4A7C15))[:COHORT_TRACKS]
+
 
 @dataclass(frozen=True)
 class Query:
@@ -49,7 +64,7 @@ class Query:
     among: int
     """Its candidates are the first so many of the library."""
     hinted: Set[int] = frozenset()
-    """Rows that share a hint with it."""
+    """Rows to compare it with in any case."""
 
 
 @dataclass(frozen=True)
@@ -64,19 +79,21 @@ class Shortlist:
         evidence: Floats = pair_model().coarse(self.measurements)
         return evidence
 
+    def without(self, rows: Rows) -> Shortlist:
+        kept = ~np.isin(self.rows, rows)
+        return Shortlist(self.rows[kept], {n: each[kept] for n, each in self.measurements.items()})
+
 
 class Cascade:
     def __init__(self, cache: Cache, executor: Executor) -> None:
         self._cache, self._executor = cache, executor
 
-    def statistics(
-        self, tracks: Sequence[int], cohort: Sequence[int]
-    ) -> dict[int, tuple[float, float]]:
-        """How each track scores with the cohort."""
-        ids = np.array(cohort, np.int64)
+    def statistics(self, tracks: Sequence[int], library: Library) -> dict[int, tuple[float, float]]:
+        """How each track scores with the library's cohort."""
+        ids = library.tracks[library.cohort]
         rows = [np.flatnonzero(ids != track) for track in tracks]
         scores = self._align_coarsely(tracks, ids, rows)
-        return {t: stranger_statistics(s[:, 0]) for t, s in zip(tracks, scores, strict=True)}
+        return {t: stranger_statistics(s) for t, s in zip(tracks, scores, strict=True)}
 
     def shortlists(self, queries: Sequence[Query], library: Library, count: int) -> list[Shortlist]:
         """Align each query coarsely with its ``count`` likeliest candidates and its hinted ones."""
@@ -91,8 +108,7 @@ class Cascade:
         return [
             Shortlist(
                 own,
-                part_likeness(query.vector, library.vectors[own])
-                | {"path": coarse[:, 0], "anywhere": coarse[:, 1]},
+                part_likeness(query.vector, library.vectors[own]) | {"path": coarse},
             )
             for query, own, coarse in zip(queries, rows, aligned, strict=True)
         ]
@@ -141,7 +157,7 @@ class Cascade:
     ) -> list[Floats]:
         """Scores for the rising ``rows`` of each query; zeros for a track that has gone."""
         own_details = dict(read_details(self._cache, queries))
-        scores = [np.zeros((len(own), 2), np.float32) for own in rows]
+        scores = [np.zeros(len(own), np.float32) for own in rows]
         targets: deque[list[tuple[int, list[int]]]] = deque()
 
         def tasks() -> Iterator[CoarseTask]:

@@ -30,10 +30,17 @@ if TYPE_CHECKING:
 MATCHER_VERSION = "1"
 """Raise this with any change to what a pair scores. Tracks are then matched again, not decoded."""
 
+_Heard = tuple[int, NDArray[np.int64], NDArray[np.float32]]
+"""A track, others, and the evidence of each pair."""
+
 _NO_CONSTRAINTS = Constraints()
 _NEVER_COMPARED = -30.0
 _PASSED_OVER = 1.0
 """Taken off the coarse evidence of a pair that did not earn a closer look."""
+
+
+def scores_of(store: Store, name: str) -> Scores:
+    return Scores(store, name, f"{MATCHER_VERSION} {SUMMARY_VERSION}")
 
 
 class DefaultCollection:
@@ -42,9 +49,9 @@ class DefaultCollection:
     ) -> None:
         self._cache, self._settings, self._progress = cache, settings, progress
         store = Store(None, CACHE_SCHEMA) if name is None else cache
-        self._scores = Scores(store, name or "", f"{MATCHER_VERSION} {SUMMARY_VERSION}")
-        self._heard: dict[int, tuple[NDArray[np.int64], NDArray[np.float32]]] | None = (
-            {} if name is None else None
+        self._scores = scores_of(store, name or "")
+        self._heard: dict[bool, list[_Heard]] | None = (
+            {True: [], False: []} if name is None else None
         )
         self.pairs_aligned = self.pairs_refined = 0
 
@@ -106,14 +113,18 @@ class DefaultCollection:
         if self._heard is None:
             raise UsageError("only a collection without a name keeps every score")
         # Tracks that were not asked for go to a spare row and column.
-        place = np.full(max([*self._heard, *tracks], default=0) + 1, -1)
+        place = np.full(max(self.members(), default=0) + 1, -1)
         place[list(tracks)] = np.arange(len(tracks))
         matrix = np.full((len(tracks) + 1, len(tracks) + 1), _NEVER_COMPARED, np.float32)
-        for track, (others, evidence) in self._heard.items():
-            matrix[place[track], place[others]] = matrix[place[others], place[track]] = evidence
         statistics = self._scores.statistics(tracks)
-        adjustments = np.array([hub_adjustment(statistics[track]) for track in tracks], np.float32)
-        return matrix[:-1, :-1] + adjustments + adjustments[:, None]
+        for is_coarse in (True, False):
+            hubs = [hub_adjustment(statistics[track], coarse=is_coarse) for track in tracks]
+            adjustments = np.array([*hubs, 0], np.float32)
+            for track, others, evidence in self._heard[is_coarse]:
+                row, columns = place[track], place[others]
+                evidence = evidence + adjustments[row] + adjustments[columns]
+                matrix[row, columns] = matrix[columns, row] = evidence
+        return matrix[:-1, :-1]
 
     def _partners(self, tracks: Iterable[int]) -> set[int]:
         return {track for link in self._scores.links_of(set(tracks)) for track in (link.a, link.b)}
@@ -131,13 +142,19 @@ class DefaultCollection:
     def _observe(
         self, query: Query, library: Library, shortlist: Shortlist, links: Sequence[Link]
     ) -> None:
-        self.pairs_aligned += len(shortlist.rows)
+        # Measuring a track against the cohort is a coarse alignment too.
+        cohort = library.cohort
+        measured = cohort[cohort < query.among] if query.among not in cohort else range(query.among)
+        self.pairs_aligned += len(np.union1d(shortlist.rows, measured))
         self.pairs_refined += len(links)
         if self._heard is not None:
-            others = library.tracks[shortlist.rows]
-            evidence = dict(zip(others.tolist(), shortlist.evidence - _PASSED_OVER, strict=True))
-            evidence.update({link.b: link.score for link in links})
-            self._heard[query.track] = others, np.array(list(evidence.values()), np.float32)
+            coarse = library.tracks[shortlist.rows], shortlist.evidence - _PASSED_OVER
+            fine = (
+                np.array([x.b for x in links], np.int64),
+                np.array([x.score for x in links], np.float32),
+            )
+            self._heard[True].append((query.track, *coarse))
+            self._heard[False].append((query.track, *fine))
 
 
 def _differ(hints: Mapping[int, Sequence[str]], held: Mapping[int, set[str]], track: int) -> bool:

@@ -50,7 +50,7 @@ def align_features(a: Features, b: Features, max_side: int = 256) -> tuple[Link,
 def _compare(a: Features, a_summary: Summary, b: Features, b_summary: Summary) -> Link:
     own, theirs = (np.frombuffer(summary.vector, np.int8) for summary in (a_summary, b_summary))
     coarse = {name: float(each[0]) for name, each in part_likeness(own, theirs[None]).items()}
-    coarse["path"], coarse["anywhere"] = coarse_scores(a_summary.detail, [b_summary.detail])[0]
+    coarse["path"] = coarse_scores(a_summary.detail, [b_summary.detail])[0]
     link = judge(Track(0, a, a_summary.detail), Track(1, b, b_summary.detail), coarse)
     odds = link.score + library_prior(tracks=2, clear_pairs=0)
     return replace(link, confidence=1.0 if link.duplicate else chance(odds))

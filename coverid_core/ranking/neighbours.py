@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 EVIDENCE_RANGE = (-6.0, 12.0)
-OWN_WEIGHT = 1.0
-BEST_SHARE = 0.3
+OWN_SHARE = 0.1
 
 
 def with_neighbours(
@@ -24,8 +23,8 @@ def with_neighbours(
     chances[chances < 0.1] = 0
     for members in sets:
         chances[np.ix_(members, members)] = 1
-    np.fill_diagonal(chances, OWN_WEIGHT)
+    np.fill_diagonal(chances, 1)
     weights = csr_array(chances / chances.sum(axis=1, keepdims=True))
     averaged = weights @ (weights @ bounded).T
-    blended: NDArray[np.float32] = (1 - BEST_SHARE) * averaged + BEST_SHARE * evidence
+    blended: NDArray[np.float32] = (1 - OWN_SHARE) * averaged + OWN_SHARE * evidence
     return blended.astype(np.float32)

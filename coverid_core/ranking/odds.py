@@ -17,7 +17,7 @@ LARGEST_HINT_GROUP = 500
 
 _SMALL_LIBRARY = 40
 """Two files that someone compares are taken to be as likely related as two of so many."""
-_CLEAR_SHARE = 0.55
+_CLEAR_SHARE = 0.45
 """Of true pairs, those whose evidence is clear."""
 
 

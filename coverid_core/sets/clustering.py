@@ -1,7 +1,7 @@
 """Cluster recordings by the odds of their links, so that no single link or track chains two songs.
 
-Groups merge best first, and weaker links between two groups back up the best one. Afterwards each
-group is cut wherever it hangs together by one link or one medley.
+Groups merge best first, by a blend of their best link and the mean of all. Afterwards each group
+is cut wherever it hangs together by one link or one medley.
 """
 
 from __future__ import annotations
@@ -19,10 +19,12 @@ LEAST_LEADING_ODDS = -3.5
 SUPPORT_EVIDENCE = 2.0
 """The log-likelihood ratio from which a link holds a group together."""
 
-BACKING_WEIGHTS = (0.5, 0.35, 0.25)
-MOST_BACKING = 8.0
-SILENCE_COST = 0.6
-"""Taken from the odds, times the logarithm of the number of pairs, for the chances of a fluke."""
+BEST_LINK_DECAY = 0.5
+"""The best link's share of the verdict is the number of pairs to the minus this power."""
+MOST_AGREEMENT = 1.4
+"""Added to the odds at most, because a mean of several pairs errs less than one pair."""
+_WITNESSES = 24
+"""A track is judged against at most so many of a group: it was not compared with them all."""
 _LEAST_OVERLAP = 0.3
 
 
@@ -78,16 +80,15 @@ class Partition:
         return True
 
 
-def joint_odds(odds: Iterable[float], pairs: int, prior: float) -> float:
-    """The log-odds that two groups are one song, from the links among their ``pairs`` of tracks."""
-    best, *others = heapq.nlargest(1 + len(BACKING_WEIGHTS), odds)
-    if best < LEAST_LEADING_ODDS:
-        return best
-    backing = sum(
-        weight * min(max(other - prior, 0), MOST_BACKING)
-        for weight, other in zip(BACKING_WEIGHTS, others, strict=False)
-    )
-    return best + backing - SILENCE_COST * math.log(pairs)
+def joint_odds(odds: Iterable[float], sizes: Pair, prior: float) -> float:
+    """The log-odds that two groups of these sizes are one song, from the links between them."""
+    pairs = min(sizes) * min(max(sizes), _WITNESSES)
+    strongest = heapq.nlargest(pairs, odds)
+    if pairs == 1 or strongest[0] < LEAST_LEADING_ODDS:
+        return strongest[0]
+    mean = prior + sum(max(each - prior, 0) for each in strongest) / pairs
+    share: float = pairs**-BEST_LINK_DECAY
+    return share * strongest[0] + (1 - share) * mean + min(math.log(pairs), MOST_AGREEMENT)
 
 
 def cluster(graph: Graph, partition: Partition, threshold: float, prior: float) -> list[set[int]]:
@@ -113,8 +114,8 @@ def _merge(graph: Graph, partition: Partition, threshold: float, prior: float) -
                 between[own].setdefault(other, []).append(edge.odds)
 
     def odds_of(a: int, b: int) -> float:
-        pairs = len(partition.members(a)) * len(partition.members(b))
-        return joint_odds(between[a][b], pairs, prior)
+        sizes = len(partition.members(a)), len(partition.members(b))
+        return joint_odds(between[a][b], sizes, prior)
 
     queue = [(-odds_of(a, b), a, b) for a in between for b in between[a] if a < b]
     heapq.heapify(queue)

@@ -55,7 +55,7 @@ def group_links(
     for song in cluster(graph, songs, log_odds(link_confidence), prior):
         for own in song:
             odds = [edge.odds for other, edge in graph[own].items() if other in song]
-            belongs = chance(joint_odds(odds or [-math.inf], len(song) - 1, prior))
+            belongs = chance(joint_odds(odds or [-math.inf], (1, len(song) - 1), prior))
             confidence.update(dict.fromkeys(recordings.members(own), belongs))
         sets.append(tuple(sorted(track for own in song for track in recordings.members(own))))
 

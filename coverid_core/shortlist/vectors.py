@@ -34,4 +34,4 @@ def best_of(scores: NDArray[np.float32], count: int) -> NDArray[np.intp]:
     """The positions of the highest ``count`` scores, in rising order of position."""
     if len(scores) <= count:
         return np.arange(len(scores))
-    return np.sort(np.argpartition(scores, -count)[-count:])
+    return np.sort(np.argpartition(-scores, count)[:count])
