@@ -24,7 +24,8 @@ def find_lines(lib: Library, arrivals: Sequence[Row], outcome: Outcome) -> Itera
         place = placements[row.path]
         if row.path in new_paths and copies[place.recording]:
             copy = copies[place.recording][0]
-            yield f"{row.name} is already in the library as {copy.name} ({copy.path})"
+            where = f" ({copy.path})" if copy.title else ""
+            yield f"{row.name} is already in the library as {copy.name}{where}"
         elif row.path in new_paths and place.cover_set is not None and versions[place.cover_set]:
             other = min(
                 versions[place.cover_set],

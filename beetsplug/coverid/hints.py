@@ -11,6 +11,7 @@ _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _DASH = re.compile(r"\s[-\u2013\u2014]\s")
 _GUESTS = re.compile(r"\s(?:feat\.?|ft\.|featuring)\s.*", re.DOTALL)
 _ACCENTS_AND_APOSTROPHES = re.compile("[\u0300-\u036f'`\u2018\u2019]")
+_NOT_ALPHANUMERIC = re.compile(r"[^\w\s]|_")
 _NUMBERED = re.compile(r"\d|\b(?:part|pt|[ivx]{2,})\b")
 
 # Words that describe one release or performance of a song, not the song.
@@ -61,8 +62,9 @@ def song_names(title: str) -> set[str]:
 
 
 def _words(text: str) -> list[str]:
-    # By category, since \w would drop the vowel signs of Indic and Thai scripts.
-    return "".join(
-        character if unicodedata.category(character)[0] in "LMN" else " "
-        for character in text.replace("&", " and ")
-    ).split()
+    return _NOT_ALPHANUMERIC.sub(_space_unless_mark, text.replace("&", " and ")).split()
+
+
+def _space_unless_mark(match: re.Match[str]) -> str:
+    # The vowel signs of Indic and Thai scripts are marks, which \w leaves out.
+    return match[0] if unicodedata.category(match[0]).startswith("M") else " "

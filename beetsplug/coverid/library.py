@@ -45,8 +45,9 @@ class Row(NamedTuple):
 
     @property
     def name(self) -> str:
-        title = self.title or os.path.splitext(os.path.basename(self.path))[0]
-        return f"{self.artist} - {title}" if self.artist else title
+        if not self.title:
+            return self.path  # all of it, as beets names every untagged file "00"
+        return f"{self.artist} - {self.title}" if self.artist else self.title
 
 
 _FIRST_NUMBER = Row._fields.index("album_id")
@@ -67,7 +68,7 @@ def read_rows(lib: Library, ids: Iterable[int] | None = None) -> list[Row]:
 def rows_at(lib: Library, paths: Collection[str]) -> list[Row]:
     if len(paths) > _MAX_PATHS_A_QUERY:
         wanted = set(paths)
-        return read_rows(lib, [id_ for id_, path in read_paths(lib).items() if path in wanted])
+        return [row for row in read_rows(lib) if row.path in wanted]
     # Beets stores a path inside the music folder relative to it, but did not always.
     folder = _music_folder(lib)
     relative = {path.removeprefix(folder).replace(os.sep, "/") for path in paths}

@@ -42,7 +42,7 @@ def wanted_values(rows: Iterable[Row], placements: Mapping[str, Placement]) -> d
             for row in copies:
                 values[row.id] |= {SET: str(cover_set), **role}
                 if (confidence := placements[row.path].confidence) is not None:
-                    values[row.id][CONFIDENCE] = f"{confidence:.2f}"
+                    values[row.id][CONFIDENCE] = _two_digits(confidence)
     return values
 
 
@@ -57,6 +57,11 @@ def release_date(row: Row) -> tuple[int, int, int]:
     if row.original_year > 0:
         return row.original_year, row.original_month or 13, row.original_day or 32
     return (row.year, row.month or 13, row.day or 32) if row.year > 0 else _UNDATED
+
+
+def _two_digits(confidence: float) -> str:
+    """Few digits, so that a drift seldom rewrites a file. Only certainty is 1."""
+    return f"{confidence if confidence >= 1 else min(confidence, 0.99):.2f}"
 
 
 def _role(copies: Sequence[Row], original: Sequence[Row]) -> Values:

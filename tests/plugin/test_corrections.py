@@ -126,6 +126,19 @@ def test_a_query_must_name_one_recording(beet):
     assert beet.groups() == [*CORRECTED, "Dee Eve"]
 
 
+def test_a_side_can_be_a_file_of_the_library(beet, songs):
+    assert "not in the library" in beet.run("coverid", "link", songs["Flo"], "id:1").err
+    beet("coverid", "link", beet.item("Flo")["path"], "id:1")
+    assert beet.groups() == [*CORRECTED, "Dee Eve"]
+
+
+def test_a_correction_after_the_cache_was_deleted_keeps_the_rest_of_the_set(beet):
+    beet.cache.unlink()
+    beet("coverid", "original", "artist:Cy")
+    assert beet.groups() == SETS
+    assert beet.artists("cover_original:true") == "Cy Eve"
+
+
 def test_unscanned_tracks_can_be_corrected(unscanned):
     unscanned("coverid", "link", "artist:Flo", "artist:Dee")
     assert unscanned.groups() == ["Dee Flo"]

@@ -112,10 +112,10 @@ def test_an_instrumental_is_no_duplicate(empty, songs, tmp_path):
     assert empty.groups("cover_recording") == []
 
 
-def test_fifty_pieces_for_one_instrument_form_no_duplicates_and_no_chain(empty):
+def test_fifty_instrumentals_of_one_sound_and_length_form_no_duplicates_and_no_chain(empty):
     for seed in range(50):
-        solo = render(100 + seed, seconds=30, vocals=False, drums=False, rate=11025)
-        write_audio(empty.music / f"{seed}.wav", solo, 11025)
+        piece = render(100 + seed, seconds=30, vocals=False, drums=False, rate=11025)
+        write_audio(empty.music / f"{seed}.wav", piece, 11025)
     empty("import", "-C", "-W", empty.music)
     sets = Counter(item["cover_set"] for item in empty.items() if "cover_set" in item)
     assert len({item["cover_recording"] for item in empty.items()}) == 50

@@ -36,6 +36,12 @@ def test_listing_needs_no_cache(beet):
     assert beet("covers").out == before
 
 
+def test_a_page_without_the_cache_still_lists_the_sets(beet, tmp_path):
+    beet.cache.unlink()
+    beet("covers", "--html", tmp_path / "sets.html", "Dee")
+    assert "Tune by Eve" in (tmp_path / "sets.html").read_text()
+
+
 def test_a_report_never_replaces_music_or_a_database(beet):
     for target in (beet.item("Flo")["path"], beet.database):
         before = target.read_bytes()

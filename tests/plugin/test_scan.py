@@ -141,6 +141,15 @@ def test_another_measure_can_be_configured(empty, songs, tmp_path):
     assert empty.groups("cover_recording") == ["Flo Flo"]
 
 
+def test_a_scan_can_run_on_a_cluster(unscanned):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
+        unscanned("coverid", "scan", "--scheduler", cluster.scheduler_address, "artist::Dee|Eve")
+        assert cluster.scheduler.n_tasks >= 2
+    assert unscanned.groups() == ["Dee Eve"]
+
+
 @pytest.mark.parametrize(
     ("config", "arguments", "message"),
     [

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from optparse import Values
 
 from beets.library import Library
@@ -18,9 +18,12 @@ from coverid_core.pipeline.reading import DEFAULT_FRAME_RATE
 from coverid_core.pipeline.report import comparison_of
 from coverid_core.reports import wording
 from coverid_core.reports.json import comparison_json, to_json
+from coverid_core.reports.model import Comparison
 from coverid_core.reports.output import check_target, write_output
 from coverid_core.reports.plots import alignment_picture, image_format
 from coverid_core.reports.text import comparison_lines
+from coverid_core.settings import Settings
+from coverid_core.types import Link
 
 
 def compare(lib: Library, options: Values, sides: list[str]) -> None:
@@ -29,9 +32,8 @@ def compare(lib: Library, options: Values, sides: list[str]) -> None:
     if options.plot:
         check_target(options.plot, [a, b, str(lib.path)])
     plot_format = image_format(options.plot) if options.plot else None
-    from coverid_core.pipeline.explain import align_features
-
     from coverid_core.pipeline.compare import analyse_pair, compare_tracks
+    from coverid_core.pipeline.explain import align_features
 
     with open_session(lib, options) as session:
         cache, settings = session.catalogue.cache, session.config.settings
@@ -58,9 +60,10 @@ def lookup(lib: Library, options: Values, files: list[str]) -> None:
             raise type(error)(f"{path}: {error}") from error
         scanned = bool(links or session.catalogue.paths())
     rows = {row.path: row for row in library.rows_at(lib, links)}
-    settings = session.config.settings
     matches = [
-        (rows[at], comparison_of(link, settings)) for at, link in links.items() if at in rows
+        (rows[at], _relation(link, session.config.settings))
+        for at, link in links.items()
+        if at in rows
     ]
     if not scanned:
         warn("nothing has been analysed yet: run `beet coverid scan`")
@@ -70,9 +73,16 @@ def lookup(lib: Library, options: Values, files: list[str]) -> None:
         return
     for row, match in matches:
         sure = wording.percentage(match.confidence)
-        say(f"{match.verdict:9}  {sure:>4}  id:{row.id}  {row.name}  {row.path}")
+        name = f"{row.name}  {row.path}" if row.title else row.path
+        say(f"{match.verdict:9}  {sure:>4}  id:{row.id}  {name}")
     if scanned and not matches:
         warn(f"the library has no version of {path}")
+
+
+def _relation(link: Link, settings: Settings) -> Comparison:
+    """A track of the same set is a version, however weakly it is tied to the rest."""
+    verdict = "duplicate" if link.duplicate else "version"
+    return replace(comparison_of(link, settings), verdict=verdict)
 
 
 def _path_and_name(lib: Library, side: str) -> tuple[str, str]:

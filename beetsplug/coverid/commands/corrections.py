@@ -17,7 +17,7 @@ from beetsplug.coverid.library import Row
 from beetsplug.coverid.output import say, show, warn
 from beetsplug.coverid.selection import split_query
 from beetsplug.coverid.session import Session
-from coverid_core.errors import UsageError
+from coverid_core.errors import CoveridError, UsageError
 from coverid_core.pipeline.catalogue import Outcome
 from coverid_core.reports.json import to_json
 from coverid_core.reports.output import check_target, write_output
@@ -93,10 +93,16 @@ def import_(lib: Library, options: Values, arguments: list[str]) -> None:
 
 def _pair(lib: Library, sides: Sequence[str]) -> list[Row]:
     expect(sides, [2], "two queries, such as id:12 'artist:Cash title:Hurt'")
-    return [
-        one_recording(lib, [f"path:{side}"] if os.path.isfile(side) else split_query(side))
-        for side in sides
-    ]
+    return [_side(lib, side) for side in sides]
+
+
+def _side(lib: Library, side: str) -> Row:
+    if not os.path.isfile(side):
+        return one_recording(lib, split_query(side))
+    rows = library.rows_at(lib, [os.path.abspath(side)])
+    if not rows:
+        raise CoveridError(f"{side} is not in the library")
+    return rows[0]
 
 
 def _correct(lib: Library, options: Values, kind: str, rows: Sequence[Row]) -> None:
