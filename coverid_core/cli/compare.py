@@ -35,6 +35,7 @@ def run(options: argparse.Namespace) -> None:
         verdict = compare_tracks(cache, *tracks, settings)
         show([comparison_json(verdict)] if options.json else comparison_lines(verdict, a, b))
         if plot_format:
-            _, alignment = align_features(*map(cache.features, tracks), max_side=720)
+            features_a, features_b = map(cache.features, tracks)
+            _, alignment = align_features(features_a, features_b, max_side=720)
             names = os.path.basename(a), os.path.basename(b)
             write_output(options.plot, alignment_picture(alignment, verdict, *names, plot_format))
