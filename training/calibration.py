@@ -31,10 +31,12 @@ Columns = dict[str, NDArray[Any]]
 
 COARSE = ("path", "motifs", "tar", "histogram")
 MEETING = ("segments", "other_keys", "same_key", "crookedness")
-FINE = ("path", "motifs", "tar", *MEETING, "soft", "learned_qmax", "qmax")
+GLANCE = ("path", "motifs", "tar", *MEETING, "soft", "qmax")
+FINE = (*GLANCE, "learned_qmax")
 HUB = ("mean", "spread")
 FINE_HUB = ("spread",)
 
+CLIPS = 0.25
 HARD_STRANGERS = 0.04
 """This share of the pairs, the closest by their summaries, is measured in full."""
 SAMPLED_STRANGERS = 0.02
@@ -111,6 +113,8 @@ def measure(corpus: Corpus) -> tuple[Columns, Columns, dict[str, float]]:
     matrices = coarse_matrices(summaries)
     usual, own = stranger_columns(matrices["path"], corpus.works)
     a, b = np.triu_indices(len(summaries), 1)
+    distinct = corpus.origins[a] != corpus.origins[b]
+    a, b = a[distinct], b[distinct]
     every = {name: matrix[a, b] for name, matrix in matrices.items()}
     every |= {name: own[name][a] + own[name][b] - 2 * usual[name] for name in HUB}
     every |= {"a": a, "b": b, "same": corpus.works[a] == corpus.works[b], "count": np.ones(len(a))}
@@ -133,9 +137,11 @@ def pair_model(every: Columns, sample: Columns, usual: dict[str, float]) -> dict
         return stored(model, names, -sum(model.weights[name] * usual[name] for name in names))
 
     coarse = fit(every, COARSE + HUB, every["same"], every["count"])
+    glance = fit(sample, GLANCE + FINE_HUB, sample["same"], sample["count"])
     fine = fit(sample, FINE + FINE_HUB, sample["same"], sample["count"])
     return {
         "coarse": stored(coarse, COARSE, coarse.bias),
+        "glance": stored(glance, GLANCE, glance.bias),
         "fine": stored(fine, FINE, fine.bias),
         "coarse_hub": hub(coarse, HUB),
         "fine_hub": hub(fine, FINE_HUB),
@@ -148,7 +154,7 @@ def main() -> None:
     parser.add_argument("corpus", type=Path)
     parser.add_argument("output", type=Path)
     options = parser.parse_args()
-    model = pair_model(*measure(load_corpus(options.corpus, "calibration")))
+    model = pair_model(*measure(load_corpus(options.corpus, "calibration").with_clips(CLIPS)))
     options.output.write_text(json.dumps(model, indent=2) + "\n")
 
 

@@ -20,11 +20,25 @@ class Corpus:
 
     chroma: list[NDArray[np.uint8]]
     works: NDArray[np.int64]
+    origins: NDArray[np.int64]
+    """The track that each was cut from, or else its own number."""
 
     def versions(self) -> list[NDArray[np.intp]]:
         """The track numbers of each song that has at least two."""
         groups = [np.flatnonzero(self.works == work) for work in np.unique(self.works)]
         return [group for group in groups if len(group) > 1]
+
+    def with_clips(self, share: float) -> Corpus:
+        """Add a clip of 15 s to 2 min of some tracks, since libraries have short ones too."""
+        rng = np.random.default_rng(0)
+        chosen = np.flatnonzero(rng.random(len(self.chroma)) < share)
+        clips = []
+        for track in chosen:
+            length = min(int(32 * 8 ** rng.random()), len(self.chroma[track]))
+            start = rng.integers(len(self.chroma[track]) - length + 1)
+            clips.append(self.chroma[track][start : start + length])
+        origins = np.concatenate([np.arange(len(self.chroma)), chosen])
+        return Corpus(self.chroma + clips, self.works[origins], origins)
 
 
 def load_corpus(folder: Path, part: str = "all") -> Corpus:
@@ -40,4 +54,4 @@ def load_corpus(folder: Path, part: str = "all") -> Corpus:
             if len(frames) >= MIN_FRAMES:
                 chroma.append(frames)
                 works.append(row["work"])
-    return Corpus(chroma, np.unique(works, return_inverse=True)[1])
+    return Corpus(chroma, np.unique(works, return_inverse=True)[1], np.arange(len(chroma)))

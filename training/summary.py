@@ -22,6 +22,8 @@ Floats = NDArray[np.float32]
 
 MOTIFS = 4096
 WHITENING = 0.6
+DROPPED_AXES = 4
+"""The very strongest tell the length and the style of a track, not its song."""
 
 
 def chord_codebook(frames: Floats, rng: np.random.Generator) -> Floats:
@@ -48,7 +50,8 @@ def motif_codebook(segments: Floats, rng: np.random.Generator) -> Floats:
 def whitening_axes(rows: Floats, size: int) -> Floats:
     """Principal axes, the strongest weakened: what most songs share says least."""
     variances, axes = np.linalg.eigh(rows.T @ rows)
-    return axes[:, ::-1][:, :size] / variances[::-1][:size] ** (WHITENING / 2)
+    kept = slice(-1 - DROPPED_AXES, -1 - DROPPED_AXES - size, -1)
+    return axes[:, kept] / variances[kept] ** (WHITENING / 2)
 
 
 def discriminant_axes(rows: Floats, works: NDArray[np.int64], size: int) -> Floats:
@@ -66,7 +69,7 @@ def main() -> None:
     parser.add_argument("output", type=Path)
     options = parser.parse_args()
     rng = np.random.default_rng(0)
-    corpus = load_corpus(options.corpus, "fit")
+    corpus = load_corpus(options.corpus, "fit").with_clips(0.3)
     segments = [embed(chroma) for chroma in corpus.chroma]
     weights = {
         "chords": chord_codebook(centred(np.concatenate(corpus.chroma)[::40]), rng),

@@ -80,7 +80,7 @@ def recurrence_plot(
     a, b = as_series(a), as_series(b)
     plot = np.zeros(_plot_shape(a, b, dimension, delay, kappa), np.uint8)
     if plot.size:
-        qmax_kernel.fill_plot(a.levels, b.levels, dimension, delay, float(kappa), plot)
+        qmax_kernel.fill_plot(a.levels, b.levels, (dimension, delay, float(kappa)), plot)
     return plot
 
 
@@ -127,7 +127,7 @@ def _align(
     tables = np.empty((2, depth, b.levels.shape[1] + MARGIN), costs.dtype)
     tables[:, :MARGIN] = tables[:, :, :MARGIN] = 0
     best, row = qmax_kernel.fill_scores(
-        a.levels, b.levels, rows, columns, dimension, delay, float(kappa), costs, *tables
+        a.levels, b.levels, (rows, columns), (dimension, delay, float(kappa)), costs, *tables
     )
     if trace and best:
         path = qmax_kernel.trace_back(tables[0], tables[1], row, costs)

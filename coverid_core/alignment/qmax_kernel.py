@@ -1,4 +1,4 @@
-"""The integer Qmax kernel: one row at a time, in memory that grows with one side only.
+"""The integer Qmax kernel: one row at a time, and for long tracks without keeping the rows.
 
 Every loop over a row is written so that LLVM keeps it in 16-bit lanes: rows are padded to
 whole vectors, indices are unsigned, and each sum is cut back to ``int16`` as it is made.
@@ -17,6 +17,9 @@ from coverid_core.jit import kernel
 
 Shorts = NDArray[np.int16]
 Scores = NDArray[np.signedinteger[Any]]
+Shape = tuple[int, int]
+Embedding = tuple[int, int, float]
+"""Dimension, delay and kappa."""
 
 LANES = 64
 """Rows are padded to a multiple of this, so that no loop has a scalar tail."""
@@ -27,6 +30,10 @@ UNIT = 120
 FAR = 32767
 MARGIN = 2
 """Rows and columns of zeros before the first score."""
+BISECTIONS = 9
+"""Steps towards a column's limit. A further one would be smaller than the rounding of frames."""
+KEPT_CELLS = 4_000_000
+"""Up to this size the distances are kept. Beyond it they are computed twice, once from each side."""
 
 
 @kernel
@@ -46,22 +53,25 @@ def quantised(frames: NDArray[np.float32]) -> Shorts:
 
 
 @kernel
-def _frame_distances(a: Shorts, i: int, b: Shorts, out: Shorts) -> None:
-    """Half the squared distance of frame ``i`` of ``a`` from every frame of ``b``."""
-    bins = a.shape[0] - 1
-    own_norm = a[bins, i]
-    for j in range(uint64(b.shape[1])):
-        out[j] = b[uint64(bins), j] + own_norm
+def _frame_distances(a: Shorts, i: int, b: Shorts, partial: Shorts, out: Shorts) -> None:
+    """A 32nd of the squared distance of frame ``i`` of ``a`` from each of ``b``: 16 fit a sum."""
+    bins, width = a.shape[0] - 1, uint64(b.shape[1])
+    source, extra = b[bins], a[bins, i]
     for first in range(0, bins, BIN_GROUP):
         f = a[first : first + BIN_GROUP, i]
         f0, f1, f2, f3, f4, f5 = f[0], f[1], f[2], f[3], f[4], f[5]
         f6, f7, f8, f9, f10, f11 = f[6], f[7], f[8], f[9], f[10], f[11]
         g = b[first : first + BIN_GROUP]
-        for j in range(uint64(b.shape[1])):
+        is_last = first + BIN_GROUP == bins
+        # Turn about, since a loop that reads the row it writes would not be vectorised.
+        target = out if (bins - first) // BIN_GROUP % 2 else partial
+        for j in range(width):
             low = f0 * g[0, j] + f1 * g[1, j] + f2 * g[2, j] + f3 * g[3, j]
             middle = f4 * g[4, j] + f5 * g[5, j] + f6 * g[6, j] + f7 * g[7, j]
             high = f8 * g[8, j] + f9 * g[9, j] + f10 * g[10, j] + f11 * g[11, j]
-            out[j] -= low + middle + high
+            half = int16(source[j] + extra - (low + middle + high))
+            target[j] = int16(half >> 4) if is_last else half
+        source, extra = target, int16(0)
 
 
 @kernel
@@ -71,13 +81,13 @@ def _count_within(row: Shorts, limit: int) -> int:
         return int(np.count_nonzero(row <= bound))
     count = int16(0)
     for j in range(uint64(len(row))):
-        count = int16(count + (row[j] <= bound))
-    return int(count)
+        count = int16(count + (row[j] > bound))
+    return len(row) - int(count)
 
 
 @kernel
 def _neighbour_limit(row: Shorts, neighbours: int, guess: int, slope: float) -> int:
-    """The least distance, or an equivalent one, within which ``row`` has that many neighbours.
+    """A distance within which ``row`` has that many neighbours, give or take one in 40.
 
     Successive rows share most of their frames, so a few counts from the previous row's limit
     find it. ``slope`` is the distance that one more neighbour typically adds.
@@ -86,7 +96,7 @@ def _neighbour_limit(row: Shorts, neighbours: int, guess: int, slope: float) -> 
     limit = min(max(guess, low + 1), high - 1)
     for attempt in range(64):
         missing = neighbours - _count_within(row, limit)
-        if missing == 0:
+        if abs(missing) <= neighbours // 40:
             return limit
         low, high = (limit, high) if missing > 0 else (low, limit)
         if high - low <= 1:
@@ -99,43 +109,33 @@ def _neighbour_limit(row: Shorts, neighbours: int, guess: int, slope: float) -> 
 
 @kernel
 def _advance(
-    a: Shorts, b: Shorts, i: int, columns: int, delay: int, work: tuple[Shorts, Shorts, Shorts]
+    a: Shorts, b: Shorts, i: int, delay: int, sums: Shorts, window: Shorts, row: Shorts
 ) -> None:
     """Take in frame ``i`` of ``a``; leave in ``row`` the embedded distances that end with it.
 
-    ``sums`` holds a running sum along each diagonal, for each phase of the delay, and
-    ``window`` the frame distances that are in those sums.
+    ``sums`` holds a running sum along each diagonal, for each phase of the delay. ``window`` is a
+    ring of the frame distances in those sums, with zeros to the left of each row.
     """
-    sums, window, row = work
-    span = len(window)
-    dimension = span // delay
-    shift = 0
-    while (1 << shift) < dimension:
-        shift += 1
-    width = uint64(b.shape[1])
-    bits = int16(shift & 15)
-    _frame_distances(a, i, b, row)
+    depth, width = len(window), uint64(b.shape[1])
+    span, margin = depth - 1, window.shape[1] - b.shape[1]
+    newest = window[i % depth, margin:]
+    leaving = window[(i + 1) % depth, margin - span :]
     diagonals = sums[i % delay, a.shape[1] - i :]
-    oldest = window[i % span]
+    _frame_distances(a, i, b, row, newest)
+    if span > 16 * delay:
+        newest //= -(-span // (16 * delay))
     for j in range(width):
-        distance = int16(row[j] >> bits)
-        oldest[j] = distance
-        diagonals[j] += distance
-    reach = span - delay
-    if i >= reach:
-        ends, leaving = diagonals[reach:], window[(i - reach) % span]
-        for j in range(width):
-            total = ends[j]
-            row[j] = total
-            ends[j] = total - leaving[j]
-        row[columns:] = FAR
+        diagonals[j] += newest[j] - leaving[j]
+    complete = diagonals[span - delay :]
+    for j in range(width):
+        row[j] = complete[j]
 
 
 @kernel
-def _workspace(a: Shorts, b: Shorts, dimension: int, delay: int) -> tuple[Shorts, Shorts, Shorts]:
-    width = b.shape[1]
-    sums = np.zeros((delay, a.shape[1] + width + dimension * delay), int16)
-    return sums, np.zeros((dimension * delay, width), int16), np.empty(width, int16)
+def _workspace(a: Shorts, b: Shorts, dimension: int, delay: int) -> tuple[Shorts, Shorts]:
+    span = dimension * delay
+    sums = np.zeros((delay, a.shape[1] + b.shape[1] + span), int16)
+    return sums, np.zeros((span + 1, -(-span // LANES) * LANES + b.shape[1]), int16)
 
 
 @kernel
@@ -170,37 +170,100 @@ def _score_row(
 
 
 @kernel
-def _slope(columns: int) -> float:
-    return 7000.0 / columns
+def _neighbours(kappa: float, states: int) -> int:
+    return max(1, int(kappa * states + 0.5))
 
 
 @kernel
-def column_limits(
-    a: Shorts, b: Shorts, rows: int, columns: int, dimension: int, delay: int, kappa: float
+def _row_limits(
+    a: Shorts, b: Shorts, shape: Shape, embedding: Embedding, distances: Shorts
 ) -> Shorts:
-    """The neighbour limit of each column. Working on ``b`` against ``a`` beats transposing."""
-    work = _workspace(b, a, dimension, delay)
-    reach = (dimension - 1) * delay
-    neighbours = max(1, int(kappa * rows + 0.5))
-    limits = np.full(b.shape[1], -FAR, int16)
-    limit = 6000
-    for j in range(columns + reach):
-        _advance(b, a, j, rows, delay, work)
-        if j >= reach:
-            limit = _neighbour_limit(work[2], neighbours, limit, _slope(rows))
-            limits[j - reach] = limit
+    """Each row's neighbour limit. The rows pass through ``distances``, a ring of any depth."""
+    (rows, columns), (dimension, delay, kappa) = shape, embedding
+    sums, window = _workspace(a, b, dimension, delay)
+    reach, neighbours = (dimension - 1) * delay, _neighbours(kappa, columns)
+    limits = np.full(a.shape[1], -FAR, int16)
+    limit, slope = 500 * min(dimension, 16), 3000 * np.sqrt(min(dimension, 16)) / columns
+    for i in range(rows + reach):
+        row = distances[max(i - reach, 0) % len(distances)]
+        _advance(a, b, i, delay, sums, window, row)
+        if i >= reach:
+            row[columns:] = FAR
+            limit = _neighbour_limit(row, neighbours, limit, slope)
+            limits[i - reach] = limit
     return limits
+
+
+@kernel
+def _column_limits(distances: Shorts, columns: int, neighbours: int) -> Shorts:
+    """Bisect for all columns at once, with a counting pass for each step and no sort.
+
+    The rows come in eights, so that a count is loaded and stored once for eight comparisons.
+    """
+    width = uint64(distances.shape[1])
+    low, high = np.full(width, -16, int16), np.full(width, 0, int16)
+    # Of as many rows as neighbours are wanted, the farthest is far enough.
+    for i in range(uint64(neighbours)):
+        for j in range(width):
+            high[j] = max(high[j], distances[i, j])
+    middle, beyond = np.empty(width, int16), np.empty(width, int16)
+    most_beyond = int16(len(distances) - neighbours)
+    for _ in range(BISECTIONS):
+        for j in range(width):
+            middle[j], beyond[j] = (low[j] + high[j]) >> 1, 0
+        for first in range(0, len(distances), 8):
+            d = distances[first : first + 8]
+            for j in range(width):
+                m = middle[j]
+                upper = (d[0, j] > m) + (d[1, j] > m) + (d[2, j] > m) + (d[3, j] > m)
+                lower = (d[4, j] > m) + (d[5, j] > m) + (d[6, j] > m) + (d[7, j] > m)
+                beyond[j] += upper + lower
+        for j in range(width):
+            high[j] = middle[j] if beyond[j] <= most_beyond else high[j]
+            low[j] = middle[j] if beyond[j] > most_beyond else low[j]
+    high[columns:] = -FAR
+    return high
+
+
+@kernel
+def _limits(
+    a: Shorts, b: Shorts, shape: Shape, embedding: Embedding
+) -> tuple[Shorts, Shorts, Shorts]:
+    """The limits of the rows and of the columns, and the distances if they were kept."""
+    rows, columns = shape
+    if rows * b.shape[1] > KEPT_CELLS or rows > FAR - 8:
+        a_row, b_row = np.empty((1, a.shape[1]), int16), np.empty((1, b.shape[1]), int16)
+        row_limits = _row_limits(a, b, shape, embedding, b_row)
+        return row_limits, _row_limits(b, a, (columns, rows), embedding, a_row), b_row
+    distances = np.empty((-(-rows // 8) * 8, b.shape[1]), int16)
+    distances[rows:] = FAR
+    row_limits = _row_limits(a, b, shape, embedding, distances)
+    return (
+        row_limits,
+        _column_limits(distances, columns, _neighbours(embedding[2], rows)),
+        distances,
+    )
+
+
+@kernel
+def _row(
+    a: Shorts, b: Shorts, i: int, delay: int, sums: Shorts, window: Shorts, distances: Shorts
+) -> Shorts:
+    """Row ``i`` of the distances: as kept, or else computed again. Ask for them in order."""
+    row: Shorts = distances[i % len(distances)]
+    if len(distances) == 1:
+        reach = len(window) - 1 - delay
+        for frame in range(i + reach if i else 0, i + reach + 1):
+            _advance(a, b, frame, delay, sums, window, row)
+    return row
 
 
 @kernel
 def fill_scores(
     a: Shorts,
     b: Shorts,
-    rows: int,
-    columns: int,
-    dimension: int,
-    delay: int,
-    kappa: float,
+    shape: Shape,
+    embedding: Embedding,
     costs: Scores,
     scores: Scores,
     penalised: Scores,
@@ -210,38 +273,27 @@ def fill_scores(
     ``scores`` and ``penalised`` are rings of three or more rows, which start as zeros in their
     margins. With ``rows + MARGIN`` rows they keep the whole table for `trace_back`.
     """
-    limits = column_limits(a, b, rows, columns, dimension, delay, kappa)
-    work = _workspace(a, b, dimension, delay)
-    reach = (dimension - 1) * delay
-    neighbours = max(1, int(kappa * columns + 0.5))
-    limit, best, best_row = 6000, 0, 0
-    for i in range(rows + reach):
-        _advance(a, b, i, columns, delay, work)
-        if i >= reach:
-            limit = _neighbour_limit(work[2], neighbours, limit, _slope(columns))
-            score = _score_row(work[2], limit, limits, scores, penalised, i - reach, costs)
-            if score > best:
-                best, best_row = score, i - reach
+    row_limits, column_limits, distances = _limits(a, b, shape, embedding)
+    best = best_row = 0
+    sums, window = _workspace(a, b, embedding[0], embedding[1])
+    for i in range(shape[0]):
+        row = _row(a, b, i, embedding[1], sums, window, distances)
+        score = _score_row(row, row_limits[i], column_limits, scores, penalised, i, costs)
+        if score > best:
+            best, best_row = score, i
     return best, best_row
 
 
 @kernel
-def fill_plot(
-    a: Shorts, b: Shorts, dimension: int, delay: int, kappa: float, plot: NDArray[np.uint8]
-) -> None:
+def fill_plot(a: Shorts, b: Shorts, embedding: Embedding, plot: NDArray[np.uint8]) -> None:
     """Mark the cells whose two states are each among the other's nearest."""
     rows, columns = plot.shape
-    limits = column_limits(a, b, rows, columns, dimension, delay, kappa)
-    work = _workspace(a, b, dimension, delay)
-    reach = (dimension - 1) * delay
-    neighbours = max(1, int(kappa * columns + 0.5))
-    limit = 6000
-    for i in range(rows + reach):
-        _advance(a, b, i, columns, delay, work)
-        if i >= reach:
-            limit = _neighbour_limit(work[2], neighbours, limit, _slope(columns))
-            for j in range(columns):
-                plot[i - reach, j] = work[2][j] <= min(limit, limits[j])
+    row_limits, column_limits, distances = _limits(a, b, (rows, columns), embedding)
+    sums, window = _workspace(a, b, embedding[0], embedding[1])
+    for i in range(rows):
+        row = _row(a, b, i, embedding[1], sums, window, distances)
+        for j in range(columns):
+            plot[i, j] = row[j] <= min(row_limits[i], column_limits[j])
 
 
 @kernel

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from coverid_core.alignment.qmax import qmax
 from coverid_core.alignment.soft import path_shape, soft_path, soft_scores
-from coverid_core.matching.side import WINDOW_FRAMES, Band, Side, side_of, window_start
+from coverid_core.matching.side import WINDOW_FRAMES, Side, side_of, window_start
 from coverid_core.sequences.stretch import stretched
 from coverid_core.sequences.transposition import transposed
 from coverid_core.summaries.embedding import SEGMENT_FRAMES
@@ -20,7 +20,8 @@ Path = NDArray[np.int32]
 
 KEYS_TRIED = 3
 LEARNED_DIMENSION = 3
-PATH_WEIGHT = 1.0
+PATH_WEIGHT = 3.0
+_SONG_FRAMES = 300
 _SAME_TEMPO = 0.04
 _FROM = np.arange(12)
 _TO = (_FROM[:, None] + _FROM) % 12
@@ -47,6 +48,15 @@ class Meeting(NamedTuple):
         """The slope, or 1 where Qmax does better without interpolation."""
         return 1.0 if abs(self.slope - 1) < _SAME_TEMPO else self.slope
 
+    @property
+    def scale(self) -> float:
+        return _scale(self.a, self.b)
+
+
+def _scale(a: Side, b: Side) -> float:
+    """Chance matches grow with about the fourth root of the area of the plot."""
+    return float((a.frames * b.frames) ** 0.25)
+
 
 def meet(
     a_chroma: NDArray[np.uint8], a_detail: bytes, b_chroma: NDArray[np.uint8], b_detail: bytes
@@ -62,47 +72,50 @@ def meet(
 
     keys = _likeliest_keys(a, b, coarse_path)
     own, theirs = a.band(0).learned, b.band(0).learned
-    moved = np.concatenate([_raised(own, key) for key in keys])
+    moved = np.concatenate([raised(own, key) for key in keys])
     stack = (moved @ theirs.T).reshape(len(keys), len(own), len(theirs))
     scores = soft_scores(stack)
     best = int(scores.argmax())
     path = soft_path(stack[best])[1]
     slope, crookedness = path_shape(path)
-    scale = (a.frames * b.frames) ** 0.25
+    scale = _scale(a, b)
     evidence = {
         "segments": coarse_score / scale,
         "other_keys": float(scores.sum() - scores[best]) / (len(keys) - 1) / scale,
         "same_key": float(keys[best] == 0),
         "crookedness": crookedness,
+        "shortness": max(0.0, float(np.log(_SONG_FRAMES / min(a.frames, b.frames)))),
+        "size": float(np.log(scale)),
+        "likeness": float(stack[best][path[:, 0], path[:, 1]].sum()) / (len(path) + 8),
         "soft": float(scores[best]) / scale,
     }
     return Meeting(a, b, a_start, b_start, keys[best], path, slope, evidence)
 
 
-def band_evidence(meeting: Meeting, number: int) -> dict[str, float]:
-    """Three alignments of one band, in the key and at the tempo of the meeting."""
-    a, b = meeting.a.band(number), meeting.b.band(number)
-    scale = (meeting.a.frames * meeting.b.frames) ** 0.25
-    theirs = _raised(b.learned, -meeting.semitones)
-    if number == 0:
-        soft = meeting.evidence["soft"]
-    else:
-        soft = float(soft_scores((a.learned @ theirs.T)[None])[0]) / scale
-    scale /= meeting.step**0.25
-    learned = qmax(a.learned, stretched(theirs, meeting.step), dimension=LEARNED_DIMENSION)
-    return {
-        "soft": soft,
-        "learned_qmax": learned / scale,
-        "qmax": qmax(a.series, brought_into_line(b, meeting)) / scale,
-    }
+def plain_evidence(meeting: Meeting, band: int) -> dict[str, float]:
+    """Qmax on the chroma of one band, in the key and at the tempo of the meeting."""
+    theirs = transposed(meeting.b.band(band).plain, -meeting.semitones)
+    score = qmax(meeting.a.band(band).series, stretched(theirs, meeting.step))
+    return {"qmax": score * meeting.step**0.25 / meeting.scale}
 
 
-def brought_into_line(band: Band, meeting: Meeting) -> Floats:
-    """The plain frames of a band of ``b``, in the key and at the tempo of ``a``."""
-    return stretched(transposed(band.plain, -meeting.semitones), meeting.step)
+def learned_evidence(meeting: Meeting, band: int) -> dict[str, float]:
+    """Qmax and the graded alignment on the learned frames of one band."""
+    own = meeting.a.band(band).learned
+    theirs = raised(meeting.b.band(band).learned, -meeting.semitones)
+    score = qmax(own, stretched(theirs, meeting.step), dimension=LEARNED_DIMENSION)
+    evidence = {"learned_qmax": score * meeting.step**0.25 / meeting.scale}
+    if band:  # that of the first band is in the meeting
+        evidence["soft"] = float(soft_scores((own @ theirs.T)[None])[0]) / meeting.scale
+    return evidence
 
 
-def _raised(learned: Floats, semitones: int) -> Floats:
+def band_evidence(meeting: Meeting, band: int) -> dict[str, float]:
+    return plain_evidence(meeting, band) | learned_evidence(meeting, band)
+
+
+def raised(learned: Floats, semitones: int) -> Floats:
+    """Learned frames in a higher key."""
     return transposed(learned, semitones * learned.shape[1] // 12)
 
 

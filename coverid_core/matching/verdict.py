@@ -7,14 +7,20 @@ from typing import NamedTuple
 
 from coverid_core.fingerprint.compare import same_recording
 from coverid_core.matching.frames import STEP_FRAMES
-from coverid_core.matching.refine import Meeting, band_evidence, meet
+from coverid_core.matching.refine import (
+    Meeting,
+    band_evidence,
+    learned_evidence,
+    meet,
+    plain_evidence,
+)
 from coverid_core.models.pair_model import pair_model
 from coverid_core.types import FRAME_RATE, Features, Link, Seconds
 
 BAND_WEIGHTS = (0.4, 0.4, 0.2)
 """The whole range, the melody and the bass."""
-PROMISING = -2.0
-"""Below this evidence from the first band, the others are not worth their time."""
+PROMISING = -0.5
+"""Below this evidence from one Qmax, more of them are not worth their time."""
 MAYBE_DUPLICATE = 3.0
 
 
@@ -49,8 +55,12 @@ def judge(a: Track, b: Track, coarse: Mapping[str, float]) -> Link:
 def _score(meeting: Meeting, coarse: Mapping[str, float]) -> float:
     model = pair_model().fine
     shared = {**coarse, **meeting.evidence}
-    score = float(model(shared | band_evidence(meeting, 0)))
-    if score < PROMISING or min(meeting.a.band_count, meeting.b.band_count) < len(BAND_WEIGHTS):
+    first = shared | plain_evidence(meeting, 0)
+    glance = float(pair_model().glance(first))
+    if glance < PROMISING:
+        return glance
+    score = float(model(first | learned_evidence(meeting, 0)))
+    if min(meeting.a.band_count, meeting.b.band_count) < len(BAND_WEIGHTS):
         return score
     others = [model(shared | band_evidence(meeting, band)) for band in range(1, len(BAND_WEIGHTS))]
     return float(sum(w * each for w, each in zip(BAND_WEIGHTS, [score, *others], strict=True)))

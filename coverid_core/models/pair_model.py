@@ -26,8 +26,10 @@ class Linear:
 class PairModel:
     coarse: Linear
     """From the summaries alone."""
+    glance: Linear
+    """From the summaries, the search for the key, and one Qmax."""
     fine: Linear
-    """From the summaries and the alignments."""
+    """From all of the alignments."""
     coarse_hub: Linear
     fine_hub: Linear
     """What each track adds or takes, from how it scores with strangers."""
@@ -38,5 +40,8 @@ class PairModel:
 @cache
 def pair_model() -> PairModel:
     stored = json.loads(files(__package__).joinpath("pair.json").read_bytes())
-    linear = {name: Linear(**stored[name]) for name in ("coarse", "fine", "coarse_hub", "fine_hub")}
+    linear = {
+        name: Linear(**stored[name])
+        for name in ("coarse", "glance", "fine", "coarse_hub", "fine_hub")
+    }
     return PairModel(**linear, strangers=stored["strangers"])

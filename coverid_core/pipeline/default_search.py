@@ -49,14 +49,14 @@ class DefaultCollection:
     ) -> None:
         self._cache, self._settings, self._progress = cache, settings, progress
         store = Store(None, CACHE_SCHEMA) if name is None else cache
-        self._scores = scores_of(store, name or "")
+        self.scores = scores_of(store, name or "")
         self._heard: dict[bool, list[_Heard]] | None = (
             {True: [], False: []} if name is None else None
         )
         self.pairs_aligned = self.pairs_refined = 0
 
     def members(self) -> set[int]:
-        return self._scores.members()
+        return self.scores.members()
 
     def add(
         self,
@@ -68,7 +68,7 @@ class DefaultCollection:
         given, hints = {int(track) for track in tracks}, hints or {}
         changed = self.remove(given) if force else set()
         members = self.members() if given else set()
-        new, held = given - members, self._scores.hints(given & members & hints.keys())
+        new, held = given - members, self.scores.hints(given & members & hints.keys())
         renamed = {t: hints[t] for t in given & members & hints.keys() if _differ(hints, held, t)}
         if renamed:
             changed |= self._partners(renamed.keys())
@@ -83,15 +83,15 @@ class DefaultCollection:
     def remove(self, tracks: Iterable[int]) -> set[int]:
         leaving = {int(track) for track in tracks}
         partners = self._partners(leaving)
-        self._scores.remove(leaving)
+        self.scores.remove(leaving)
         return partners - leaving
 
     def group(
         self, constraints: Constraints = _NO_CONSTRAINTS, around: Iterable[int] | None = None
     ) -> Grouping:
-        scales = Scales(self._scores)
+        scales = Scales(self.scores)
         if around is None:
-            tracks, links = self.members(), scales.weigh(self._scores.links())
+            tracks, links = self.members(), scales.weigh(self.scores.links())
         else:
             tracks, links = scales.neighbourhood(set(around), constraints.together)
         return group_links(tracks, links, constraints, self._settings.link_confidence, scales.prior)
@@ -99,14 +99,14 @@ class DefaultCollection:
     def probe(self, track: int) -> list[Link]:
         with self._admission() as admission:
             statistics, links = admission.probe(track, self.members())
-        links = Scales(self._scores, visitors=1).weigh(links, {track: statistics})
+        links = Scales(self.scores, visitors=1).weigh(links, {track: statistics})
         return sorted(links, key=lambda link: (-link.confidence, -link.score))
 
     def ranking(self, tracks: Iterable[int]) -> NDArray[np.float32]:
         order = [int(track) for track in tracks]
         place = {track: position for position, track in enumerate(order)}
         sets = [[place[t] for t in members if t in place] for members in self.group().sets]
-        return with_neighbours(self.evidence(order), Scales(self._scores).prior, sets)
+        return with_neighbours(self.evidence(order), Scales(self.scores).prior, sets)
 
     def evidence(self, tracks: Sequence[int]) -> NDArray[np.float32]:
         """The log-likelihood ratio of each pair, from the closest look that it got."""
@@ -116,7 +116,7 @@ class DefaultCollection:
         place = np.full(max(self.members(), default=0) + 1, -1)
         place[list(tracks)] = np.arange(len(tracks))
         matrix = np.full((len(tracks) + 1, len(tracks) + 1), _NEVER_COMPARED, np.float32)
-        statistics = self._scores.statistics(tracks)
+        statistics = self.scores.statistics(tracks)
         for is_coarse in (True, False):
             hubs = [hub_adjustment(statistics[track], coarse=is_coarse) for track in tracks]
             adjustments = np.array([*hubs, 0], np.float32)
@@ -127,7 +127,7 @@ class DefaultCollection:
         return matrix[:-1, :-1]
 
     def _partners(self, tracks: Iterable[int]) -> set[int]:
-        return {track for link in self._scores.links_of(set(tracks)) for track in (link.a, link.b)}
+        return {track for link in self.scores.links_of(set(tracks)) for track in (link.a, link.b)}
 
     @contextmanager
     def _admission(self) -> Iterator[Admission]:
@@ -136,7 +136,7 @@ class DefaultCollection:
         settings = self._settings
         with open_executor(settings) as executor:
             yield Admission(
-                self._cache, self._scores, executor, settings.effort, self._progress, self._observe
+                self._cache, self.scores, executor, settings.effort, self._progress, self._observe
             )
 
     def _observe(

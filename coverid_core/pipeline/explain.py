@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from coverid_core.alignment.qmax import recurrence_plot
 from coverid_core.matching.coarse import coarse_scores
 from coverid_core.matching.frames import STEP_FRAMES
-from coverid_core.matching.refine import LEARNED_DIMENSION, meet
+from coverid_core.matching.refine import LEARNED_DIMENSION, meet, raised
 from coverid_core.matching.verdict import Track, judge
 from coverid_core.ranking.odds import chance, library_prior
-from coverid_core.sequences.transposition import transposed
 from coverid_core.shortlist.vectors import part_likeness
 from coverid_core.summaries.summarise import summarise
 from coverid_core.types import FRAME_RATE, Alignment, Features, Link, Summary
@@ -29,7 +28,7 @@ def align_features(a: Features, b: Features, max_side: int = 256) -> tuple[Link,
     a_summary, b_summary = summarise(a), summarise(b)
     meeting = meet(a.chroma, a_summary.detail, b.chroma, b_summary.detail)
     own, theirs = meeting.a.band(0).learned, meeting.b.band(0).learned
-    theirs = transposed(theirs, -meeting.semitones * theirs.shape[1] // 12)
+    theirs = raised(theirs, -meeting.semitones)
     margin = ((LEARNED_DIMENSION // 2,) * 2, (0, 0))  # so that a cell is centred on its step
     plot = recurrence_plot(np.pad(own, margin), np.pad(theirs, margin), dimension=LEARNED_DIMENSION)
     rows, columns = (_cell_starts(steps, max_side) for steps in plot.shape)

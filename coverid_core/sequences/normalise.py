@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coverid_core.jit import kernel
+
 TRACK_MEAN_SHARE = 0.7
 
 
@@ -26,10 +28,35 @@ def centred(chroma: NDArray[Any]) -> NDArray[np.float32]:
 
 def contrasted(chroma: NDArray[Any]) -> NDArray[np.float32]:
     """Like `centred`, less most of the track's mean frame, which says only "same key"."""
-    frames = unit_length(chroma)
-    if not len(frames):
-        return frames
-    return centred(frames - np.float32(TRACK_MEAN_SHARE) * frames.mean(axis=0))
+    return np.ascontiguousarray(_contrasted(np.ascontiguousarray(chroma.T, dtype=np.float32)).T)
+
+
+@kernel
+def _contrasted(bins: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Time is the inner axis here, so that the loops are long enough to vectorise."""
+    count = bins.shape[1]
+    out = bins * _inverse_lengths(bins)
+    sums = np.zeros(count, np.float32)
+    for row in out:
+        row -= np.float32(TRACK_MEAN_SHARE) * row.sum() / max(count, 1)
+        sums += row
+    sums /= len(out)
+    for row in out:
+        row -= sums
+    scales = _inverse_lengths(out)
+    for row in out:
+        row *= scales
+    return out
+
+
+@kernel
+def _inverse_lengths(bins: NDArray[np.float32]) -> NDArray[np.float32]:
+    squares = np.zeros(bins.shape[1], np.float32)
+    for row in bins:
+        for i in range(len(row)):
+            squares[i] += row[i] * row[i]
+    inverse: NDArray[np.float32] = np.float32(1) / np.maximum(np.sqrt(squares), np.float32(1e-3))
+    return inverse
 
 
 def network_input(chroma: NDArray[Any]) -> NDArray[np.float32]:

@@ -1,7 +1,7 @@
 """Cluster recordings by the odds of their links, so that no single link or track chains two songs.
 
-Groups merge best first, by a blend of their best link and the mean of all. Afterwards each group
-is cut wherever it hangs together by one link or one medley.
+Lone links between two groups are dropped. Then groups merge best first, by a blend of their best
+link and the mean of all. Last, each is cut wherever it hangs together by one link or one medley.
 """
 
 from __future__ import annotations
@@ -93,17 +93,41 @@ def joint_odds(odds: Iterable[float], sizes: Pair, prior: float) -> float:
 
 def cluster(graph: Graph, partition: Partition, threshold: float, prior: float) -> list[set[int]]:
     """The groups of two or more. ``partition`` comes with the user's links made."""
+    support = min(prior + SUPPORT_EVIDENCE, threshold)
+    graph = _without_bridges(graph, threshold, support)
     _merge(graph, partition, threshold, prior)
     pending = [set(group) for group in partition.groups()]
     settled = []
     while pending:
         group = pending.pop()
-        loose = _loose_part(graph, group, min(prior + SUPPORT_EVIDENCE, threshold))
+        loose = _loose_part(graph, group, support)
         if loose:
             pending += [part for part in (loose, group - loose) if len(part) > 1]
         else:
             settled.append(group)
     return settled
+
+
+def _without_bridges(graph: Graph, threshold: float, support: float) -> Graph:
+    """Drop a link if both its ends are sure of other recordings, and no third knows them both."""
+
+    def neighbours(least: float) -> dict[int, set[int]]:
+        return {a: {b for b, edge in graph[a].items() if edge.odds >= least} for a in graph}
+
+    sure, known = neighbours(threshold), neighbours(support)
+
+    def is_bridge(a: int, b: int) -> bool:
+        others = len(sure[a]) > (b in sure[a]) and len(sure[b]) > (a in sure[b])
+        return others and threshold <= graph[a][b].odds < math.inf and known[a].isdisjoint(known[b])
+
+    # A recording is never cut off altogether: of a row of single links, the best at each end stays.
+    best = {a: max(graph[a], key=lambda b: graph[a][b].odds) for a in graph if graph[a]}
+    stranded = {a for a in best if all(is_bridge(a, b) for b in sure[a])}
+    kept = {pair for a in stranded for pair in ((a, best[a]), (best[a], a))}
+    return {
+        a: {b: edge for b, edge in graph[a].items() if (a, b) in kept or not is_bridge(a, b)}
+        for a in graph
+    }
 
 
 def _merge(graph: Graph, partition: Partition, threshold: float, prior: float) -> None:

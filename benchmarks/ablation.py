@@ -1,0 +1,132 @@
+"""What each part of the default search adds, on the first half of the shs-validation songs.
+
+    python -m benchmarks.ablation DATA
+
+Each row's weights are fitted afresh on the calibration songs of shs-train.
+"""
+
+from __future__ import annotations
+
+import argparse
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
+
+from coverid_core.evaluation.metrics import mean_average_precision
+from coverid_core.matching.coarse import coarse_scores
+from coverid_core.matching.refine import band_evidence, meet
+from coverid_core.models.weights import load_weights
+from coverid_core.ranking.neighbours import with_neighbours
+from coverid_core.shortlist.vectors import PART_WEIGHTS, likeness
+from coverid_core.summaries.embedding import embed
+from coverid_core.summaries.histogram import codeword_histogram
+from coverid_core.summaries.tar import tar_coefficients
+from training import calibration
+from training.calibration import COARSE, HUB, Columns, fit, measure
+from training.corpus import Corpus, load_corpus
+
+FINE_STEPS = {
+    "Qmax, in the key and at the tempo found": ("qmax",),
+    "+ Qmax on learned frames": ("learned_qmax",),
+    "+ graded alignment, against other keys": ("soft", "other_keys", "same_key"),
+    "+ straightness of the path": ("crookedness",),
+    "+ the rest: segments, summaries, lengths, hubs": (*calibration.FINE, *calibration.FINE_HUB),
+}
+
+
+def square(columns: Columns, values: NDArray[Any], under: NDArray[Any]) -> NDArray[np.float32]:
+    matrix = under.astype(np.float32)
+    matrix[columns["a"], columns["b"]] = matrix[columns["b"], columns["a"]] = values
+    return matrix
+
+
+def recall(similarity: NDArray[Any], works: NDArray[Any], share: float) -> float:
+    """Of the true pairs, those that are among a track's best ``share`` of the library."""
+    others = np.where(np.eye(len(works), dtype=bool), -np.inf, similarity)
+    best = np.argsort(-others, axis=1)[:, : round(share * len(works))]
+    return float((works[best] == works[:, None]).sum() / (np.bincount(works)[works] - 1).sum())
+
+
+def shortlist_table(known: Columns, every: Columns, works: NDArray[Any]) -> NDArray[np.float32]:
+    """Prints it, and returns the coarse evidence."""
+    parts = {name: weight * every[name] for name, weight in PART_WEIGHTS.items()}
+    rows = {f"{name} alone": values for name, values in parts.items()}
+    rows["motifs + tar"] = parts["motifs"] + parts["tar"]
+    rows["all three"] = sum(parts.values())
+    for name, names in (("+ coarse alignment", COARSE), ("+ hub correction", COARSE + HUB)):
+        rows[name] = fit(known, names, known["same"], known["count"])(every)
+    print("| Shortlist | Recall in the best 1% | in the best 4% |\n|---|---|---|")
+    for name, values in rows.items():
+        matrix = square(every, values, np.zeros((len(works), len(works))))
+        print(f"| {name} | {recall(matrix, works, 0.01):.3f} | {recall(matrix, works, 0.04):.3f} |")
+    return matrix
+
+
+def evidence_table(known: Columns, sample: Columns, coarse: NDArray[Any], works: Any) -> None:
+    """Pairs outside the sample rank below those in it, by their coarse evidence."""
+    print("| Evidence | MAP | Recall of pairs at 95% precision |\n|---|---|---|")
+    names: tuple[str, ...] = ()
+    closest = coarse[sample["a"], sample["b"]] > np.quantile(coarse, 1 - calibration.HARD_STRANGERS)
+    for title, added in FINE_STEPS.items():
+        names = tuple(dict.fromkeys(names + added))
+        evidence = fit(known, names, known["same"], known["count"])(sample)
+        order = np.argsort(-evidence)
+        right = sample["same"][order].cumsum()
+        best = right[right >= 0.95 * sample["count"][order].cumsum()].max(initial=0) / right[-1]
+        refined = np.where(closest, evidence, coarse[sample["a"], sample["b"]] - 1)
+        matrix = square(sample, refined, coarse - 1)
+        print(f"| {title} | {mean_average_precision(matrix, works):.3f} | {best:.3f} |")
+    prior = float(np.log(sample["same"].sum() / sample["count"].sum()))
+    print(
+        f"| + neighbours | {mean_average_precision(with_neighbours(matrix, prior, []), works):.3f} | |"
+    )
+
+
+def cost_table(corpus: Corpus) -> None:
+    chroma = corpus.chroma[:40]
+    summaries = calibration.summaries_of(Corpus(chroma, corpus.works, corpus.origins))
+    details = [summary.detail for summary in summaries]
+    vectors = np.stack([np.frombuffer(summary.vector, np.int8) for summary in summaries] * 50)
+    sides = [(frames[:, None], detail) for frames, detail in zip(chroma, details, strict=True)]
+    chords = load_weights("summary")["chords"]
+    costs: dict[str, tuple[Callable[[int], object], int]] = {
+        "segments, a track": (lambda k: embed(chroma[k]), 1),
+        "tar, a track": (lambda k: tar_coefficients(chroma[k]), 1),
+        "histogram, a track": (lambda k: codeword_histogram(chroma[k], chords), 1),
+        "vectors, a pair": (lambda k: likeness(vectors[:256], vectors), 256 * len(vectors)),
+        "coarse, a pair": (lambda k: coarse_scores(details[k], details), len(details)),
+        "fine, a pair": (lambda k: band_evidence(meet(*sides[k], *sides[k - 1]), 0), 1),
+    }
+    for name, (work, units) in costs.items():
+        for _ in range(2):  # the first round warms up
+            start = time.process_time()
+            for track in range(len(chroma)):
+                work(track)
+        print(f"{name}: {(time.process_time() - start) / len(chroma) / units * 1e6:.3g} µs")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    data = parser.parse_args().data
+    whole = load_corpus(data / "shs-validation")
+    half = np.flatnonzero(whole.works <= whole.works.max() // 2)
+    corpus = Corpus([whole.chroma[k] for k in half], whole.works[half], half)
+    print(f"{len(half)} tracks")
+    with threadpool_limits(1):
+        known = measure(
+            load_corpus(data / "shs-train", "calibration").with_clips(calibration.CLIPS)
+        )
+        every, sample, _ = measure(corpus)
+        coarse = shortlist_table(known[0], every, corpus.works)
+        evidence_table(known[1], sample, coarse, corpus.works)
+        cost_table(corpus)
+
+
+if __name__ == "__main__":
+    main()
