@@ -35,7 +35,7 @@ FINE_STEPS = {
     "+ Qmax on learned frames": ("learned_qmax",),
     "+ graded alignment, against other keys": ("soft", "other_keys", "same_key"),
     "+ straightness of the path": ("crookedness",),
-    "+ the rest: segments, summaries, lengths, hubs": (*calibration.FINE, *calibration.FINE_HUB),
+    "+ segments, TAR model, hubs": (*calibration.FINE, *calibration.FINE_HUB),
 }
 
 
@@ -82,14 +82,13 @@ def evidence_table(known: Columns, sample: Columns, coarse: NDArray[Any], works:
         matrix = square(sample, refined, coarse - 1)
         print(f"| {title} | {mean_average_precision(matrix, works):.3f} | {best:.3f} |")
     prior = float(np.log(sample["same"].sum() / sample["count"].sum()))
-    print(
-        f"| + neighbours | {mean_average_precision(with_neighbours(matrix, prior, []), works):.3f} | |"
-    )
+    matrix = with_neighbours(matrix, prior, [])
+    print(f"| + neighbours | {mean_average_precision(matrix, works):.3f} | |")
 
 
 def cost_table(corpus: Corpus) -> None:
     chroma = corpus.chroma[:40]
-    summaries = calibration.summaries_of(Corpus(chroma, corpus.works, corpus.origins))
+    summaries = calibration.summaries_of(Corpus(chroma, corpus.works))
     details = [summary.detail for summary in summaries]
     vectors = np.stack([np.frombuffer(summary.vector, np.int8) for summary in summaries] * 50)
     sides = [(frames[:, None], detail) for frames, detail in zip(chroma, details, strict=True)]
@@ -116,12 +115,10 @@ def main() -> None:
     data = parser.parse_args().data
     whole = load_corpus(data / "shs-validation")
     half = np.flatnonzero(whole.works <= whole.works.max() // 2)
-    corpus = Corpus([whole.chroma[k] for k in half], whole.works[half], half)
+    corpus = Corpus([whole.chroma[k] for k in half], whole.works[half])
     print(f"{len(half)} tracks")
     with threadpool_limits(1):
-        known = measure(
-            load_corpus(data / "shs-train", "calibration").with_clips(calibration.CLIPS)
-        )
+        known = measure(load_corpus(data / "shs-train", "calibration"))
         every, sample, _ = measure(corpus)
         coarse = shortlist_table(known[0], every, corpus.works)
         evidence_table(known[1], sample, coarse, corpus.works)

@@ -76,9 +76,7 @@ def report_sets(name: str, collection: DefaultCollection, works: Mapping[int, st
 def report_loners(cache: Cache, works: Mapping[int, str]) -> None:
     tracks = list({work: track for track, work in sorted(works.items(), reverse=True)}.values())
     for strictness, grouping in groupings(matched(cache, tracks)).items():
-        print(
-            f"One track a song, {strictness}: {len(grouping.confidence)} of {len(tracks)} in a set"
-        )
+        print(f"No covers, {strictness}: {len(grouping.confidence)} of {len(tracks)} in a set")
 
 
 def confidences(evidence: NDArray[np.float32], works: NDArray[np.intp]) -> Pairs:
@@ -115,9 +113,7 @@ def report_reliability(libraries: Mapping[str, Pairs], plot: Path | None) -> Non
     axes.plot([0, 1], [0, 1], color="0.7", linestyle=":")
     for name, (chances, truths) in libraries.items():
         near = (chances >= 0.85) & (chances < 0.95)
-        print(
-            f"{name}: {truths[near].mean():.1%} of the {near.sum()} pairs given 0.85-0.95 are true"
-        )
+        print(f"{name}: {truths[near].mean():.1%} of the {near.sum()} pairs near 0.9 are true")
         bins = np.digitize(chances, BIN_EDGES[:-1])
         points = [(chances[bins == k].mean(), truths[bins == k].mean()) for k in np.unique(bins)]
         axes.plot(*zip(*points, strict=True), marker="o", label=name)

@@ -1,4 +1,4 @@
-"""The cost of matching: against essentia, and on two cores against one. essentia is only the peer."""
+"""The cost of matching: against essentia, and on two cores against one."""
 
 from __future__ import annotations
 

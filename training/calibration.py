@@ -31,12 +31,12 @@ Columns = dict[str, NDArray[Any]]
 
 COARSE = ("path", "motifs", "tar", "histogram")
 MEETING = ("segments", "other_keys", "same_key", "crookedness")
-GLANCE = ("path", "motifs", "tar", *MEETING, "soft", "qmax")
+# Motifs are left out: unrelated tracks of an unfamiliar style share many of them.
+GLANCE = ("path", "tar", *MEETING, "soft", "qmax")
 FINE = (*GLANCE, "learned_qmax")
 HUB = ("mean", "spread")
 FINE_HUB = ("spread",)
 
-CLIPS = 0.25
 HARD_STRANGERS = 0.04
 """This share of the pairs, the closest by their summaries, is measured in full."""
 SAMPLED_STRANGERS = 0.02
@@ -113,8 +113,6 @@ def measure(corpus: Corpus) -> tuple[Columns, Columns, dict[str, float]]:
     matrices = coarse_matrices(summaries)
     usual, own = stranger_columns(matrices["path"], corpus.works)
     a, b = np.triu_indices(len(summaries), 1)
-    distinct = corpus.origins[a] != corpus.origins[b]
-    a, b = a[distinct], b[distinct]
     every = {name: matrix[a, b] for name, matrix in matrices.items()}
     every |= {name: own[name][a] + own[name][b] - 2 * usual[name] for name in HUB}
     every |= {"a": a, "b": b, "same": corpus.works[a] == corpus.works[b], "count": np.ones(len(a))}
@@ -137,14 +135,17 @@ def pair_model(every: Columns, sample: Columns, usual: dict[str, float]) -> dict
         return stored(model, names, -sum(model.weights[name] * usual[name] for name in names))
 
     coarse = fit(every, COARSE + HUB, every["same"], every["count"])
+    # A path counts only by how far it stands above what both tracks score with strangers.
+    sample = sample | {"path": sample["path"] - sample["mean"] / 2}
     glance = fit(sample, GLANCE + FINE_HUB, sample["same"], sample["count"])
     fine = fit(sample, FINE + FINE_HUB, sample["same"], sample["count"])
+    fine = Linear(fine.bias, {**fine.weights, "mean": -fine.weights["path"] / 2})
     return {
         "coarse": stored(coarse, COARSE, coarse.bias),
         "glance": stored(glance, GLANCE, glance.bias),
         "fine": stored(fine, FINE, fine.bias),
         "coarse_hub": hub(coarse, HUB),
-        "fine_hub": hub(fine, FINE_HUB),
+        "fine_hub": hub(fine, HUB),
         "strangers": {name: round(value, 4) for name, value in usual.items()},
     }
 
@@ -154,7 +155,7 @@ def main() -> None:
     parser.add_argument("corpus", type=Path)
     parser.add_argument("output", type=Path)
     options = parser.parse_args()
-    model = pair_model(*measure(load_corpus(options.corpus, "calibration").with_clips(CLIPS)))
+    model = pair_model(*measure(load_corpus(options.corpus, "calibration")))
     options.output.write_text(json.dumps(model, indent=2) + "\n")
 
 

@@ -20,8 +20,6 @@ class Corpus:
 
     chroma: list[NDArray[np.uint8]]
     works: NDArray[np.int64]
-    origins: NDArray[np.int64]
-    """The track that each was cut from, or else its own number."""
 
     def versions(self) -> list[NDArray[np.intp]]:
         """The track numbers of each song that has at least two."""
@@ -37,8 +35,7 @@ class Corpus:
             length = min(int(32 * 8 ** rng.random()), len(self.chroma[track]))
             start = rng.integers(len(self.chroma[track]) - length + 1)
             clips.append(self.chroma[track][start : start + length])
-        origins = np.concatenate([np.arange(len(self.chroma)), chosen])
-        return Corpus(self.chroma + clips, self.works[origins], origins)
+        return Corpus(self.chroma + clips, np.concatenate([self.works, self.works[chosen]]))
 
 
 def load_corpus(folder: Path, part: str = "all") -> Corpus:
@@ -54,4 +51,4 @@ def load_corpus(folder: Path, part: str = "all") -> Corpus:
             if len(frames) >= MIN_FRAMES:
                 chroma.append(frames)
                 works.append(row["work"])
-    return Corpus(chroma, np.unique(works, return_inverse=True)[1], np.arange(len(chroma)))
+    return Corpus(chroma, np.unique(works, return_inverse=True)[1])

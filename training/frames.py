@@ -157,7 +157,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("output", type=Path)
-    parser.add_argument("--minutes", type=float, default=10, help="CPU time to spend")
+    parser.add_argument("--minutes", type=float, default=5, help="CPU time to spend")
     options = parser.parse_args()
     torch.set_num_threads(1)
     torch.manual_seed(0)

@@ -33,7 +33,7 @@ MARGIN = 2
 BISECTIONS = 9
 """Steps towards a column's limit. A further one would be smaller than the rounding of frames."""
 KEPT_CELLS = 4_000_000
-"""Up to this size the distances are kept. Beyond it they are computed twice, once from each side."""
+"""Up to this size the distances are kept. Beyond it they are computed again for each use."""
 
 
 @kernel

@@ -93,7 +93,7 @@ def open_cluster(address: str) -> Iterator[Cluster]:
         from distributed.comm.addressing import get_address_host_port
     except ImportError as error:
         raise CoveridError(
-            "a scheduler needs Dask, which is not installed: pip install 'beets-coverid[dask]'"
+            "a scheduler needs Dask, which is not installed: install coverid's extra [dask]"
         ) from error
     try:
         # Given a malformed address, a client fails and then takes long to close.

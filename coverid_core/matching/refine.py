@@ -21,7 +21,6 @@ Path = NDArray[np.int32]
 KEYS_TRIED = 3
 LEARNED_DIMENSION = 3
 PATH_WEIGHT = 3.0
-_SONG_FRAMES = 300
 _SAME_TEMPO = 0.04
 _FROM = np.arange(12)
 _TO = (_FROM[:, None] + _FROM) % 12
@@ -84,9 +83,6 @@ def meet(
         "other_keys": float(scores.sum() - scores[best]) / (len(keys) - 1) / scale,
         "same_key": float(keys[best] == 0),
         "crookedness": crookedness,
-        "shortness": max(0.0, float(np.log(_SONG_FRAMES / min(a.frames, b.frames)))),
-        "size": float(np.log(scale)),
-        "likeness": float(stack[best][path[:, 0], path[:, 1]].sum()) / (len(path) + 8),
         "soft": float(scores[best]) / scale,
     }
     return Meeting(a, b, a_start, b_start, keys[best], path, slope, evidence)

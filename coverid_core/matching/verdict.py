@@ -19,7 +19,7 @@ from coverid_core.types import FRAME_RATE, Features, Link, Seconds
 
 BAND_WEIGHTS = (0.4, 0.4, 0.2)
 """The whole range, the melody and the bass."""
-PROMISING = -0.5
+PROMISING = 0.0
 """Below this evidence from one Qmax, more of them are not worth their time."""
 MAYBE_DUPLICATE = 3.0
 

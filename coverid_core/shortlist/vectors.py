@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from coverid_core.summaries.layout import LEVELS, PARTS, Bytes
 
-PART_WEIGHTS = {"motifs": 1.0, "tar": 0.25, "histogram": 0.05}
+PART_WEIGHTS = {"motifs": 1.0, "tar": 0.2, "histogram": 0.05}
 
 _ROWS_AT_ONCE = 2048
 
