@@ -47,7 +47,7 @@ def quantised(frames: NDArray[np.float32]) -> Shorts:
         for k in range(bins):
             level = np.int32(np.rint(frames[i, k] * np.float32(UNIT)))
             out[k, i] = level
-            norm += level * level
+            norm += int(level * level)
         out[height, i] = norm >> 1
     return out
 

@@ -50,7 +50,7 @@ def _fill(similarities: Floats, table: Floats) -> tuple[float, int]:
     bend, zero = float32(BEND_COST), float32(0)
     # Floats that are not negative order as their bits do, and an integer maximum vectorises.
     bits = table.view(np.int32)
-    best, best_row = np.int32(0), 0
+    best, best_row = np.int32(0), np.int64(0)
     before, last, now = uint64(0), one, two
     for i in range(uint64(rows)):
         level = row_levels[i]
@@ -66,7 +66,7 @@ def _fill(similarities: Floats, table: Floats) -> tuple[float, int]:
         if top > best:
             best, best_row = top, np.int64(i)
         before, last, now = last, now, now + one if now + one < depth else uint64(0)
-    return float(np.array([best], np.int32).view(float32)[0]), best_row
+    return float(np.array([best], np.int32).view(float32)[0]), int(best_row)
 
 
 @kernel

@@ -27,7 +27,7 @@ def convolve(x: Activations, layer: NDArray[np.float32], stride: int = 1) -> Act
     taps = layer[:-1].reshape(width, channels, -1)
     # Each phase of the stride is contiguous, so that a tap is one matrix product on a view.
     phases = [np.ascontiguousarray(x[phase::stride]) for phase in range(stride)]
-    out = phases[0].reshape(-1, channels) @ taps[width // 2]
+    out: Activations = phases[0].reshape(-1, channels) @ taps[width // 2]
     out += layer[-1]
     for tap in range(width):
         offset, phase = divmod(tap - width // 2, stride)

@@ -117,7 +117,7 @@ class Admission:
         for track, own in hints.items():
             for hint in own:
                 holders[hint].add(track)
-        partners = defaultdict(set)
+        partners: defaultdict[int, set[int]] = defaultdict(set)
         for track, own in hints.items():
             for hint in own:
                 if 1 < len(holders[hint]) <= LARGEST_HINT_GROUP:
@@ -178,7 +178,7 @@ class Admission:
             if link.score >= least:
                 partners[link.a].add(link.b)
                 partners[link.b].add(link.a)
-        relatives = defaultdict(set)
+        relatives: defaultdict[int, set[int]] = defaultdict(set)
         for link in strong:
             relatives[link.a] |= partners[link.b] - {link.a}
         for link in links:

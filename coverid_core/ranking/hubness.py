@@ -26,10 +26,10 @@ def without_versions(scores: NDArray[np.float32], ceiling: float) -> NDArray[np.
 def stranger_statistics(scores: NDArray[np.float32]) -> tuple[float, float]:
     """The mean and spread of a track's coarse scores; the usual ones, as far as it has few."""
     usual = pair_model().strangers
-    scores = without_versions(scores, usual["ceiling"])
-    count = len(scores) + _PRIOR_TRACKS
-    mean = (scores.sum() + _PRIOR_TRACKS * usual["mean"]) / count
-    variance = (np.square(scores - mean).sum() + _PRIOR_TRACKS * usual["spread"] ** 2) / count
+    kept = without_versions(scores, usual["ceiling"])
+    count = len(kept) + _PRIOR_TRACKS
+    mean = (kept.sum() + _PRIOR_TRACKS * usual["mean"]) / count
+    variance = (np.square(kept - mean).sum() + _PRIOR_TRACKS * usual["spread"] ** 2) / count
     return float(mean), float(np.sqrt(variance))
 
 

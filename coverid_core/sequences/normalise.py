@@ -55,8 +55,9 @@ def _inverse_lengths(bins: NDArray[np.float32]) -> NDArray[np.float32]:
     for row in bins:
         for i in range(len(row)):
             squares[i] += row[i] * row[i]
-    inverse: NDArray[np.float32] = np.float32(1) / np.maximum(np.sqrt(squares), np.float32(1e-3))
-    return inverse
+    for i in range(len(squares)):
+        squares[i] = np.float32(1) / max(np.sqrt(squares[i]), np.float32(1e-3))
+    return squares
 
 
 def network_input(chroma: NDArray[Any]) -> NDArray[np.float32]:
