@@ -43,7 +43,7 @@ def test_the_watcher_follows_files_and_other_processes(beet, tmp_path, options):
         beet.add(write_song(tmp_path / "new.flac", 1, {"artist": "Gus"}, performance=4))
         stranger = write_song(beet.music / "inbox" / "stranger.flac", 6)
         before = stranger.read_bytes()
-        until(lambda log: "Gus - " in log and "1 file analysed that beets does not know" in log)
+        until(lambda log: "Gus.flac is a version of" in log and "beets does not know" in log)
         assert beet.groups() == [SETS[0], "Dee Eve Gus"]
         assert (len(beet.items()), stranger.read_bytes()) == (8, before)
 
