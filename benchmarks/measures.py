@@ -42,7 +42,7 @@ PUBLISHED = {
     **{"locally-constant": "MAP .280", "markov": "MAP .379"},
     **{"cross-entropy": "MAP .329", "jsd": "MAP .289", "histogram": "MAP .006 (MSD)"},
     **{"nid": "MAP .346", "prediction-entropy": "MAP .454", "nmse": "MAP .459"},
-    "temporal-voting": "R@10 .513",
+    **{"ncd": "MAP .140 (`ppm-loss`)", "ncda": "39% over NCD", "temporal-voting": "R@10 .513"},
 }
 VARIANTS = (
     *("qmax:chroma=hpcp", "qmax:dimension=1", "qmax:transposition=key", "qmax:normalise=yes"),
@@ -106,7 +106,7 @@ class Bench:
         marks: list[tuple[float, int]] = []
 
         def progress(stage: str, done: int, total: int) -> None:
-            if stage == "matching":
+            if stage == "Matching":
                 marks.append((time.process_time(), done))
 
         with Cache(shutil.copy(self.folder / f"{self.name}.db", self.folder / "run.db")) as cache:
@@ -161,7 +161,7 @@ def _measure_row(measure: str, covers: Bench, shs: Bench) -> list[str]:
     return [
         f"`{measure}`",
         *(_share(bench.map(measure)) for bench in (covers, shs)),
-        PUBLISHED.get(measure, "lost"),
+        PUBLISHED.get(measure, ""),
         *(
             f"{run['pair_ms']:.2f}",
             f"{run['seconds']:.0f}",
@@ -179,20 +179,25 @@ def _claim(better: Sequence[str], worse: Sequence[str], bench: Bench) -> str:
     }
     high, low = (float(side.mean()) for side in sides.values())
     p = friedman_and_tukey(sides).p
-    return f"{_share(high)} {'>' if high > low else '<'} {_share(low)}, p {max(p, 0.001):.3f}"
+    sign = "=" if _share(high) == _share(low) else ">" if high > low else "<"
+    return f"{_share(high)} {sign} {_share(low)}, p {max(p, 0.001):.3f}"
 
 
 def _claim_rows(benches: Sequence[Bench]) -> Iterable[list[str]]:
     def best(*measures: str) -> Callable[[Bench], list[str]]:
         return lambda bench: [max(measures, key=bench.map)]
 
-    def all_codebooks(measure: str) -> Callable[[Bench], list[str]]:
-        return lambda _: [f"{measure}:codebook={size}" for size in CODEBOOKS]
+    def all_codebooks(measure: str, options: str = "") -> Callable[[Bench], list[str]]:
+        return lambda _: [f"{measure}:codebook={size}{options}" for size in CODEBOOKS]
 
     orders = [("qmax", "smax"), ("smax", "lmax"), ("local-alignment", "dtw")]
     orders += [("dtw", "cross-correlation"), ("tar", "ar"), ("ar", "mean")]
     claims = {f"`{high}` over `{low}`": (best(high), best(low)) for high, low in orders}
     claims["`ncda` over `ncd`"] = all_codebooks("ncda"), all_codebooks("ncd")
+    claims["the same with `normalise=no`"] = (
+        all_codebooks("ncda", ",normalise=no"),
+        all_codebooks("ncd", ",normalise=no"),
+    )
     claims["continuous over discrete"] = best("prediction-entropy"), best("cross-entropy")
     for parts in (("nmse", "prediction-entropy"), ("qmax", "tar")):
         claims["`{}` fused with `{}` over the better".format(*parts)] = (

@@ -27,7 +27,8 @@ def warping_cost(costs: Floats, constraint: str = "myers-t1", band: float = 0.2)
     costs = np.ascontiguousarray(costs, np.float32)
     if constraint.startswith("myers"):
         return float(_slope_limited(costs, constraint == "myers-t1"))
-    return float(_windowed(costs, *allowed_columns(*costs.shape, constraint, band)))
+    first, stop = allowed_columns(len(costs), costs.shape[1], constraint, band)
+    return float(_windowed(costs, first, stop))
 
 
 def allowed_columns(

@@ -70,7 +70,8 @@ def _harmonicity(power: Floats) -> Floats:
     """How evenly the peaks are spaced: their best fit to a comb of 50 to 1,000 Hz."""
     combs = fft.irfft(np.sqrt(power) * is_peak(power))
     fit: Floats = combs[:, RATE // 1000 : RATE // 50].max(axis=1, keepdims=True)
-    return fit / (combs[:, :1] + _FLOOR)
+    fit /= combs[:, :1] + _FLOOR
+    return fit
 
 
 def _onset_probability(rises: Floats) -> Floats:

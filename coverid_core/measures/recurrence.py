@@ -12,10 +12,14 @@ import numpy as np
 from coverid_core.alignment.qmax import qmax, recurrence_plot
 from coverid_core.alignment.traces import longest_curve, longest_diagonal
 from coverid_core.measures.aligned import AlignedMeasure
-from coverid_core.measures.interface import Floats
+from coverid_core.measures.interface import Arrays, Floats
 
 
 class RecurrenceMeasure(AlignedMeasure):
+    def compare(self, a: Arrays, b: Arrays) -> float:
+        # The integer kernel can differ by a few cells when the sides swap, so one order is fixed.
+        return super().compare(*sorted((a, b), key=lambda track: track["profile"].tobytes()))
+
     @property
     def _plot_options(self) -> dict[str, Any]:
         return {key: self.options[key] for key in ("dimension", "delay", "kappa")}
@@ -41,4 +45,5 @@ class Smax(RecurrenceMeasure):
 class Qmax(RecurrenceMeasure):
     def _score(self, a: Floats, b: Floats) -> float:
         gaps = {key: self.options[key] for key in ("gap_onset", "gap_extension")}
-        return qmax(*_in_unit_ball(a, b), **self._plot_options, **gaps)
+        a, b = _in_unit_ball(a, b)
+        return qmax(a, b, **self._plot_options, **gaps)

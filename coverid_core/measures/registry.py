@@ -250,6 +250,9 @@ def resolve_options(name: str, options: Mapping[str, object]) -> Options:
     defaults = {key: parameter.default for key, parameter in _parameters_of(name).items()}
     if any(given[key] != defaults[key] for key in _HPCP_ONLY if key in given):
         defaults["chroma"] = "hpcp"
+    if given.get("compressor") == "ppm-loss":
+        # Longer contexts learn the joined string by heart, best of all when its halves share none.
+        defaults["order"] = 1
     return {**defaults, **given}
 
 

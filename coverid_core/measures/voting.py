@@ -86,7 +86,9 @@ class _Voters:
             ids = index.neighbours(transposed(frames, shift), self._options["neighbours"], excluded)
             found = ids >= 0
             voters = np.where(found, self._track_of[ids], -1)
-            weights = burst_weights(voters) if self._options["burst_weighting"] else 1.0 * found
+            weights = (
+                burst_weights(voters) if self._options["burst_weighting"] else np.ones(ids.shape)
+            )
             tracks = voters[found].astype(np.int64)
             scores = chain_scores(
                 tracks,

@@ -161,7 +161,7 @@ class Matcher:
         self._pairs_passed += pairs
         if self._pairs_expected:
             done = min(self._pairs_passed, self._pairs_expected - bool(pairs))
-            self._progress("matching", done, self._pairs_expected)
+            self._progress("Matching", done, self._pairs_expected)
 
     def _statistics(
         self,

@@ -75,7 +75,7 @@ class MeasureTracks:
                 for name, array in made.items():
                     stored = {"array": array, "version": np.array(VERSION)}
                     self._cache.put_extra(track, f"input:{name}", pack_arrays(stored))
-                self._progress("decoding", done, len(jobs))
+                self._progress("Decoding", done, len(jobs))
 
     def learn(self, tracks: Iterable[int]) -> Arrays:
         """The measure's model of a library, from a sample that depends only on the audio."""
@@ -99,7 +99,7 @@ class MeasureTracks:
                     stored = {**prepared, "stamp": np.array(self._stamp)}
                     self._cache.put_extra(track, self._name, pack_arrays(stored))
                 self._remember(track, prepared)
-                self._progress("preparing", done, len(missing))
+                self._progress("Preparing", done, len(missing))
 
     def prepare_surrogates(self, sources: Sequence[int]) -> list[int]:
         """The ids of one surrogate for each of the ``sources``, which may repeat."""

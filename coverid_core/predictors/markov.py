@@ -36,7 +36,7 @@ def markov_candidates(lesson: Lesson) -> Iterator[tuple[Markov, float]]:
     grid = lesson.grid
 
     def size(outputs: int, inputs: int) -> int:
-        return inputs * (states.shape[1] + outputs) + outputs * futures.shape[1]
+        return inputs * (len(states[0]) + outputs) + outputs * len(futures[0])
 
     sizes = [
         (inputs, outputs)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
+from typing import Any
 
 import faiss
 import numpy as np
@@ -17,12 +18,16 @@ MIN_TRAINING_FRAMES = 10_000
 """Fewer cannot train 256 codewords well."""
 MIN_FRAMES_PER_LIST = 39
 
+_SEARCHES = 5
+_MOST_RESULTS = 1_000_000
+
 
 def train_index(frames: Floats, lists: int) -> NDArray[np.uint8]:
     """A trained index that holds no frames, serialised."""
     faiss.omp_set_num_threads(1)
     size = frames.shape[1]
-    index = faiss.IndexIVFPQR(faiss.IndexFlatL2(size), size, lists, CODE_BYTES, 8, CODE_BYTES, 8)
+    cells = faiss.IndexFlatL2(size)
+    index: Any = faiss.IndexIVFPQR(cells, size, lists, CODE_BYTES, 8, CODE_BYTES, 8)
     for quantiser in (index.pq, index.refine_pq):
         quantiser.cp.niter = 10
         quantiser.cp.max_points_per_centroid = 40
@@ -40,7 +45,7 @@ class FrameIndex:
     ) -> None:
         faiss.omp_set_num_threads(1)
         if trained is None:
-            self._index = faiss.IndexFlatL2(size)
+            self._index: Any = faiss.IndexFlatL2(size)
         else:
             self._index = faiss.deserialize_index(trained)
             self._index.nprobe = probes
@@ -55,19 +60,26 @@ class FrameIndex:
         """``(frames, count)`` positions in the index, nearest first; -1 where there are no more.
 
         Frames of the ``excluded`` tracks are passed over. faiss cannot do that while it re-ranks,
-        so a frame that is left with too few neighbours searches again, deeper.
+        so a frame that is left with too few neighbours searches again, up to 81 times as deep.
         """
         faiss.omp_set_num_threads(1)
         found = np.full((len(frames), count), -1, np.int64)
         rows, depth = np.arange(len(frames)), count + (count // 4 if excluded else 0)
-        while len(rows):
-            ids = self._index.search(frames[rows], depth)[1]
-            allowed = ids >= 0
-            for track in excluded:
-                allowed &= (ids < self.starts[track]) | (
-                    ids >= self.starts[track] + self.lengths[track]
-                )
-            first = np.argsort(~allowed, axis=1, kind="stable")[:, :count]
-            found[rows] = np.take_along_axis(np.where(allowed, ids, -1), first, axis=1)
-            rows, depth = rows[(found[rows, -1] < 0) & (ids[:, -1] >= 0)], depth * 3
+        for _ in range(_SEARCHES):
+            parts = np.array_split(rows, 1 + len(rows) * depth // _MOST_RESULTS)
+            unfinished = []
+            for part in parts:
+                ids = self._index.search(frames[part], depth)[1]
+                found[part] = self._first_allowed(ids, count, excluded)
+                unfinished.append(part[(found[part, -1] < 0) & (ids[:, -1] >= 0)])
+            rows, depth = np.concatenate(unfinished), depth * 3
+            if not len(rows):
+                break
         return found
+
+    def _first_allowed(self, ids: Ids, count: int, excluded: Collection[int]) -> Ids:
+        for track in excluded:
+            start = self.starts[track]
+            ids = np.where((ids >= start) & (ids < start + self.lengths[track]), -1, ids)
+        first = np.argsort(ids < 0, axis=1, kind="stable")[:, :count]
+        return np.take_along_axis(ids, first, axis=1)

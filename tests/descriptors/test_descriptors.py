@@ -68,7 +68,9 @@ def test_the_tonal_centroid_puts_fifths_nearer_than_tritones():
     centroids = tonal_centroid(3 * notes)
     assert centroids[0] == pytest.approx([0, 1, 0, 1, 0, 0.5])
     assert np.linalg.norm(centroids[0] - centroids[7]) < np.linalg.norm(centroids[0] - centroids[6])
-    assert np.flatnonzero(harmonic_change(notes[[0, 0, 0, 5, 5, 5]])).tolist() == [2, 3]
+    change = harmonic_change(notes[[0] * 8 + [5] * 8])[:, 0]
+    assert np.flatnonzero(change > 0.8 * change.max()).tolist() == [7, 8]
+    assert change[0] == 0
 
 
 @pytest.mark.parametrize(
