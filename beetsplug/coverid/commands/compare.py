@@ -45,7 +45,8 @@ def compare(lib: Library, options: Values, sides: list[str]) -> None:
         else:
             show(comparison_lines(verdict, name_a, name_b))
         if plot_format:
-            _, alignment = align_features(*map(cache.features, tracks), max_side=720)
+            first, second = map(cache.features, tracks)
+            _, alignment = align_features(first, second, max_side=720)
             picture = alignment_picture(alignment, verdict, name_a, name_b, plot_format)
             write_output(options.plot, picture)
 
