@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from coverid_core.ranking.odds import (
     hinted_prior,
     library_prior,
 )
-from coverid_core.sets.clustering import LEAST_LEADING_ODDS
+from coverid_core.sets.clustering import LEAST_LEADING_ODDS, SUPPORT_EVIDENCE
 from coverid_core.store.scores import Scores
 from coverid_core.types import Link, Pair
 
@@ -49,12 +49,13 @@ class Scales:
         return weighed
 
     def neighbourhood(self, seeds: Set[int], forced: Iterable[Pair]) -> tuple[set[int], list[Link]]:
-        """The members that could share a set with these, and the links among them."""
+        """The members that could share a set with these or vouch for one, and their links."""
         partners = defaultdict(set)
         for a, b in forced:
             partners[a].add(b)
             partners[b].add(a)
-        leading = chance(LEAST_LEADING_ODDS)
+        leading, support = chance(LEAST_LEADING_ODDS), chance(self.prior + SUPPORT_EVIDENCE)
+        known = Counter[int]()
         reached, links, frontier = set[int](), dict[Pair, Link](), set(seeds)
         while frontier := self._scores.statistics(frontier).keys() - reached:
             reached |= frontier
@@ -63,4 +64,8 @@ class Scales:
             links.update({(link.a, link.b): link for link in found})
             frontier = {other for track in frontier for other in partners.get(track, ())}
             frontier.update(t for x in found if x.confidence >= leading for t in (x.a, x.b))
+            # A track that resembles both ends of a link, however weakly, keeps it from being cut.
+            ends = [t for x in found if x.confidence >= support for t in (x.a, x.b)]
+            known.update(ends)
+            frontier.update(track for track in ends if known[track] > 1)
         return reached, list(links.values())
