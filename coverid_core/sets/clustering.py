@@ -145,17 +145,23 @@ def _merge(graph: Graph, partition: Partition, threshold: float, prior: float) -
     heapq.heapify(queue)
     while queue and -queue[0][0] >= threshold:
         odds, a, b = heapq.heappop(queue)
-        if b not in between.get(a, ()) or -odds != odds_of(a, b) or not partition.join(a, b):
+        if b not in between.get(a, ()) or -odds != odds_of(a, b):
+            continue
+        former_size = max(len(partition.members(a)), len(partition.members(b)))
+        if not partition.join(a, b):
             continue
         leader = partition.leader(a)
         loser = b if leader == a else a
-        for other, links in between.pop(loser).items():
+        gained = between.pop(loser)
+        for other, links in gained.items():
             del between[other][loser]
             if other != leader:
                 merged = between[leader].get(other, []) + links
                 between[leader][other] = between[other][leader] = merged
         for other in between[leader]:
-            heapq.heappush(queue, (-odds_of(leader, other), leader, other))
+            # Growth alone leaves a large group's verdict on a smaller one as it is in the queue.
+            if other in gained or former_size < max(_WITNESSES, len(partition.members(other))):
+                heapq.heappush(queue, (-odds_of(leader, other), leader, other))
 
 
 def _loose_part(graph: Graph, group: set[int], support: float) -> set[int]:
@@ -165,7 +171,7 @@ def _loose_part(graph: Graph, group: set[int], support: float) -> set[int]:
     held = {
         a: {b for b, edge in graph[a].items() if b in group and edge.odds >= support} for a in group
     }
-    for joint in sorted(_possible_joints(held)):
+    for joint in sorted(_joints(held)):
         edges = graph[joint]
         branches = [
             (part, max((edges[b] for b in part & held[joint]), key=lambda edge: edge.odds))
@@ -183,11 +189,31 @@ def _loose_part(graph: Graph, group: set[int], support: float) -> set[int]:
     return set()
 
 
-def _possible_joints(held: Mapping[int, set[int]]) -> Iterator[int]:
-    """Skip a recording if one of its neighbours is linked with all the others."""
-    for joint, neighbours in held.items():
-        if not any(len(neighbours - held[other]) == 1 for other in neighbours) and neighbours:
-            yield joint
+def _joints(held: Mapping[int, set[int]]) -> set[int]:
+    """The recordings without which their neighbours would fall apart, by one depth-first walk."""
+    depth: dict[int, int] = {}
+    highest: dict[int, int] = {}  # the least depth that a recording's subtree has a link to
+    branches = dict.fromkeys(held, 1)
+    for root in held:
+        if root in depth:
+            continue
+        depth[root] = highest[root] = branches[root] = 0
+        path = [(root, iter(held[root]))]
+        while path:
+            own, untried = path[-1]
+            other = next(untried, None)
+            if other is None:
+                path.pop()
+                if path:
+                    parent = path[-1][0]
+                    highest[parent] = min(highest[parent], highest[own])
+                    branches[parent] += highest[own] >= depth[parent]
+            elif other in depth:
+                highest[own] = min(highest[own], depth[other])
+            else:
+                depth[other] = highest[other] = len(path)
+                path.append((other, iter(held[other])))
+    return {own for own, count in branches.items() if count > 1}
 
 
 def _parts_without(held: Mapping[int, set[int]], joint: int) -> Iterator[set[int]]:

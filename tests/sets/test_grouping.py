@@ -1,3 +1,4 @@
+import random
 from itertools import combinations
 
 import pytest
@@ -5,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coverid_core.ranking.odds import library_prior
+from coverid_core.sets import clustering
 from coverid_core.sets.grouping import group_links
 from coverid_core.types import Constraints, Link
 
@@ -99,6 +101,23 @@ def test_corrections_hold_in_any_graph(links, together, apart):
 @given(graphs)
 def test_the_order_of_the_links_changes_nothing(links):
     assert group(links) == group(links[::-1])
+
+
+@given(st.sets(pairs, max_size=20))
+def test_joints_are_the_recordings_that_hold_their_neighbours_together(edges):
+    held = {t: {a + b - t for a, b in edges if t in (a, b)} for t in range(12)}
+    joints = {t for t in held if len(list(clustering._parts_without(held, t))) > 1}
+    assert clustering._joints(held) == joints
+
+
+def test_the_work_for_a_song_of_many_versions_grows_with_its_links(monkeypatch):
+    calls, joint_odds = [], clustering.joint_odds
+    monkeypatch.setattr(clustering, "joint_odds", lambda *a: calls.append(1) or joint_odds(*a))
+    draw = random.Random(0)
+    links = clique(*range(30), confidence=0.99999999)
+    links += [link(a, b) for a in range(30, 400) for b in draw.sample(range(30), 24)]
+    assert group_links(range(400), links, Constraints(), 0.8, -6).sets == (tuple(range(400)),)
+    assert len(calls) < 4 * len(links)
 
 
 def test_a_larger_or_emptier_library_needs_more_evidence():
