@@ -14,11 +14,13 @@ from beets.library import Library
 from beetsplug.coverid import library
 from beetsplug.coverid.fields import CONFIDENCE, KIND, ORIGINAL, RECORDING, SET, Values
 from beetsplug.coverid.library import Row
+from beetsplug.coverid.output import warn
 from beetsplug.coverid.roles import earliest
 from beetsplug.coverid.selection import matching_ids, parse_query
 from coverid_core.audio.formats import AudioInfo, is_lossless
 from coverid_core.pipeline.report import build_report
 from coverid_core.reports.model import CHOSEN_ORIGINAL, EARLIEST, File, Report
+from coverid_core.reports.wording import counted
 
 if TYPE_CHECKING:
     from beetsplug.coverid.session import Session
@@ -88,6 +90,11 @@ def web_page(session: Session, report: Report, terms: Sequence[str]) -> bytes:
     report = build_report(
         with_tracks(file for cover_set in report.sets for file in cover_set.files), duplicates=False
     )
+    if uncached := sum(file.track is None for found in report.sets for file in found.files):
+        warn(
+            f"the page has no plot, key or tempo for {counted(uncached, 'file')}"
+            " missing from the cache: run `beet coverid scan`"
+        )
     illustrations = illustrate(
         report,
         catalogue.cache,

@@ -139,6 +139,14 @@ def test_a_correction_after_the_cache_was_deleted_keeps_the_rest_of_the_set(beet
     assert beet.artists("cover_original:true") == "Cy Eve"
 
 
+def test_the_list_says_why_tracks_are_not_found_after_the_cache_was_deleted(corrected):
+    assert corrected("coverid", "corrections").err == ""
+    corrected.cache.unlink()
+    listed = corrected("coverid", "corrections")
+    assert "(not found)" in listed.out
+    assert "its corrections are kept, and `beet coverid scan`" in listed.err
+
+
 def test_unscanned_tracks_can_be_corrected(unscanned):
     unscanned("coverid", "link", "artist:Flo", "artist:Dee")
     assert unscanned.groups() == ["Dee Flo"]

@@ -37,8 +37,10 @@ def test_listing_needs_no_cache(beet):
 
 
 def test_a_page_without_the_cache_still_lists_the_sets(beet, tmp_path):
+    assert "cache" not in beet("covers", "--html", tmp_path / "sets.html", "Dee").err
     beet.cache.unlink()
-    beet("covers", "--html", tmp_path / "sets.html", "Dee")
+    warning = beet("covers", "--html", tmp_path / "sets.html", "Dee").err
+    assert "2 files missing from the cache: run `beet coverid scan`" in warning
     assert "Tune by Eve" in (tmp_path / "sets.html").read_text()
 
 

@@ -61,6 +61,11 @@ def listing(lib: Library, options: Values, arguments: list[str]) -> None:
         show([to_json(records)])
     elif not records:
         warn("you have made no corrections")
+    if not all(path for _, paths in corrections for path in paths):
+        warn(
+            "a track that is not found has left the library or is missing from the cache;"
+            " its corrections are kept, and `beet coverid scan` looks for it"
+        )
 
 
 def undo(lib: Library, options: Values, arguments: list[str]) -> None:
