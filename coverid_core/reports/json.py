@@ -39,7 +39,7 @@ def _track(file: File) -> dict[str, object]:
     track: dict[str, object] = {
         "path": file.path,
         "recording": file.recording,
-        "confidence": None if file.confidence is None else round(file.confidence, 4),
+        "confidence": None if file.confidence is None else _rounded(file.confidence),
         "original": bool(file.original),
         "title": file.info.title or None,
         "artist": file.info.artist or None,
@@ -49,6 +49,11 @@ def _track(file: File) -> dict[str, object]:
     if file.item_id is not None:
         track |= {"item_id": file.item_id, "kind": file.kind or None}
     return track
+
+
+def _rounded(confidence: float) -> float:
+    """Never up to 1, which would pass for a certainty."""
+    return 1.0 if confidence >= 1 else min(round(confidence, 4), 0.9999)
 
 
 def comparison_json(comparison: Comparison) -> str:

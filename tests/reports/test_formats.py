@@ -1,5 +1,6 @@
 import json
 import os
+from dataclasses import replace
 from urllib.parse import unquote_to_bytes
 from xml.etree import ElementTree
 
@@ -68,6 +69,12 @@ def test_hostile_names_stay_on_their_line_in_text():
     lines = [*set_lines(report), *duplicate_lines(report)]
     assert all(line.isprintable() for line in lines)
     assert sum(r"two\nlines \xff" in line for line in lines) == 2
+
+
+@pytest.mark.parametrize(("confidence", "written"), [(0.87654, 0.8765), (0.99999, 0.9999), (1, 1)])
+def test_json_never_rounds_a_confidence_up_to_1(confidence, written):
+    report = build_report([replace(version, confidence=confidence) for version in HOSTILE])
+    assert json.loads(report_json(report))["sets"][0]["tracks"][0]["confidence"] == written
 
 
 def test_hostile_names_come_back_exactly_from_json_and_playlists():
