@@ -199,7 +199,7 @@ def retag(lib: Library, row: Row, wanted: tags.Tags) -> bool:
     if tags.read_tags(row.path) == wanted:
         return False
     before = int(os.path.getmtime(row.path))
-    tags.write_tags(row.path, wanted)
+    tags.write_tags(row.path, wanted, os.fsdecode(lib.path))
     library.advance_mtime(lib, row.id, before, int(os.path.getmtime(row.path)))
     return True
 

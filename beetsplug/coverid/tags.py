@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
+import platform
 import shutil
 from collections.abc import Mapping
 from contextlib import suppress
@@ -58,7 +60,7 @@ def tags_if_readable(path: str) -> Tags | None:
     return None
 
 
-def write_tags(path: str, tags: Tags) -> None:
+def write_tags(path: str, tags: Tags, library_path: str) -> None:
     """Change these tags and no others. Raises one of `TAG_ERRORS`.
 
     A tag that grows shifts all the audio behind it, so a copy is tagged and then takes the place
@@ -67,7 +69,7 @@ def write_tags(path: str, tags: Tags) -> None:
     path = os.path.realpath(path)
     with open(path, "r+b") as file:  # a rename would get round a file's write protection
         before = os.fstat(file.fileno())
-    draft = os.path.join(os.path.dirname(path), DRAFT_NAME + os.path.splitext(path)[1])
+    draft = _draft_of(path, library_path)
     try:
         if before.st_nlink > 1 or not _copy_with_owner(path, draft, before):
             _save(path, tags)  # as beets does: a copy would lose the hard links or the owner
@@ -82,6 +84,16 @@ def write_tags(path: str, tags: Tags) -> None:
     finally:
         with suppress(OSError):
             os.unlink(draft)
+
+
+def _draft_of(path: str, library_path: str) -> str:
+    """Libraries that share music share no lock, so each has its own draft of each file.
+
+    The name is not random, so that the next attempt removes a draft that a crash left.
+    """
+    whose = ascii((platform.node(), os.path.abspath(library_path), path))
+    token = hashlib.sha256(whose.encode()).hexdigest()[:16]
+    return os.path.join(os.path.dirname(path), f"{DRAFT_NAME}-{token}{os.path.splitext(path)[1]}")
 
 
 def _copy_with_owner(path: str, draft: str, status: os.stat_result) -> bool:

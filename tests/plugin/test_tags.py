@@ -111,6 +111,16 @@ def test_a_write_that_fails_halfway_spares_the_file_and_is_tried_again(beet, mon
     assert "tagged 6 files" in beet("coverid", "scan").out
 
 
+@pytest.mark.parametrize(("other", "library"), [(1, "ours.db"), (1, "theirs.db"), (0, "theirs.db")])
+def test_two_writers_never_share_a_draft(tmp_path, monkeypatch, other, library):
+    songs = [str(write_song(tmp_path / f"{seed}.flac", seed, seconds=2)) for seed in (0, 1)]
+    drafts = []
+    monkeypatch.setattr(tags, "_save", lambda draft, _: drafts.append(draft))
+    for path, owner in ((songs[0], "ours.db"), (songs[0], "ours.db"), (songs[other], library)):
+        tags.write_tags(path, {"cover_set": "1"}, owner)
+    assert drafts[0] == drafts[1] != drafts[2]
+
+
 def test_links_and_modes_survive_tagging(beet, tmp_path):
     beet("coverid", "clear")
     ann, bob, dee = (beet.item(artist)["path"] for artist in ("Ann", "Bob", "Dee"))
