@@ -31,11 +31,12 @@ from training.calibration import COARSE, HUB, Columns, fit, measure
 from training.corpus import Corpus, load_corpus
 
 FINE_STEPS = {
-    "Qmax, in the key and at the tempo found": ("qmax",),
+    "Qmax, in the key and at the tempo found": ("qmax", "long_qmax"),
     "+ Qmax on learned frames": ("learned_qmax",),
     "+ graded alignment, against other keys": ("soft", "other_keys", "same_key"),
     "+ straightness of the path": ("crookedness",),
-    "+ segments, TAR model, hubs": (*calibration.FINE, *calibration.FINE_HUB),
+    "+ segments, TAR model, hubs": ("segments", "path", "tar", *calibration.FINE_HUB),
+    "+ ordinariness": calibration.FINE,
 }
 
 

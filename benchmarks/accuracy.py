@@ -20,7 +20,7 @@ from coverid_core.evaluation.metrics import mean_average_precision
 from coverid_core.pipeline.analyse import analyse_files
 from coverid_core.pipeline.default_search import DefaultCollection
 from coverid_core.pipeline.weighing import Scales
-from coverid_core.ranking.odds import clear_evidence, library_prior
+from coverid_core.ranking.odds import CLEAR_PAIRS_PER_TRACK, clear_evidence, library_prior
 from coverid_core.sets.grouping import group_links
 from coverid_core.settings import LINK_CONFIDENCE, Settings
 from coverid_core.store.cache import Cache
@@ -82,7 +82,8 @@ def report_loners(cache: Cache, works: Mapping[int, str]) -> None:
 def confidences(evidence: NDArray[np.float32], works: NDArray[np.intp]) -> Pairs:
     """What a library of just these tracks would make of their pairs' evidence."""
     a, b = np.triu_indices(len(works), 1)
-    clear = int((evidence[a, b] >= clear_evidence(len(works))).sum())
+    per_track = np.bincount(b[evidence[a, b] >= clear_evidence(len(works))])
+    clear = int(per_track.clip(0, CLEAR_PAIRS_PER_TRACK).sum())
     return expit(evidence[a, b] + library_prior(len(works), clear)), works[a] == works[b]
 
 

@@ -19,6 +19,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from coverid_core.matching.coarse import coarse_scores
+from coverid_core.matching.ordinariness import with_bends
 from coverid_core.matching.refine import band_evidence, meet
 from coverid_core.models.pair_model import Linear
 from coverid_core.ranking.hubness import without_versions
@@ -32,7 +33,7 @@ Columns = dict[str, NDArray[Any]]
 COARSE = ("path", "motifs", "tar", "histogram")
 MEETING = ("segments", "other_keys", "same_key", "crookedness")
 # Motifs are left out: unrelated tracks of an unfamiliar style share many of them.
-GLANCE = ("path", "tar", *MEETING, "soft", "qmax")
+GLANCE = ("path", "tar", "ordinary_path", *MEETING, "soft", "qmax", "long_qmax")
 FINE = (*GLANCE, "learned_qmax")
 HUB = ("mean", "spread")
 FINE_HUB = ("spread",)
@@ -123,7 +124,8 @@ def measure(corpus: Corpus) -> tuple[Columns, Columns, dict[str, float]]:
     chosen = chosen[np.lexsort((b[chosen], a[chosen] // 200))]
     sample = {name: column[chosen] for name, column in every.items()}
     sample["count"] = np.where(certain[chosen], 1, 1 / SAMPLED_STRANGERS)
-    return every, sample | fine_columns(corpus, summaries, sample["a"], sample["b"]), usual
+    sample |= fine_columns(corpus, summaries, sample["a"], sample["b"])
+    return every, with_bends(sample), usual
 
 
 def pair_model(every: Columns, sample: Columns, usual: dict[str, float]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from coverid_core.fingerprint.compare import same_recording
 from coverid_core.matching.frames import STEP_FRAMES
+from coverid_core.matching.ordinariness import with_bends
 from coverid_core.matching.refine import (
     Meeting,
     band_evidence,
@@ -55,14 +56,17 @@ def judge(a: Track, b: Track, coarse: Mapping[str, float]) -> Link:
 def _score(meeting: Meeting, coarse: Mapping[str, float]) -> float:
     model = pair_model().fine
     shared = {**coarse, **meeting.evidence}
-    first = shared | plain_evidence(meeting, 0)
+    first = with_bends(shared | plain_evidence(meeting, 0))
     glance = float(pair_model().glance(first))
     if glance < PROMISING:
         return glance
     score = float(model(first | learned_evidence(meeting, 0)))
     if min(meeting.a.band_count, meeting.b.band_count) < len(BAND_WEIGHTS):
         return score
-    others = [model(shared | band_evidence(meeting, band)) for band in range(1, len(BAND_WEIGHTS))]
+    others = [
+        model(with_bends(shared | band_evidence(meeting, band)))
+        for band in range(1, len(BAND_WEIGHTS))
+    ]
     return float(sum(w * each for w, each in zip(BAND_WEIGHTS, [score, *others], strict=True)))
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from coverid_core.ranking.hubness import hub_adjustment
 from coverid_core.ranking.odds import (
+    CLEAR_PAIRS_PER_TRACK,
     LARGEST_HINT_GROUP,
     chance,
     clear_evidence,
@@ -26,7 +27,8 @@ class Scales:
     def __init__(self, scores: Scores, visitors: int = 0) -> None:
         self._scores = scores
         size = scores.size() + visitors
-        self.prior = library_prior(size, scores.count_links(clear_evidence(size)))
+        clear_pairs = scores.count_links(clear_evidence(size), CLEAR_PAIRS_PER_TRACK)
+        self.prior = library_prior(size, clear_pairs)
 
     def weigh(
         self, links: Sequence[Link], outsiders: Mapping[int, tuple[float, float]] | None = None

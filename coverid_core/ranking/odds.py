@@ -12,6 +12,8 @@ MOST_ODDS = 30.0
 """Beyond this a chance could not be told from 1."""
 
 MOST_VERSIONS = 6.0
+CLEAR_PAIRS_PER_TRACK = 4
+"""No more count, or one much-covered song would lower the bar for the whole library."""
 LARGEST_HINT_GROUP = 500
 """A title that more tracks share than this says nothing."""
 

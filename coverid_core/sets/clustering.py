@@ -21,8 +21,10 @@ SUPPORT_EVIDENCE = 2.0
 
 BEST_LINK_DECAY = 0.5
 """The best link's share of the verdict is the number of pairs to the minus this power."""
-MOST_AGREEMENT = 1.4
-"""Added to the odds at most, because a mean of several pairs errs less than one pair."""
+AGREEMENT = 1.0
+"""Added at most when a track joins a group: a mean of several pairs errs less than one pair."""
+TWO_GROUPS = -2.0
+"""Added when groups merge: songs that are merely alike are so in all their versions."""
 _WITNESSES = 24
 """A track is judged against at most so many of a group: it was not compared with them all."""
 _LEAST_OVERLAP = 0.3
@@ -88,7 +90,8 @@ def joint_odds(odds: Iterable[float], sizes: Pair, prior: float) -> float:
         return strongest[0]
     mean = prior + sum(max(each - prior, 0) for each in strongest) / pairs
     share: float = pairs**-BEST_LINK_DECAY
-    return share * strongest[0] + (1 - share) * mean + min(math.log(pairs), MOST_AGREEMENT)
+    lean = min(math.log(pairs), AGREEMENT) if min(sizes) == 1 else TWO_GROUPS
+    return share * strongest[0] + (1 - share) * mean + lean
 
 
 def cluster(graph: Graph, partition: Partition, threshold: float, prior: float) -> list[set[int]]:

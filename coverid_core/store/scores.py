@@ -81,10 +81,14 @@ class Scores:
             holders[hint].add(track)
         return dict(holders)
 
-    def count_links(self, least_strength: float) -> int:
-        """Duplicates are not counted."""
-        query = "SELECT count(*) FROM pairs WHERE collection = ? AND strength >= ? AND strength < ?"
-        return int(self._store.value(query, self._id(), least_strength, DUPLICATE_STRENGTH))
+    def count_links(self, least_strength: float, most_per_track: int) -> int:
+        """Duplicates are not counted, and a link belongs to the later of its two tracks."""
+        query = (
+            "SELECT total(min(links, ?)) FROM (SELECT count(*) AS links FROM pairs INDEXED BY"
+            " pairs_by_strength WHERE collection = ? AND strength >= ? AND strength < ? GROUP BY b)"
+        )
+        strengths = least_strength, DUPLICATE_STRENGTH
+        return int(self._store.value(query, most_per_track, self._id(), *strengths))
 
     def links(self) -> list[Link]:
         return self._links(self._store.rows(f"{_PAIRS} WHERE collection = ?", self._id()))

@@ -135,7 +135,7 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
 
 def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(CoveridError, match=r"beets-coverid\[dask\]"):
+    with pytest.raises(CoveridError, match=r"extra \[dask\]"):
         open_executor(Settings(scheduler="tcp://127.0.0.1:1")).__enter__()
 
 

@@ -3,7 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from coverid_core.matching.ordinariness import ordinariness
 from coverid_core.pipeline.explain import align_features, compare_features
+from coverid_core.summaries.summarise import summarise
 from tests.chroma_songs import chord_song, joined, song
 
 
@@ -18,6 +20,14 @@ def test_a_cover_is_found_with_its_key_and_tempo(key_shift, tempo_ratio):
 @pytest.mark.parametrize("seed", range(2, 7))
 def test_another_song_is_not(seed):
     assert compare_features(song(1), song(seed)).confidence < 0.4
+
+
+def test_a_twelve_bar_blues_is_more_ordinary_than_generated_songs():
+    seventh = np.array([255, 0, 40, 90, 170, 40, 0, 200, 0, 70, 130, 0], np.uint8)
+    bars = [np.roll(seventh, root) for root in (0, 0, 0, 0, 5, 5, 0, 0, 7, 5, 0, 0)]
+    blues = replace(song(1), chroma=np.tile(np.repeat(bars, 4, axis=0), (6, 1))[:, None])
+    others = [ordinariness(summarise(song(seed)).detail) for seed in range(1, 5)]
+    assert ordinariness(summarise(blues).detail) > max(others)
 
 
 def test_a_track_is_its_own_duplicate():

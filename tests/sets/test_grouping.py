@@ -44,7 +44,12 @@ def test_copies_do_not_back_each_other_up():
 
 
 def test_several_weak_links_add_up():
-    assert group([*clique(0, 1, 2), *(link(t, 3, 0.6) for t in range(3))]).sets == ((0, 1, 2, 3),)
+    assert group([*clique(0, 1, 2), *(link(t, 3, 0.7) for t in range(3))]).sets == ((0, 1, 2, 3),)
+
+
+def test_two_sets_that_are_merely_alike_stay_two():
+    alike = [link(a, b, 0.9) for a in (0, 1, 2) for b in (5, 6, 7)]
+    assert group([*clique(0, 1, 2), *clique(5, 6, 7), *alike]).sets == ((0, 1, 2), (5, 6, 7))
 
 
 def test_distant_versions_meet_through_a_third():

@@ -1,0 +1,38 @@
+"""How well-worn a track's harmony is: twelve-bar blues and doo-wop score high.
+
+Such songs resemble each other as much as versions do, so their likeness has to count for less.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from coverid_core.models.weights import load_weights
+from coverid_core.summaries.layout import LEVELS, segments_of
+
+_UNUSUAL, _COMMONPLACE = 0.59, 0.79
+"""Of the calibration tracks, one in ten lies below the first and one in 100 above the second."""
+_CHANCE_QMAX = 4.0
+_MOST_SEGMENTS = 160
+
+
+@lru_cache(maxsize=400)
+def ordinariness(detail: bytes) -> float:
+    """From 0 to 1: how near its segments lie to motifs of other songs, the codebook's."""
+    segments = segments_of(detail)
+    sample = segments[:: -(-len(segments) // _MOST_SEGMENTS)] * np.float32(1 / LEVELS)
+    nearness = (sample @ load_weights("summary")["motifs"].T).max(axis=1).mean()
+    return float(np.clip((nearness - _UNUSUAL) / (_COMMONPLACE - _UNUSUAL), 0, 1))
+
+
+def with_bends(measurements: Mapping[str, Any]) -> dict[str, Any]:
+    """Add the two terms that a weighted sum could not express. Takes numbers or arrays."""
+    return {
+        **measurements,
+        "ordinary_path": measurements["ordinariness"] * measurements["path"],
+        "long_qmax": np.maximum(measurements["qmax"] - _CHANCE_QMAX, 0),
+    }
