@@ -101,6 +101,8 @@ class Publisher:
                 latest = self._wanted(self._catalogue.survey(doubtful).placements, ())
                 current |= self._read_values(latest.keys() - wanted.keys())
                 wanted |= latest
+            for id_ in self._unproven(wanted, current, outcome):
+                del wanted[id_][RECORDING]
             published, updates = self._plan(wanted, current, found)
             if not pretend:
                 noticeable = _noticeable(published.changes, wanted)
@@ -157,14 +159,37 @@ class Publisher:
     def _doubtful(
         self, wanted: Mapping[int, Values], current: Mapping[int, Values], outcome: Outcome
     ) -> list[str]:
-        """The paths at which fields that are there would be overwritten."""
+        """The paths at which fields that are there would be overwritten, or an id withheld."""
+        unproven = self._unproven(wanted, current, outcome)
         return [
             path
             for id_, values in wanted.items()
-            if RECORDING in current[id_]
-            and _fields(current[id_]) != values
+            if (id_ in unproven or (RECORDING in current[id_] and _fields(current[id_]) != values))
             and (path := self._rows[id_].path) in outcome.placements
         ]
+
+    def _unproven(
+        self, wanted: Mapping[int, Values], current: Mapping[int, Values], outcome: Outcome
+    ) -> set[int]:
+        """The items that would come to share a recording id with one they were not compared with.
+
+        A track that the cache has forgotten seems to have left the library, so a mere edit of it
+        can inherit its id. A scan of both settles whether they are duplicates.
+        """
+        claims = {
+            id_: values[RECORDING]
+            for id_, values in wanted.items()
+            if RECORDING in values
+            and (
+                current[id_].get(RECORDING) != values[RECORDING]
+                or self._rows[id_].path in outcome.newcomers  # the same id, but for other audio
+            )
+        }
+        if not claims:
+            return set()
+        outsiders = library.ids_with(self._lib, RECORDING, claims.values()) - wanted.keys()
+        taken = {values.get(RECORDING) for values in self._read_values(outsiders).values()}
+        return {id_ for id_, recording in claims.items() if recording in taken}
 
     def _plan(
         self,

@@ -38,6 +38,8 @@ class Outcome:
     """Links and near misses, by `Placement.track`."""
     contradictions: list[Correction]
     """Links that an unlink keeps from taking effect."""
+    newcomers: set[str] = field(default_factory=set)
+    """Those of `changed` whose audio is new. Such a path may have inherited its ids by anchor."""
     analysis: Analysis = field(default_factory=Analysis)
     """A skipped path has no placement, unless it was known before and is only unreadable."""
     added: list[Correction] = field(default_factory=list)
@@ -304,4 +306,5 @@ class Catalogue:
             {path for path, track in paths.items() if track in placing.changed},
             placing.grouping,
             placing.contradictions,
+            {path for path, track in paths.items() if track in placing.newcomers},
         )

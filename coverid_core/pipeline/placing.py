@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 from coverid_core.pipeline.recognition import Recognition
@@ -33,6 +33,8 @@ class Placing:
     """The tracks whose recording id or set id is not what it was."""
     grouping: Grouping
     contradictions: list[Correction]
+    newcomers: Set[int] = frozenset()
+    """The tracks whose audio the user file did not know."""
 
 
 class Groupable(Protocol):
@@ -69,7 +71,8 @@ class Placer:
             if (was := before.get(track)) is None
             or (was.recording, was.cover_set) != (now.recording, now.cover_set)
         }
-        return _placing(grouping, after, changed, resolved)
+        placing = _placing(grouping, after, changed, resolved)
+        return replace(placing, newcomers=after.keys() - before.keys())
 
     def survey(self, around: Set[int] | None) -> Placing:
         """The ids as they stand, with the links behind them. Writes nothing."""
