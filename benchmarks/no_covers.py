@@ -28,13 +28,12 @@ def main() -> None:
         for name in names
         if is_supported(name)
     ]
+    common = os.path.commonpath(paths)
     with tempfile.TemporaryDirectory() as folder, Cache(options.cache or f"{folder}/db") as cache:
         analysis = analyse_files(cache, sorted(paths), Settings())
-        names = {
-            track: os.path.join(*path.split(os.sep)[-3:]) for path, track in analysis.tracks.items()
-        }
+        names = {track: os.path.relpath(path, common) for path, track in analysis.tracks.items()}
         grouping = matched(cache, list(names)).group()
-    print(f"{len(analysis.tracks)} files, {len(names)} tracks; skipped: {analysis.skipped}")
+    print(f"{len(analysis.tracks)} files, {len(names)} tracks; {len(analysis.skipped)} skipped")
     print(f"{len(grouping.sets)} sets, {len(grouping.duplicates)} groups of duplicates")
     for link in grouping.links:
         start, end = link.a_seconds

@@ -14,8 +14,8 @@ import numpy as np
 from coverid_core.models.weights import load_weights
 from coverid_core.summaries.layout import LEVELS, segments_of
 
-_UNUSUAL, _COMMONPLACE = 0.59, 0.79
-"""Of the calibration tracks, one in ten lies below the first and one in 100 above the second."""
+_UNUSUAL, _COMMONPLACE = 0.65, 0.79
+"""Of the calibration tracks, half lie below the first, and one in 100 above the second."""
 _CHANCE_QMAX = 4.0
 _MOST_SEGMENTS = 160
 

@@ -15,7 +15,7 @@ from coverid_core.matching.refine import (
     meet,
     plain_evidence,
 )
-from coverid_core.models.pair_model import pair_model
+from coverid_core.models.pair_model import Linear, pair_model
 from coverid_core.types import FRAME_RATE, Features, Link, Seconds
 
 BAND_WEIGHTS = (0.4, 0.4, 0.2)
@@ -23,6 +23,12 @@ BAND_WEIGHTS = (0.4, 0.4, 0.2)
 PROMISING = 0.0
 """Below this evidence from one Qmax, more of them are not worth their time."""
 MAYBE_DUPLICATE = 3.0
+
+# The weights were fitted on another front end's chroma. On ours the segments tell less and Qmax
+# tells more. These two were chosen on Covers80, and leave a typical stranger's score as it is.
+AUDIO_PATH_SHARE = 0.3
+AUDIO_QMAX_WEIGHT = 0.5
+_STRANGERS_QMAX = 2.3
 
 
 class Track(NamedTuple):
@@ -54,20 +60,25 @@ def judge(a: Track, b: Track, coarse: Mapping[str, float]) -> Link:
 
 
 def _score(meeting: Meeting, coarse: Mapping[str, float]) -> float:
-    model = pair_model().fine
+    model = pair_model()
+    is_audio = min(meeting.a.band_count, meeting.b.band_count) == len(BAND_WEIGHTS)
     shared = {**coarse, **meeting.evidence}
-    first = with_bends(shared | plain_evidence(meeting, 0))
-    glance = float(pair_model().glance(first))
-    if glance < PROMISING:
+    if is_audio:
+        usual = model.strangers["mean"]
+        shared["path"] = usual + AUDIO_PATH_SHARE * (shared["path"] - usual)
+
+    def weigh(weights: Linear, band: Mapping[str, float]) -> float:
+        extra = AUDIO_QMAX_WEIGHT * (band["qmax"] - _STRANGERS_QMAX) if is_audio else 0
+        return float(weights(with_bends({**shared, **band})) + extra)
+
+    plain = plain_evidence(meeting, 0)
+    if (glance := weigh(model.glance, plain)) < PROMISING:
         return glance
-    score = float(model(first | learned_evidence(meeting, 0)))
-    if min(meeting.a.band_count, meeting.b.band_count) < len(BAND_WEIGHTS):
+    score = weigh(model.fine, plain | learned_evidence(meeting, 0))
+    if not is_audio:
         return score
-    others = [
-        model(with_bends(shared | band_evidence(meeting, band)))
-        for band in range(1, len(BAND_WEIGHTS))
-    ]
-    return float(sum(w * each for w, each in zip(BAND_WEIGHTS, [score, *others], strict=True)))
+    others = [weigh(model.fine, band_evidence(meeting, n)) for n in range(1, len(BAND_WEIGHTS))]
+    return sum(weight * each for weight, each in zip(BAND_WEIGHTS, [score, *others], strict=True))
 
 
 def _seconds(features: Features, start_frame: int, first_step: int, last_step: int) -> Seconds:

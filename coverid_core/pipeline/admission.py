@@ -163,6 +163,7 @@ class Admission:
         budget: Budget,
         advance: Callable[[float], None] = lambda share: None,
     ) -> defaultdict[int, list[Link]]:
+        self._read_hubs(library, shortlists)
         found = defaultdict(list)
         for share, links in self._cascade.refine(queries, shortlists, library, budget):
             advance(share)
@@ -214,14 +215,18 @@ class Admission:
             links += _worth_keeping(late, partners, len(members))
 
     def _library(self, tracks: Sequence[int]) -> Library:
-        adjustments = {
-            t: hub_adjustment(s, coarse=True) for t, s in self._scores.statistics(tracks).items()
-        }
-        return Library(
-            np.array(tracks, np.int64),
-            read_vectors(self._cache, tracks),
-            np.array([adjustments.get(track, 0) for track in tracks], np.float32),
-        )
+        unread = np.full(len(tracks), np.nan, np.float32)
+        return Library(np.array(tracks, np.int64), read_vectors(self._cache, tracks), unread)
+
+    def _read_hubs(self, library: Library, shortlists: Sequence[Shortlist]) -> None:
+        """Only those of shortlisted tracks: one import should not read 100,000."""
+        rows = np.unique(np.concatenate([shortlist.rows for shortlist in shortlists]))
+        rows = rows[np.isnan(library.hub_adjustments[rows])]
+        tracks = library.tracks[rows].tolist()
+        known = self._scores.statistics(tracks)
+        library.hub_adjustments[rows] = [
+            hub_adjustment(known[track], coarse=True) if track in known else 0 for track in tracks
+        ]
 
     def _renew_statistics(self, library: Library) -> set[int]:
         """Measure again the members that had too few strangers to be measured against."""

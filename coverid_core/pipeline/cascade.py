@@ -41,6 +41,7 @@ class Library:
     tracks: NDArray[np.int64]
     vectors: Bytes
     hub_adjustments: Floats
+    """NaN until they are needed."""
 
     @cached_property
     def _row_of(self) -> dict[int, int]:

@@ -12,7 +12,7 @@ from coverid_core.matching.coarse import coarse_scores
 from coverid_core.matching.frames import STEP_FRAMES
 from coverid_core.matching.refine import LEARNED_DIMENSION, meet, raised
 from coverid_core.matching.verdict import Track, judge
-from coverid_core.ranking.odds import chance, library_prior
+from coverid_core.ranking.odds import MOST_SHOWN, chance, library_prior
 from coverid_core.shortlist.vectors import part_likeness
 from coverid_core.summaries.summarise import summarise
 from coverid_core.types import FRAME_RATE, Alignment, Features, Link, Summary
@@ -52,7 +52,7 @@ def _compare(a: Features, a_summary: Summary, b: Features, b_summary: Summary) -
     coarse["path"] = coarse_scores(a_summary.detail, [b_summary.detail])[0]
     link = judge(Track(0, a, a_summary.detail), Track(1, b, b_summary.detail), coarse)
     odds = link.score + library_prior(tracks=2, clear_pairs=0)
-    return replace(link, confidence=1.0 if link.duplicate else chance(odds))
+    return replace(link, confidence=1.0 if link.duplicate else min(chance(odds), MOST_SHOWN))
 
 
 def _cell_starts(steps: int, most: int) -> NDArray[np.intp]:

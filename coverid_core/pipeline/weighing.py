@@ -11,6 +11,7 @@ from coverid_core.ranking.hubness import hub_adjustment
 from coverid_core.ranking.odds import (
     CLEAR_PAIRS_PER_TRACK,
     LARGEST_HINT_GROUP,
+    LEAST_HINTED_EVIDENCE,
     chance,
     clear_evidence,
     hinted_prior,
@@ -45,8 +46,9 @@ class Scales:
             if link.a not in adjustments or link.b not in adjustments:
                 continue
             sharing = min((len(holders.get(hint, ())) for hint in common), default=0)
-            hinted = hinted_prior(sharing) if 1 < sharing <= LARGEST_HINT_GROUP else -math.inf
-            odds = link.score + adjustments[link.a] + adjustments[link.b] + max(self.prior, hinted)
+            evidence = link.score + adjustments[link.a] + adjustments[link.b]
+            helps = 1 < sharing <= LARGEST_HINT_GROUP and evidence >= LEAST_HINTED_EVIDENCE
+            odds = evidence + max(self.prior, hinted_prior(sharing) if helps else -math.inf)
             weighed.append(replace(link, confidence=1.0 if link.duplicate else chance(odds)))
         return weighed
 

@@ -11,9 +11,14 @@ import math
 MOST_ODDS = 30.0
 """Beyond this a chance could not be told from 1."""
 
+MOST_SHOWN = 0.9999
+"""Certainty is shown only for a duplicate or for the user's own link."""
+
 MOST_VERSIONS = 6.0
 CLEAR_PAIRS_PER_TRACK = 4
 """No more count, or one much-covered song would lower the bar for the whole library."""
+LEAST_HINTED_EVIDENCE = 3.0
+"""A hint counts only once the audio says this much, so a title alone never links."""
 LARGEST_HINT_GROUP = 500
 """A title that more tracks share than this says nothing."""
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from statistics import fmean
 
-from coverid_core.ranking.odds import chance, log_odds
+from coverid_core.ranking.odds import MOST_SHOWN, chance, log_odds
 from coverid_core.sets.clustering import Edge, Partition, cluster, joint_odds
 from coverid_core.types import Constraints, Grouping, Link, Pair
 
@@ -56,6 +56,7 @@ def group_links(
         for own in song:
             odds = [edge.odds for other, edge in graph[own].items() if other in song]
             belongs = chance(joint_odds(odds or [-math.inf], (1, len(song) - 1), prior))
+            belongs = 1.0 if math.inf in odds else min(belongs, MOST_SHOWN)
             confidence.update(dict.fromkeys(recordings.members(own), belongs))
         sets.append(tuple(sorted(track for own in song for track in recordings.members(own))))
 

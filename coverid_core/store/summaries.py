@@ -11,6 +11,10 @@ from coverid_core.summaries.layout import SEGMENT_SIZE, VECTOR_SIZE, Bytes
 from coverid_core.summaries.version import SUMMARY_VERSION
 from coverid_core.types import Summary
 
+_VECTORS = "SELECT track, vector FROM summaries WHERE track"
+_VECTORS_AT_ONCE = 4096
+_NO_VECTOR = bytes(VECTOR_SIZE)
+
 
 def put_summary(cache: Store, track: int, summary: Summary) -> None:
     """Replace a track's summary, unless the track has left the cache."""
@@ -33,14 +37,21 @@ def outdated(cache: Store, tracks: Iterable[int]) -> list[int]:
 
 def read_vectors(cache: Store, tracks: Sequence[int]) -> Bytes:
     """One row a track. That of a track which has left the cache is zeros."""
-    vectors = bytearray(len(tracks) * VECTOR_SIZE)
-    starts = {track: row * VECTOR_SIZE for row, track in enumerate(tracks)}
-    query = "SELECT track, vector FROM summaries WHERE track IN ({})"
-    for track, vector in cache.rows_among(query, sorted(starts)):
-        if not isinstance(vector, bytes) or len(vector) != VECTOR_SIZE:
-            raise cache.damaged(f"the summary of track {track} is garbled")
-        vectors[starts[track] : starts[track] + VECTOR_SIZE] = vector
-    return np.frombuffer(vectors, np.int8).reshape(len(tracks), VECTOR_SIZE)
+    wanted = np.array(tracks, np.int64)
+    order = np.argsort(wanted)
+    vectors = np.zeros((len(tracks), VECTOR_SIZE), np.int8)
+    for rows in np.split(order, range(_VECTORS_AT_ONCE, len(order), _VECTORS_AT_ONCE)):
+        ids = wanted[rows].tolist()
+        if ids and ids[-1] - ids[0] < 2 * len(ids):  # a scan is faster than so many look-ups
+            found = dict(cache.rows(f"{_VECTORS} BETWEEN ? AND ?", ids[0], ids[-1]))
+        else:
+            found = dict(cache.rows_among(f"{_VECTORS} IN ({{}})", ids))
+        try:
+            joined = b"".join([found.get(track, _NO_VECTOR) for track in ids])
+            vectors[rows] = np.frombuffer(joined, np.int8).reshape(len(ids), VECTOR_SIZE)
+        except (TypeError, ValueError) as error:
+            raise cache.damaged("its summaries are garbled") from error
+    return vectors
 
 
 def read_details(cache: Store, tracks: Iterable[int]) -> Iterator[tuple[int, bytes]]:

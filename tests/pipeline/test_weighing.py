@@ -6,6 +6,16 @@ from coverid_core.store.scores import Member, Scores
 from coverid_core.types import Constraints, Link
 
 
+def test_one_much_covered_song_hardly_lowers_the_bar_for_the_rest():
+    with Store(None, CACHE_SCHEMA) as store:
+        scores = Scores(store, "test", "1")
+        members = dict.fromkeys(range(1, 5001), Member(5000, (0.11, 0.11)))
+        scores.put(members, {}, [Link(a, a + 1, 0, 30) for a in range(1000, 1400, 2)])
+        before = Scales(scores).prior
+        scores.put({}, {}, [Link(a, b, 0, 30) for b in range(1, 101) for a in range(1, b)])
+        assert before < Scales(scores).prior < before + 1.1
+
+
 def test_a_neighbourhood_takes_in_a_weak_witness_but_no_stranger():
     strengths = {(1, 2): 30, (1, 3): 25, (2, 4): 25, (1, 5): 3, (2, 5): 3, (1, 6): 3}
     with Store(None, CACHE_SCHEMA) as store:
