@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from coverid_core.evaluation.metrics import mean_average_precision
 from coverid_core.matching.coarse import coarse_scores
+from coverid_core.matching.ordinariness import without_loops
 from coverid_core.matching.refine import band_evidence, meet
 from coverid_core.models.weights import load_weights
 from coverid_core.ranking.neighbours import with_neighbours
@@ -37,6 +38,7 @@ FINE_STEPS = {
     "+ straightness of the path": ("crookedness",),
     "+ segments, TAR model, hubs": ("segments", "path", "tar", *calibration.FINE_HUB),
     "+ ordinariness": calibration.FINE,
+    "+ discount for loops": (),
 }
 
 
@@ -76,6 +78,8 @@ def evidence_table(known: Columns, sample: Columns, coarse: NDArray[Any], works:
     for title, added in FINE_STEPS.items():
         names = tuple(dict.fromkeys(names + added))
         evidence = fit(known, names, known["same"], known["count"])(sample)
+        if not added:
+            evidence = without_loops(evidence, sample["echo"])
         order = np.argsort(-evidence)
         right = sample["same"][order].cumsum()
         best = right[right >= 0.95 * sample["count"][order].cumsum()].max(initial=0) / right[-1]

@@ -17,6 +17,8 @@ Floats = NDArray[np.float32]
 
 BEND_COST = 0.08
 """For a step of two frames on one side and one on the other."""
+SHORTEST_LOOP, LONGEST_LOOP = 2, 22
+"""In columns: for learned frames, from 2 s to 20 s."""
 
 
 @kernel
@@ -116,3 +118,23 @@ def path_shape(path: NDArray[np.int32]) -> tuple[float, float]:
     median = np.sort(slopes)[len(slopes) // 2]
     slope = slopes[np.abs(slopes - median) < 0.14].mean()
     return float(np.exp(slope)), float(np.abs(slopes - slope).mean())
+
+
+@kernel
+def echo(similarities: Floats, path: NDArray[np.int32]) -> float:
+    """How much of a path's likeness is left when it slips sideways by a short loop: 0 to 1.
+
+    Near 1, both tracks repeat a vamp, and a long path says no more than one round of it.
+    """
+    columns = similarities.shape[1]
+    means = np.zeros(LONGEST_LOOP + 1)
+    for slip in range(len(means)):
+        if slip == 0 or slip >= SHORTEST_LOOP:
+            total, count = 0.0, 0
+            for step in range(len(path)):
+                for j in (path[step, 1] - slip, path[step, 1] + slip):
+                    if 0 <= j < columns:
+                        total += similarities[path[step, 0], j]
+                        count += 1
+            means[slip] = total / max(count, 1)
+    return min(max(means[1:].max() / max(means[0], 1e-6), 0.0), 1.0)

@@ -1,4 +1,4 @@
-"""How well-worn a track's harmony is: twelve-bar blues and doo-wop score high.
+"""How well-worn a track's harmony is: twelve-bar blues, doo-wop and vamps.
 
 Such songs resemble each other as much as versions do, so their likeness has to count for less.
 """
@@ -17,6 +17,8 @@ from coverid_core.summaries.layout import LEVELS, segments_of
 _UNUSUAL, _COMMONPLACE = 0.65, 0.79
 """Of the calibration tracks, half lie below the first, and one in 100 above the second."""
 _CHANCE_QMAX = 4.0
+_LOOPING, _LOOP_DISCOUNT = 0.6, 1.8
+"""From a regression on the calibration songs. A pure loop keeps 28% of its score."""
 _MOST_SEGMENTS = 160
 
 
@@ -36,3 +38,8 @@ def with_bends(measurements: Mapping[str, Any]) -> dict[str, Any]:
         "ordinary_path": measurements["ordinariness"] * measurements["path"],
         "long_qmax": np.maximum(measurements["qmax"] - _CHANCE_QMAX, 0),
     }
+
+
+def without_loops(score: Any, echo: Any) -> Any:
+    """Shrink a positive score by as much as it rests on a vamp. Takes numbers or arrays."""
+    return score - np.maximum(score, 0) * _LOOP_DISCOUNT * np.maximum(echo - _LOOPING, 0)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.alignment.qmax import qmax
-from coverid_core.alignment.soft import path_shape, soft_path, soft_scores
+from coverid_core.alignment.soft import echo, path_shape, soft_path, soft_scores
 from coverid_core.matching.ordinariness import ordinariness
 from coverid_core.matching.side import WINDOW_FRAMES, Side, side_of, window_start
 from coverid_core.sequences.stretch import stretched
@@ -85,6 +85,7 @@ def meet(
         "same_key": float(keys[best] == 0),
         "crookedness": crookedness,
         "ordinariness": (ordinariness(a_detail) + ordinariness(b_detail)) / 2,
+        "echo": echo(stack[best], path),
         "soft": float(scores[best]) / scale,
     }
     return Meeting(a, b, a_start, b_start, keys[best], path, slope, evidence)

@@ -25,7 +25,14 @@ class Band:
     def __init__(self, chroma: NDArray[np.uint8]) -> None:
         self.plain: Floats = contrasted(chroma)
         self.series: Series = as_series(self.plain)
-        self.learned: Floats = learned_frames(chroma)
+        self._chroma = chroma
+        self._learned: Floats | None = None
+
+    @property
+    def learned(self) -> Floats:
+        if self._learned is None:  # cached_property would make all threads share one lock
+            self._learned = learned_frames(self._chroma)
+        return self._learned
 
 
 class Side:

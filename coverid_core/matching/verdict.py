@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from coverid_core.fingerprint.compare import same_recording
 from coverid_core.matching.frames import STEP_FRAMES
-from coverid_core.matching.ordinariness import with_bends
+from coverid_core.matching.ordinariness import with_bends, without_loops
 from coverid_core.matching.refine import (
     Meeting,
-    band_evidence,
     learned_evidence,
     meet,
     plain_evidence,
@@ -20,6 +19,7 @@ from coverid_core.types import FRAME_RATE, Features, Link, Seconds
 
 BAND_WEIGHTS = (0.4, 0.4, 0.2)
 """The whole range, the melody and the bass."""
+_MELODY = 1
 PROMISING = 0.0
 """Below this evidence from one Qmax, more of them are not worth their time."""
 MAYBE_DUPLICATE = 3.0
@@ -43,14 +43,14 @@ def judge(a: Track, b: Track, coarse: Mapping[str, float]) -> Link:
     if a.detail > b.detail:
         return judge(b, a, coarse).reversed()
     meeting = meet(a.features.chroma, a.detail, b.features.chroma, b.detail)
-    score = _score(meeting, coarse)
+    likeness = _score(meeting, coarse)
     first, last = meeting.path[[0, -1]].tolist() if len(meeting.path) else ((0, 0), (0, 0))
-    maybe_duplicate = meeting.semitones == 0 and score > MAYBE_DUPLICATE
+    maybe_duplicate = meeting.semitones == 0 and likeness > MAYBE_DUPLICATE
     return Link(
         a=a.id,
         b=b.id,
         confidence=0.0,
-        score=score,
+        score=float(without_loops(likeness, meeting.evidence["echo"])),
         duplicate=maybe_duplicate and same_recording(a.features, b.features),
         key_shift=(meeting.semitones + 5) % 12 - 5,
         tempo_ratio=1 / meeting.slope,
@@ -71,14 +71,16 @@ def _score(meeting: Meeting, coarse: Mapping[str, float]) -> float:
         extra = AUDIO_QMAX_WEIGHT * (band["qmax"] - _STRANGERS_QMAX) if is_audio else 0
         return float(weights(with_bends({**shared, **band})) + extra)
 
-    plain = plain_evidence(meeting, 0)
+    # The meeting has heard the whole range, so the melody is the band with most to add.
+    first = _MELODY if is_audio else 0
+    plain = plain_evidence(meeting, first)
     if (glance := weigh(model.glance, plain)) < PROMISING:
         return glance
-    score = weigh(model.fine, plain | learned_evidence(meeting, 0))
-    if not is_audio:
-        return score
-    others = [weigh(model.fine, band_evidence(meeting, n)) for n in range(1, len(BAND_WEIGHTS))]
-    return sum(weight * each for weight, each in zip(BAND_WEIGHTS, [score, *others], strict=True))
+    score = 0.0
+    for band, share in enumerate(BAND_WEIGHTS if is_audio else (1.0,)):
+        own = plain if band == first else plain_evidence(meeting, band)
+        score += share * weigh(model.fine, own | learned_evidence(meeting, band))
+    return score
 
 
 def _seconds(features: Features, start_frame: int, first_step: int, last_step: int) -> Seconds:

@@ -23,6 +23,15 @@ def test_the_soft_alignment_is_the_plain_one_and_its_path_earns_the_score(seed, 
     assert gains[tuple(path.T)].sum() - bends * soft.BEND_COST == expected
 
 
+@given(st.integers(0, 999), st.integers(2, 22))
+def test_a_loop_echoes_and_a_song_that_moves_on_does_not(seed, period):
+    frames = np.random.default_rng(seed).normal(size=(90, 48)).astype(np.float32)
+    loop, diagonal = np.resize(frames[:period], (90, 48)), np.repeat(np.int32(range(90)), 2)
+    assert soft.echo(loop @ loop.T, diagonal.reshape(90, 2)) > 0.9
+    assert soft.echo(frames @ frames.T, diagonal.reshape(90, 2)) < 0.1
+    assert soft.echo(frames @ frames.T, np.empty((0, 2), np.int32)) == 0
+
+
 def test_a_uniform_likeness_is_worth_nothing():
     score, path = soft.soft_path(np.ones((30, 30), np.float32))
     assert (score, len(path)) == (0, 0)
