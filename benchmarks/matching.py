@@ -27,7 +27,7 @@ ESSENTIA_PAIRS = 120
 
 
 def our_qmax(a: Chroma, b: Chroma) -> float:
-    shift = optimal_transposition(a.mean(axis=0), b.mean(axis=0))
+    shift = optimal_transposition(np.einsum("ij->j", a), np.einsum("ij->j", b))
     return qmax(contrasted(a), contrasted(transposed(b, shift)))
 
 
@@ -48,7 +48,9 @@ def one_comparison(chroma: Sequence[Chroma]) -> dict[str, float]:
     """CPU seconds from the chroma of two 500-frame tracks to their score."""
     tracks = [np.ascontiguousarray(frames[:500]) for frames in chroma if len(frames) >= 500]
     pairs = list(combinations(tracks[:8], 2))
-    ours, peer = _mean_seconds(our_qmax, pairs * 20), _mean_seconds(essentia_qmax, pairs)
+    # In turns, so that a change in the machine's load affects both alike.
+    turns = [(_mean_seconds(our_qmax, [p] * 30), _mean_seconds(essentia_qmax, [p])) for p in pairs]
+    ours, peer = map(statistics.median, zip(*turns, strict=True))
     return {"seconds": ours, "essentia_seconds": peer, "speedup": peer / ours}
 
 

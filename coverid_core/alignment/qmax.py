@@ -36,7 +36,7 @@ def as_series(frames: Frames) -> Series:
     rows = np.ascontiguousarray(frames, dtype=np.float32)
     if rows.ndim != 2 or not 1 <= rows.shape[1] <= MAX_BINS:
         raise UsageError(f"Qmax needs frames of 1 to {MAX_BINS} bins, not shape {rows.shape}")
-    if len(rows) and not np.einsum("ij,ij->i", rows, rows).max() <= 1.01:
+    if not qmax_kernel.within_unit_length(rows):
         raise UsageError("Qmax needs finite frames of length at most 1")
     return Series(qmax_kernel.quantised(rows), len(rows))
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy import int16, uint64
 from numpy.typing import NDArray
 
-from coverid_core.jit import kernel
+from coverid_core.jit import inner_kernel, kernel
 
 Shorts = NDArray[np.int16]
 Scores = NDArray[np.signedinteger[Any]]
@@ -37,6 +37,17 @@ KEPT_CELLS = 4_000_000
 
 
 @kernel
+def within_unit_length(frames: NDArray[np.float32]) -> bool:
+    for i in range(len(frames)):
+        square = np.float32(0)
+        for k in range(frames.shape[1]):
+            square += frames[i, k] * frames[i, k]
+        if not square <= 1.01:
+            return False
+    return True
+
+
+@kernel
 def quantised(frames: NDArray[np.float32]) -> Shorts:
     """``(frames, bins)`` to ``(padded bins + 1, padded frames)``; the last row is half the norm."""
     count, bins = frames.shape
@@ -52,7 +63,7 @@ def quantised(frames: NDArray[np.float32]) -> Shorts:
     return out
 
 
-@kernel
+@inner_kernel
 def _frame_distances(a: Shorts, i: int, b: Shorts, partial: Shorts, out: Shorts) -> None:
     """A 32nd of the squared distance of frame ``i`` of ``a`` from each of ``b``: 16 fit a sum."""
     bins, width = a.shape[0] - 1, uint64(b.shape[1])
@@ -62,7 +73,7 @@ def _frame_distances(a: Shorts, i: int, b: Shorts, partial: Shorts, out: Shorts)
         f0, f1, f2, f3, f4, f5 = f[0], f[1], f[2], f[3], f[4], f[5]
         f6, f7, f8, f9, f10, f11 = f[6], f[7], f[8], f[9], f[10], f[11]
         g = b[first : first + BIN_GROUP]
-        is_last = first + BIN_GROUP == bins
+        shift = int16(4 if first + BIN_GROUP == bins else 0)
         # Turn about, since a loop that reads the row it writes would not be vectorised.
         target = out if (bins - first) // BIN_GROUP % 2 else partial
         for j in range(width):
@@ -70,22 +81,25 @@ def _frame_distances(a: Shorts, i: int, b: Shorts, partial: Shorts, out: Shorts)
             middle = f4 * g[4, j] + f5 * g[5, j] + f6 * g[6, j] + f7 * g[7, j]
             high = f8 * g[8, j] + f9 * g[9, j] + f10 * g[10, j] + f11 * g[11, j]
             half = int16(source[j] + extra - (low + middle + high))
-            target[j] = int16(half >> 4) if is_last else half
+            target[j] = half >> shift
         source, extra = target, int16(0)
 
 
-@kernel
+@inner_kernel
 def _count_within(row: Shorts, limit: int) -> int:
     bound = int16(limit)
     if len(row) > FAR:
-        return int(np.count_nonzero(row <= bound))
+        within = 0
+        for j in range(uint64(len(row))):
+            within += row[j] <= bound
+        return within
     count = int16(0)
     for j in range(uint64(len(row))):
         count = int16(count + (row[j] > bound))
     return len(row) - int(count)
 
 
-@kernel
+@inner_kernel
 def _neighbour_limit(row: Shorts, neighbours: int, guess: int, slope: float) -> int:
     """A distance within which ``row`` has that many neighbours, give or take one in 40.
 
@@ -107,7 +121,7 @@ def _neighbour_limit(row: Shorts, neighbours: int, guess: int, slope: float) -> 
     return high
 
 
-@kernel
+@inner_kernel
 def _advance(
     a: Shorts, b: Shorts, i: int, delay: int, sums: Shorts, window: Shorts, row: Shorts
 ) -> None:
@@ -123,7 +137,8 @@ def _advance(
     diagonals = sums[i % delay, a.shape[1] - i :]
     _frame_distances(a, i, b, row, newest)
     if span > 16 * delay:
-        newest //= -(-span // (16 * delay))
+        for j in range(width):
+            newest[j] //= -(-span // (16 * delay))
     for j in range(width):
         diagonals[j] += newest[j] - leaving[j]
     complete = diagonals[span - delay :]
@@ -138,7 +153,7 @@ def _workspace(a: Shorts, b: Shorts, dimension: int, delay: int) -> tuple[Shorts
     return sums, np.zeros((span + 1, -(-span // LANES) * LANES + b.shape[1]), int16)
 
 
-@kernel
+@inner_kernel
 def _score_row(
     row: Shorts,
     limit: int,
@@ -155,16 +170,14 @@ def _score_row(
     p0, p1, p2 = penalised[now], penalised[last], penalised[before]
     reward, onset, extension, zero = costs[0], costs[1], costs[2], costs[3]
     bound = int16(limit)
-    one, two = uint64(1), uint64(2)
+    one, two, best = uint64(1), uint64(2), zero
     for j in range(uint64(len(row))):
         recurs = row[j] <= min(bound, column_limits[j])
-        matched = max(q1[j + one], q2[j + one], q1[j]) + reward
+        matched = costs.dtype.type(max(q1[j + one], q2[j + one], q1[j]) + reward)
         bridged = max(p1[j + one], p2[j + one], p1[j], zero)
-        q0[j + two] = matched if recurs else bridged
-    best = zero
-    for j in range(uint64(len(row))):
-        score = q0[j + two]
-        p0[j + two] = score - (onset if row[j] <= min(bound, column_limits[j]) else extension)
+        score = matched if recurs else bridged
+        q0[j + two] = score
+        p0[j + two] = score - (onset if recurs else extension)
         best = max(best, score)
     return int(best)
 
@@ -245,17 +258,14 @@ def _limits(
     )
 
 
-@kernel
-def _row(
-    a: Shorts, b: Shorts, i: int, delay: int, sums: Shorts, window: Shorts, distances: Shorts
-) -> Shorts:
-    """Row ``i`` of the distances: as kept, or else computed again. Ask for them in order."""
-    row: Shorts = distances[i % len(distances)]
-    if len(distances) == 1:
-        reach = len(window) - 1 - delay
-        for frame in range(i + reach if i else 0, i + reach + 1):
-            _advance(a, b, frame, delay, sums, window, row)
-    return row
+@inner_kernel
+def _recompute(
+    a: Shorts, b: Shorts, i: int, delay: int, sums: Shorts, window: Shorts, row: Shorts
+) -> None:
+    """Row ``i`` of the distances, where they were not kept. Ask for the rows in order."""
+    reach = len(window) - 1 - delay
+    for frame in range(i + reach if i else 0, i + reach + 1):
+        _advance(a, b, frame, delay, sums, window, row)
 
 
 @kernel
@@ -277,7 +287,9 @@ def fill_scores(
     best = best_row = 0
     sums, window = _workspace(a, b, embedding[0], embedding[1])
     for i in range(shape[0]):
-        row = _row(a, b, i, embedding[1], sums, window, distances)
+        row = distances[i % len(distances)]
+        if len(distances) == 1:
+            _recompute(a, b, i, embedding[1], sums, window, row)
         score = _score_row(row, row_limits[i], column_limits, scores, penalised, i, costs)
         if score > best:
             best, best_row = score, i
@@ -291,7 +303,9 @@ def fill_plot(a: Shorts, b: Shorts, embedding: Embedding, plot: NDArray[np.uint8
     row_limits, column_limits, distances = _limits(a, b, (rows, columns), embedding)
     sums, window = _workspace(a, b, embedding[0], embedding[1])
     for i in range(rows):
-        row = _row(a, b, i, embedding[1], sums, window, distances)
+        row = distances[i % len(distances)]
+        if len(distances) == 1:
+            _recompute(a, b, i, embedding[1], sums, window, row)
         for j in range(columns):
             plot[i, j] = row[j] <= min(row_limits[i], column_limits[j])
 

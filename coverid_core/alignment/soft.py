@@ -72,12 +72,9 @@ def _fill(similarities: Floats, table: Floats) -> tuple[float, int]:
 
 
 @kernel
-def soft_scores(stack: Floats) -> Floats:
-    """The best path's score, 0 or more, in each of several ``(rows, columns)`` matrices."""
-    scores = np.empty(len(stack), float32)
-    for k in range(len(stack)):
-        scores[k] = _fill(stack[k], np.zeros((3, stack.shape[2] + 2), float32))[0]
-    return scores
+def soft_score(similarities: Floats) -> float:
+    """The best path's score: 0 or more."""
+    return _fill(similarities, np.zeros((3, similarities.shape[1] + 2), float32))[0]
 
 
 @kernel

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.alignment.qmax import qmax
-from coverid_core.alignment.soft import echo, path_shape, soft_path, soft_scores
+from coverid_core.alignment.soft import echo, path_shape, soft_path, soft_score
+from coverid_core.matching.keys import key_fit
 from coverid_core.matching.ordinariness import ordinariness
 from coverid_core.matching.side import WINDOW_FRAMES, Side, side_of, window_start
 from coverid_core.sequences.stretch import stretched
@@ -21,10 +22,7 @@ Path = NDArray[np.int32]
 
 KEYS_TRIED = 3
 LEARNED_DIMENSION = 3
-PATH_WEIGHT = 3.0
 _SAME_TEMPO = 0.04
-_FROM = np.arange(12)
-_TO = (_FROM[:, None] + _FROM) % 12
 
 
 class Meeting(NamedTuple):
@@ -70,23 +68,27 @@ def meet(
     b = side_of(b_chroma[b_start : b_start + WINDOW_FRAMES])
     coarse_path = coarse_path - np.array([a_start, b_start], np.int32) // SEGMENT_FRAMES
 
-    keys = _likeliest_keys(a, b, coarse_path)
+    fit = key_fit((a.profile, b.profile), (a.segment_chroma, b.segment_chroma), coarse_path)
+    keys = np.argsort(-fit)[:KEYS_TRIED].tolist()
     own, theirs = a.band(0).learned, b.band(0).learned
-    moved = np.concatenate([raised(own, key) for key in keys])
-    stack = (moved @ theirs.T).reshape(len(keys), len(own), len(theirs))
-    scores = soft_scores(stack)
-    best = int(scores.argmax())
+    # Key by key, so that each matrix is still in the processor's cache when it is aligned.
+    stack = np.empty((len(keys), len(own), len(theirs)), np.float32)
+    scores = [
+        soft_score(np.matmul(raised(own, key), theirs.T, out=matrix))
+        for key, matrix in zip(keys, stack, strict=True)
+    ]
+    best = scores.index(max(scores))
     path = soft_path(stack[best])[1]
     slope, crookedness = path_shape(path)
     scale = _scale(a, b)
     evidence = {
         "segments": coarse_score / scale,
-        "other_keys": float(scores.sum() - scores[best]) / (len(keys) - 1) / scale,
+        "other_keys": (sum(scores) - scores[best]) / (len(keys) - 1) / scale,
         "same_key": float(keys[best] == 0),
         "crookedness": crookedness,
         "ordinariness": (ordinariness(a_detail) + ordinariness(b_detail)) / 2,
         "echo": echo(stack[best], path),
-        "soft": float(scores[best]) / scale,
+        "soft": scores[best] / scale,
     }
     return Meeting(a, b, a_start, b_start, keys[best], path, slope, evidence)
 
@@ -105,7 +107,7 @@ def learned_evidence(meeting: Meeting, band: int) -> dict[str, float]:
     score = qmax(own, stretched(theirs, meeting.step), dimension=LEARNED_DIMENSION)
     evidence = {"learned_qmax": score * meeting.step**0.25 / meeting.scale}
     if band:  # that of the first band is in the meeting
-        evidence["soft"] = float(soft_scores((own @ theirs.T)[None])[0]) / meeting.scale
+        evidence["soft"] = soft_score(own @ theirs.T) / meeting.scale
     return evidence
 
 
@@ -116,15 +118,3 @@ def band_evidence(meeting: Meeting, band: int) -> dict[str, float]:
 def raised(learned: Floats, semitones: int) -> Floats:
     """Learned frames in a higher key."""
     return transposed(learned, semitones * learned.shape[1] // 12)
-
-
-def _likeliest_keys(a: Side, b: Side, coarse_path: Path) -> list[int]:
-    """Judge each interval by the mean frames, and by the chords along the coarse path."""
-    rows, columns = coarse_path.T
-    inside = (rows >= 0) & (rows < len(a.segment_chroma))
-    inside &= (columns >= 0) & (columns < len(b.segment_chroma))
-    together = a.segment_chroma[rows[inside]].T @ b.segment_chroma[columns[inside]]
-    together = together / (inside.sum() + 4) * PATH_WEIGHT + np.outer(a.profile, b.profile)
-    fit = together[_FROM, _TO].sum(axis=1)
-    keys: list[int] = np.argsort(-fit)[:KEYS_TRIED].tolist()
-    return keys

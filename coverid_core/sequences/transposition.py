@@ -22,9 +22,8 @@ def rotations(frames: Floats) -> Floats:
 
 def transposed(frames: Floats, shift: int) -> Floats:
     """The frames moved up by ``shift`` bins."""
-    bins = frames.shape[-1]
-    moved: Floats = frames.take(_rotation_indices(bins)[shift % bins], axis=-1)
-    return moved
+    cut = -shift % frames.shape[-1]
+    return np.concatenate([frames[..., cut:], frames[..., :cut]], axis=-1)
 
 
 def optimal_transposition(profile_a: Floats, profile_b: Floats) -> int:

@@ -19,7 +19,7 @@ def test_the_soft_alignment_is_the_plain_one_and_its_path_earns_the_score(seed, 
     score, path = soft.soft_path(matrix)
     bends = (np.diff(path, axis=0).sum(axis=1) == 3).sum()
     assert score == expected
-    assert soft.soft_scores(np.stack([-matrix, matrix]))[1] == expected
+    assert soft.soft_score(matrix) == expected
     assert gains[tuple(path.T)].sum() - bends * soft.BEND_COST == expected
 
 
