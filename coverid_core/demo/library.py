@@ -37,7 +37,7 @@ ALBUMS = (
     Album("The Sine Waves", "Greatest Hits", 1999, ".mp3", 0, (_DEBUT[0], ("Slow Comet", 0, 1.0))),
     Album("The Sine Waves", "Live at the Pier", 1974, ".mp3", 1, (("Northbound", 0, 1.08),)),
     Album(
-        *("Marla Quill", "Borrowed Coats", 1987, ".mp3", 2),
+        *("Marble Quills", "Borrowed Coats", 1987, ".mp3", 2),
         (("Paper Lanterns", 3, 0.88), ("Tin Roof Rain", 0, 1.0), ("Glass Harbour", 0, 1.0)),
     ),
     Album(

@@ -43,7 +43,9 @@ def read_vectors(cache: Store, tracks: Sequence[int]) -> Bytes:
     for rows in np.split(order, range(_VECTORS_AT_ONCE, len(order), _VECTORS_AT_ONCE)):
         ids = wanted[rows].tolist()
         if ids and ids[-1] - ids[0] < 2 * len(ids):  # a scan is faster than so many look-ups
-            found = dict(cache.rows(f"{_VECTORS} BETWEEN ? AND ?", ids[0], ids[-1]))
+            found: dict[int, bytes] = dict(
+                cache.rows(f"{_VECTORS} BETWEEN ? AND ?", ids[0], ids[-1])
+            )
         else:
             found = dict(cache.rows_among(f"{_VECTORS} IN ({{}})", ids))
         try:
