@@ -40,7 +40,7 @@ def speed(data: Path, cache_path: str) -> None:
         chroma = [cache.features(track).chroma[:, 0] / np.float32(255) for track in tracks]
         show("One Qmax of 500 frames", matching.one_comparison(chroma))
         show("Matching covers80", matching.all_pairs(cache, tracks, chroma))
-    show("File to chroma, covers80", analysis.against_essentia(paths))
+    show("File to chroma, every fourth file of covers80", analysis.against_essentia(paths[::4]))
     show("File to chroma, 44.1 kHz stereo MP3", analysis.against_decoding())
     show("Analysis on two cores", analysis.two_cores_against_one(paths))
 

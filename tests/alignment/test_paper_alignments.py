@@ -1,14 +1,10 @@
-import json
 import math
-import os
-import subprocess
-import sys
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from librosa.sequence import rqa
 
 from coverid_core.alignment import traces
 from coverid_core.alignment.cross_correlation import correlation_peak, cross_correlation
@@ -49,30 +45,16 @@ def test_traces_equal_the_equations(seed, rows, columns):
     assert traces.longest_disrupted_curve(plot, 2, 0.5) == reference.qmax_of_plot(plot, 2, 0.5)
 
 
-LIBROSA_SCORES = """
-import json, sys
-import numpy as np
-from librosa.sequence import rqa
-plot = np.pad(np.array(json.load(sys.stdin), float), (2, 0))
-rules = [(np.inf, np.inf, False), (np.inf, np.inf, True), (5, 0.5, True)]
-for onset, extension, curved in rules:
-    print(rqa(plot, gap_onset=onset, gap_extend=extension, knight_moves=curved)[0].max())
-"""
-
-
-@pytest.mark.skipif(not find_spec("librosa"), reason="librosa is not installed")
 def test_traces_and_the_fast_qmax_equal_librosa():
     a = unit_length(uniform(0, 90, 12))
     b = unit_length(np.delete(a, np.s_[::7], axis=0) + 0.45 * uniform(9, 77, 12))
     plot = recurrence_plot(a, b, dimension=3)
-    # In a process of its own, since librosa otherwise spends half a minute compiling.
-    printed = subprocess.check_output(
-        [sys.executable, "-c", LIBROSA_SCORES],
-        input=json.dumps(plot.tolist()),
-        env={**os.environ, "NUMBA_DISABLE_JIT": "1"},
-        text=True,
+    padded = np.pad(plot.astype(float), (2, 0))
+    rules = [(np.inf, np.inf, False), (np.inf, np.inf, True), (5, 0.5, True)]
+    straight, curved, disrupted = (
+        rqa(padded, gap_onset=onset, gap_extend=extension, knight_moves=bends)[0].max()
+        for onset, extension, bends in rules
     )
-    straight, curved, disrupted = map(float, printed.split())
     assert straight < curved < disrupted
     assert traces.longest_diagonal(plot) == straight
     assert traces.longest_curve(plot) == curved
