@@ -85,7 +85,7 @@ class Benchmark:
         linkable = _pairs(best)
         print(f"True pairs: {len(true)}; linked with no shortlist: {len(linkable)}")
         print(f"Still linked by the cascade: {len(linkable & found) / len(linkable):.1%}")
-        outsiders = {track for pair in found for track in pair} - works.keys()
+        outsiders = {t for pair in found if works.keys() & set(pair) for t in pair} - works.keys()
         print(f"Other tracks in their sets: {len(outsiders)}")
 
     def beets(self) -> None:
