@@ -89,12 +89,15 @@ class DefaultCollection:
     def group(
         self, constraints: Constraints = _NO_CONSTRAINTS, around: Iterable[int] | None = None
     ) -> Grouping:
-        scales = Scales(self.scores)
+        scales, least = Scales(self.scores), self._settings.link_confidence
         if around is None:
             tracks, links = self.members(), scales.weigh(self.scores.links())
-        else:
-            tracks, links = scales.neighbourhood(set(around), constraints.together)
-        return group_links(tracks, links, constraints, self._settings.link_confidence, scales.prior)
+            return group_links(tracks, links, constraints, least, scales.prior)
+        near = scales.neighbourhood(set(around), constraints.together)
+        tracks = near.tracks | near.witnesses
+        return near.without_witnesses(
+            group_links(tracks, near.links, constraints, least, scales.prior)
+        )
 
     def probe(self, track: int) -> list[Link]:
         with self._admission() as admission:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import struct
 from collections import defaultdict
@@ -93,13 +94,15 @@ class Scores:
     def links(self) -> list[Link]:
         return self._links(self._store.rows(f"{_PAIRS} WHERE collection = ?", self._id()))
 
-    def links_of(self, tracks: Collection[int]) -> list[Link]:
+    def links_of(self, tracks: Collection[int], least_strength: float = -math.inf) -> list[Link]:
+        # The plus keeps SQLite from walking the index of strengths.
+        wanted = "WHERE collection = ? AND +strength >= ?"
         rows: set[Row] = set()
         for query in (
-            f"{_PAIRS} WHERE collection = ? AND a IN ({{}})",
-            f"{_PAIRS} INDEXED BY pairs_by_b WHERE collection = ? AND b IN ({{}})",
+            f"{_PAIRS} {wanted} AND a IN ({{}})",
+            f"{_PAIRS} INDEXED BY pairs_by_b {wanted} AND b IN ({{}})",
         ):
-            rows.update(self._store.rows_among(query, tracks, self._id()))
+            rows.update(self._store.rows_among(query, tracks, self._id(), least_strength))
         return self._links(rows)
 
     def put(
