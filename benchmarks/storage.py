@@ -19,12 +19,11 @@ import numpy as np
 
 from coverid_core.pipeline.analyse import stamp_of
 from coverid_core.pipeline.catalogue import Catalogue
-from coverid_core.pipeline.default_search import MATCHER_VERSION
+from coverid_core.pipeline.default_search import scores_of
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 from coverid_core.store.files import put_file
-from coverid_core.store.scores import Member, Scores
-from coverid_core.summaries.version import SUMMARY_VERSION
+from coverid_core.store.scores import Member
 from coverid_core.types import Features, Link, Summary
 
 FEATURES = Features(np.zeros((1, 1, 12), np.uint8), np.zeros(1, np.int32), 240.0)
@@ -44,7 +43,7 @@ def add_tracks(cache: Cache, folder: Path, numbers: range) -> list[str]:
             members[track] = Member(numbers.stop, (0.0, 1.0))
             if number % 10 == 9:
                 links.append(Link(track - 1, track, 0.0, 60.0, duplicate=number % 20 == 9))
-        Scores(cache, "library", f"{MATCHER_VERSION} {SUMMARY_VERSION}").put(members, {}, links)
+        scores_of(cache, "library").put(members, {}, links)
     return paths
 
 

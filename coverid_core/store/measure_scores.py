@@ -9,9 +9,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from coverid_core.store.cache import Cache
+from coverid_core.store.scores import pack_link, unpack_link
 from coverid_core.types import Link
-
-_EVIDENCE = struct.Struct("<d?b5f")
 
 
 class Member(NamedTuple):
@@ -79,9 +78,10 @@ class MeasureScores:
         return {track: Member(*rest) for track, *rest in self._cache.rows(query, self._id())}
 
     def findings(self) -> list[Finding]:
-        query = "SELECT a, b, strength, evidence FROM pairs WHERE collection = ?"
+        query = "SELECT strength, a, b, evidence FROM pairs WHERE collection = ?"
+        rows = self._cache.rows(query, self._id())
         try:
-            return [_finding(*row) for row in self._cache.rows(query, self._id())]
+            return [Finding(standing, unpack_link(*pair)) for standing, *pair in rows]
         except struct.error as error:
             raise self._cache.damaged("a measure's scores are garbled") from error
 
@@ -125,7 +125,7 @@ class MeasureScores:
             cache.write(
                 "INSERT OR REPLACE INTO pairs VALUES (?, ?, ?, ?, ?)",
                 [
-                    (collection, link.a, link.b, standing, _evidence(link))
+                    (collection, link.a, link.b, standing, pack_link(link))
                     for standing, link in findings
                     if link.a in present and link.b in present
                 ],
@@ -148,14 +148,3 @@ class MeasureScores:
             "SELECT id FROM collections WHERE name = ? AND version = ?", self._name, self._version
         )
         return collection
-
-
-def _evidence(link: Link) -> bytes:
-    details = (link.key_shift, link.tempo_ratio, *link.a_seconds, *link.b_seconds)
-    return _EVIDENCE.pack(link.score, link.duplicate, *details)
-
-
-def _finding(a: int, b: int, standing: float, evidence: bytes) -> Finding:
-    score, duplicate, key_shift, tempo_ratio, a0, a1, b0, b1 = _EVIDENCE.unpack(evidence)
-    link = Link(a, b, 0.0, score, duplicate, key_shift, tempo_ratio, (a0, a1), (b0, b1))
-    return Finding(standing, link)
