@@ -12,6 +12,7 @@ from collections.abc import Iterable, Mapping
 from coverid_core.errors import CorrectionError, LabelsError
 from coverid_core.evaluation.spreadsheet import read_table
 from coverid_core.sets.corrections import SIDES, Correction, Side
+from coverid_core.store.user_data import UserData
 
 _KIND = "correction"
 _NAMES = ("track_a", "track_b")
@@ -19,6 +20,12 @@ _CODES = ("audio_a", "audio_b")
 # Letters first, so that no spreadsheet takes a code for a number or a formula.
 _CODE_PREFIX = "cid1x"
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
+
+
+def export_corrections(user_path: str) -> bytes:
+    """Needs no cache, so that corrections can be saved whatever state that is in."""
+    with UserData(user_path) as user:
+        return format_corrections(user.corrections())
 
 
 def format_corrections(corrections: Iterable[Correction]) -> bytes:

@@ -7,7 +7,11 @@ from hypothesis import strategies as st
 
 from coverid_core.errors import CorrectionError
 from coverid_core.pipeline import analyse
-from coverid_core.pipeline.corrections_file import format_corrections, read_corrections
+from coverid_core.pipeline.corrections_file import (
+    export_corrections,
+    format_corrections,
+    read_corrections,
+)
 from coverid_core.sets.corrections import Correction, Side
 from coverid_core.store import cache
 
@@ -115,8 +119,7 @@ def test_lookup_of_a_copy_obeys_the_corrections(corrected):
 @pytest.fixture
 def exported(corrected, tmp_path):
     path = tmp_path / "corrections.csv"
-    with corrected.open() as catalogue:
-        path.write_bytes(catalogue.export_corrections())
+    path.write_bytes(export_corrections(str(corrected.user_path)))
     return path
 
 

@@ -68,7 +68,9 @@ DAMAGE = {
 def test_a_broken_cache_is_named_and_spares_imports_and_corrections(beet, tmp_path, message):
     beet("coverid", "unlink", "artist:Dee", "artist:Eve")
     fields, corrections = beet.fields(), beet.user_file.read_bytes()
+    exported = beet("coverid", "export").out
     DAMAGE[message](beet.cache)
+    assert beet("coverid", "export").out == exported
 
     imported = beet.run("import", "-s", write_song(tmp_path / "new.flac", 6, {"artist": "Gus"}))
     scanned = beet.run("coverid", "scan")

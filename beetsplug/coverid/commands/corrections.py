@@ -12,6 +12,7 @@ from beets.library import Library
 
 from beetsplug.coverid import library
 from beetsplug.coverid.commands.running import expect, one_recording, open_session
+from beetsplug.coverid.config import read_config
 from beetsplug.coverid.fields import RECORDING, SET
 from beetsplug.coverid.library import Row
 from beetsplug.coverid.output import say, show, warn
@@ -19,6 +20,7 @@ from beetsplug.coverid.selection import split_query
 from beetsplug.coverid.session import Session
 from coverid_core.errors import CoveridError, UsageError
 from coverid_core.pipeline.catalogue import Outcome
+from coverid_core.pipeline.corrections_file import export_corrections
 from coverid_core.reports.json import to_json
 from coverid_core.reports.output import check_target, write_output
 from coverid_core.reports.wording import counted
@@ -80,8 +82,7 @@ def export(lib: Library, options: Values, arguments: list[str]) -> None:
     expect(arguments, [0, 1], "one file or none")
     for target in arguments:
         check_target(target, [str(lib.path)])
-    with open_session(lib, options) as session:
-        data = session.catalogue.export_corrections()
+    data = export_corrections(str(read_config(lib).user_data_path))
     if arguments:
         write_output(arguments[0], data)
     else:
