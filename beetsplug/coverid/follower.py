@@ -40,6 +40,7 @@ class Follower:
     def welcome(self, ids: Set[int], *, write: bool) -> None:
         """Match items whose import is complete, and say what was found."""
         library.store_values(self._lib, {id_: {PENDING: AWAITS_MATCH} for id_ in ids})
+        self._session.follow_cache()
         self._take_in(ids, write)
 
     def unmark(self, ids: Set[int]) -> None:
@@ -47,9 +48,10 @@ class Follower:
 
     def catch_up(self, edits: Edits, *, write: bool) -> None:
         """Follow the edits of the command that is ending, and finish what others left undone."""
+        session = self._session
+        session.follow_cache()
         if edits.imported:
             self._finish_earlier_imports(write)
-        session = self._session
         if not session.config.cache_path.exists():
             return
         edited = library.read_rows(self._lib, edits.changed)

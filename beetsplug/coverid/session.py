@@ -44,6 +44,11 @@ class Session:
             self._catalogue.close()
             self._catalogue = None
 
+    def follow_cache(self) -> None:
+        """Let go of a cache that was deleted or rebuilt, and of all that was read from it."""
+        if self._catalogue and self._catalogue.cache.was_replaced():
+            self.close()
+
     def __enter__(self) -> Self:
         return self
 

@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence, Set
 
 import numpy as np
 
 from coverid_core.execution.executor import Executor
-from coverid_core.pipeline.cascade import Cascade, Library, Query, Shortlist
+from coverid_core.pipeline.cascade import Cascade, Library, Query
+from coverid_core.pipeline.rounds import Observer, Rounds
 from coverid_core.ranking.hubness import COHORT_TRACKS, hub_adjustment
 from coverid_core.ranking.odds import LARGEST_HINT_GROUP
-from coverid_core.shortlist.budget import Budget, budget_for
+from coverid_core.shortlist.budget import budget_for
 from coverid_core.store.cache import Cache
 from coverid_core.store.scores import Member, Scores
 from coverid_core.store.summaries import outdated, put_summary, read_vectors
+from coverid_core.store.vector_memory import VectorMemory
 from coverid_core.summaries.summarise import summarise
 from coverid_core.types import Link, Progress
 
 Hints = Mapping[int, Sequence[str]]
-Observer = Callable[[Query, Library, Shortlist, Sequence[Link]], None]
-"""Sees every comparison of a track, also those that are too weak to store."""
 
 BATCH_TRACKS = 256
 """Tracks matched between two saves."""
@@ -37,14 +36,16 @@ class Admission:
         self,
         cache: Cache,
         scores: Scores,
+        vectors: VectorMemory,
         executor: Executor,
         effort: float,
         progress: Progress,
         observer: Observer,
     ) -> None:
         self._cache, self._scores, self._effort = cache, scores, effort
-        self._progress, self._observer = progress, observer
+        self._vectors, self._progress = vectors, progress
         self._cascade = Cascade(cache, executor)
+        self._rounds = Rounds(self._cascade, scores, observer)
 
     def admit(self, tracks: Set[int], hints: Hints, members: Set[int]) -> set[int]:
         """Make these members. Returns every track whose links or statistics changed."""
@@ -52,7 +53,7 @@ class Admission:
         # In the order of their audio, so that the result does not depend on ids or names.
         waiting = sorted(keys, key=keys.__getitem__)
         self._renew_summaries(waiting)
-        library = self._library([*sorted(members), *waiting])
+        library = self._whole_library([*sorted(members), *waiting])
         size = len(library.tracks)
         changed = self._renew_statistics(library)
         seen, done = {*members, *waiting}, 0
@@ -73,7 +74,7 @@ class Admission:
             def advance(share: float, before: int = done, count: int = len(batch)) -> None:
                 self._progress("Matching", before + int(share * (count - 1)), len(waiting))
 
-            links = self._match(queries, library, budget_for(size, self._effort), advance)
+            links = self._rounds.match(queries, library, budget_for(size, self._effort), advance)
             joined = {track: Member(size, statistics[track]) for track in batch}
             changed |= self._save(joined, own_hints, _worth_keeping(links, partners, size), seen)
             done += len(batch)
@@ -86,15 +87,15 @@ class Admission:
         ordered = sorted(hints)
         for start in range(0, len(ordered), BATCH_TRACKS):
             batch = {track: hints[track] for track in ordered[start : start + BATCH_TRACKS]}
-            partners = self.hinted_partners(batch)
-            library = self._library(sorted({*batch, *(t for s in partners.values() for t in s)}))
+            partners = self._unmet_partners(batch, hints.keys())
+            library = self._library(sorted(set(batch).union(*partners.values())))
             queries = [
                 Query(track, library.vectors[row], 0, library.rows(partners[track]))
                 for row, track in enumerate(library.tracks.tolist())
                 if track in partners
             ]
             budget = budget_for(len(library.tracks), self._effort)._replace(fine=0, most_fine=0)
-            links = _worth_keeping(self._match(queries, library, budget), partners, 0)
+            links = _worth_keeping(self._rounds.match(queries, library, budget), partners, 0)
             with self._scores.transaction():
                 present = self._scores.statistics(library.tracks.tolist()).keys()
                 links = [link for link in links if link.a in present and link.b in present]
@@ -105,11 +106,11 @@ class Admission:
     def probe(self, track: int, members: Set[int]) -> tuple[tuple[float, float], list[Link]]:
         """The statistics of a track and its links with the members. No score is stored."""
         self._renew_summaries([track])
-        library = self._library(sorted(members - {track}))
+        library = self._whole_library(sorted(members - {track}))
         size = len(library.tracks)
         query = Query(track, read_vectors(self._cache, [track])[0], size)
         statistics = self._cascade.statistics([track], library)[track]
-        return statistics, self._match([query], library, budget_for(size + 1, self._effort))
+        return statistics, self._rounds.match([query], library, budget_for(size + 1, self._effort))
 
     def hinted_partners(self, hints: Hints) -> defaultdict[int, set[int]]:
         """For each of these tracks, the members and the others of them that share a hint."""
@@ -124,67 +125,14 @@ class Admission:
                     partners[track] |= holders[hint] - {track}
         return partners
 
-    def _match(
-        self,
-        queries: Sequence[Query],
-        library: Library,
-        budget: Budget,
-        advance: Callable[[float], None] = lambda share: None,
-    ) -> list[Link]:
-        """Run the cascade, then also compare each query with the versions of its versions."""
-        if not queries:
-            return []
-        first = self._cascade.shortlists(queries, library, budget.coarse)
-        found = self._refine(queries, first, library, budget, advance)
-        for query, shortlist in zip(queries, first, strict=True):
-            self._observer(query, library, shortlist, found[query.track])
-        links = [link for own in found.values() for link in own]
-
-        relatives = self._versions_of_versions(links, math.log(len(library.tracks) + 1))
-        again = [
-            (replace(query, among=0, hinted=rows), shortlist)
-            for query, shortlist in zip(queries, first, strict=True)
-            if (rows := library.rows(relatives.get(query.track, ()), query.among))
-        ]
-        if again:
-            queries = [query for query, _ in again]
-            second = self._cascade.shortlists(queries, library, 0)
-            found = self._refine(queries, second, library, budget._replace(fine=0, most_fine=0))
-            for (query, earlier), shortlist in zip(again, second, strict=True):
-                self._observer(query, library, shortlist.without(earlier.rows), found[query.track])
-                links += found[query.track]
-        return links
-
-    def _refine(
-        self,
-        queries: Sequence[Query],
-        shortlists: Sequence[Shortlist],
-        library: Library,
-        budget: Budget,
-        advance: Callable[[float], None] = lambda share: None,
-    ) -> defaultdict[int, list[Link]]:
-        self._read_hubs(library, shortlists)
-        found = defaultdict(list)
-        for share, links in self._cascade.refine(queries, shortlists, library, budget):
-            advance(share)
-            for link in links:
-                found[link.a].append(link)
-        return found
-
-    def _versions_of_versions(self, links: Sequence[Link], least: float) -> dict[int, set[int]]:
-        """For each query, the tracks two strong links away that it was not compared with."""
-        strong = [link for link in links if link.score >= least]
-        partners = defaultdict(set)
-        for link in (*strong, *self._scores.links_of({link.b for link in strong})):
-            if link.score >= least:
-                partners[link.a].add(link.b)
-                partners[link.b].add(link.a)
-        relatives: defaultdict[int, set[int]] = defaultdict(set)
-        for link in strong:
-            relatives[link.a] |= partners[link.b] - {link.a}
-        for link in links:
-            relatives.get(link.a, set()).discard(link.b)
-        return relatives
+    def _unmet_partners(self, batch: Hints, renamed: Set[int]) -> dict[int, set[int]]:
+        """Leaves out pairs that have a score. Of two renamed tracks, the later one has the pair."""
+        partners = self.hinted_partners(batch)
+        scored = {(link.a, link.b) for link in self._scores.links_of(partners.keys())}
+        for track, others in partners.items():
+            others -= {t for t in others if t > track and t in renamed}
+            others -= {t for t in others if (t, track) in scored or (track, t) in scored}
+        return {track: others for track, others in partners.items() if others}
 
     def _save(
         self, joined: Mapping[int, Member], hints: Hints, links: list[Link], seen: Set[int]
@@ -211,22 +159,16 @@ class Admission:
                 Query(track, vector, len(unmet), library.rows(partners[track]))
                 for track, vector in zip(joined, read_vectors(self._cache, [*joined]), strict=True)
             ]
-            late = self._match(queries, library, budget_for(len(members), self._effort))
+            late = self._rounds.match(queries, library, budget_for(len(members), self._effort))
             links += _worth_keeping(late, partners, len(members))
 
     def _library(self, tracks: Sequence[int]) -> Library:
-        unread = np.full(len(tracks), np.nan, np.float32)
-        return Library(np.array(tracks, np.int64), read_vectors(self._cache, tracks), unread)
+        return Library.of(np.array(tracks, np.int64), read_vectors(self._cache, tracks))
 
-    def _read_hubs(self, library: Library, shortlists: Sequence[Shortlist]) -> None:
-        """Only those of shortlisted tracks: one import should not read 100,000."""
-        rows = np.unique(np.concatenate([shortlist.rows for shortlist in shortlists]))
-        rows = rows[np.isnan(library.hub_adjustments[rows])]
-        tracks = library.tracks[rows].tolist()
-        known = self._scores.statistics(tracks)
-        library.hub_adjustments[rows] = [
-            hub_adjustment(known[track], coarse=True) if track in known else 0 for track in tracks
-        ]
+    def _whole_library(self, tracks: Sequence[int]) -> Library:
+        """Only one is good at a time, as they share their memory."""
+        ids = np.array(tracks, np.int64)
+        return Library.of(ids, self._vectors.read(ids))
 
     def _renew_statistics(self, library: Library) -> set[int]:
         """Measure again the members that had too few strangers to be measured against."""

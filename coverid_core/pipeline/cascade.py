@@ -43,13 +43,22 @@ class Library:
     hub_adjustments: Floats
     """NaN until they are needed."""
 
+    @classmethod
+    def of(cls, tracks: NDArray[np.int64], vectors: Bytes) -> Library:
+        return cls(tracks, vectors, np.full(len(tracks), np.nan, np.float32))
+
     @cached_property
-    def _row_of(self) -> dict[int, int]:
-        return {track: row for row, track in enumerate(self.tracks.tolist())}
+    def _order(self) -> Rows:
+        return np.argsort(self.tracks, kind="stable")  # quick, as they are nearly in order
 
     def rows(self, tracks: Iterable[int], before: float = math.inf) -> set[int]:
         """The rows of those tracks that are in it."""
-        return {row for t in tracks if (row := self._row_of.get(t, -1)) >= 0 and row < before}
+        wanted = np.fromiter(tracks, np.int64)
+        if not len(wanted) or not len(self.tracks):
+            return set()
+        places = np.searchsorted(self.tracks, wanted, sorter=self._order)
+        rows = self._order[np.minimum(places, len(self.tracks) - 1)]
+        return set(rows[(self.tracks[rows] == wanted) & (rows < before)].tolist())
 
     @cached_property
     def cohort(self) -> Rows:

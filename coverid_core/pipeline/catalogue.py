@@ -54,8 +54,9 @@ class _PretendedError(Exception):
 class Catalogue:
     """For one thread; any number of processes may each have one on the same files.
 
-    The user may delete the cache at any time, so a long-lived process should open a catalogue
-    for each batch of work. ``name`` tells apart libraries that share a cache. Paths are absolute.
+    The user may delete the cache at any time, so a long-lived process should open another
+    catalogue when ``cache.was_replaced()``, or for each batch of work. ``name`` tells apart
+    libraries that share a cache. Paths are absolute.
     """
 
     def __init__(
@@ -73,6 +74,7 @@ class Catalogue:
         self._user_path = user_path
         self.cache = Cache(cache_path)
         self._holdings = Holdings(self.cache, name)
+        self._tracks_by_key: dict[bytes, int] = {}
 
     def close(self) -> None:
         self.cache.close()
@@ -225,12 +227,6 @@ class Catalogue:
         outcome.dropped = [correction]
         return outcome
 
-    def export_corrections(self) -> bytes:
-        """All corrections as a CSV file."""
-        from coverid_core.pipeline.corrections_file import format_corrections
-
-        return format_corrections(self._user.corrections())
-
     def import_corrections(self, path: str) -> Outcome:
         """Add the corrections of an exported file: all, or none if any row is wrong."""
         from coverid_core.pipeline.corrections_file import read_corrections
@@ -269,7 +265,7 @@ class Catalogue:
         return open_collection(self.cache, self._name, self.settings, self._progress)
 
     def _reader(self) -> Placer:
-        return Placer(self.cache, self._user, self._collection)
+        return Placer(self.cache, self._user, self._collection, self._tracks_by_key)
 
     @contextmanager
     def _placer(self) -> Iterator[Placer]:

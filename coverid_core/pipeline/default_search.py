@@ -20,6 +20,7 @@ from coverid_core.store.cache import Cache
 from coverid_core.store.cache_schema import CACHE_SCHEMA
 from coverid_core.store.database import Store
 from coverid_core.store.scores import Scores
+from coverid_core.store.vector_memory import VectorMemory
 from coverid_core.summaries.version import SUMMARY_VERSION
 from coverid_core.types import Constraints, Grouping, Link, Progress, no_progress
 
@@ -50,6 +51,7 @@ class DefaultCollection:
         self._cache, self._settings, self._progress = cache, settings, progress
         store = Store(None, CACHE_SCHEMA) if name is None else cache
         self.scores = scores_of(store, name or "")
+        self._vectors = VectorMemory(cache)
         self._heard: dict[bool, list[_Heard]] | None = (
             {True: [], False: []} if name is None else None
         )
@@ -139,7 +141,13 @@ class DefaultCollection:
         settings = self._settings
         with open_executor(settings) as executor:
             yield Admission(
-                self._cache, self.scores, executor, settings.effort, self._progress, self._observe
+                self._cache,
+                self.scores,
+                self._vectors,
+                executor,
+                settings.effort,
+                self._progress,
+                self._observe,
             )
 
     def _observe(

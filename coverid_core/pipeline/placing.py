@@ -48,11 +48,13 @@ class Groupable(Protocol):
 class Placer:
     """Good for one transaction on the user file, which keeps other processes from the ids."""
 
-    def __init__(self, cache: Cache, user: UserData, collection: Groupable) -> None:
+    def __init__(
+        self, cache: Cache, user: UserData, collection: Groupable, looked_up: dict[bytes, int]
+    ) -> None:
         self._cache = cache
         self._user = user
         self._collection = collection
-        self.recognition = Recognition(cache, user, collection.members())
+        self.recognition = Recognition(cache, user, collection.members(), looked_up)
 
     def place(self, around: Set[int] | None) -> Placing:
         """Regroup the neighbourhood of some tracks, present or just removed, or else everything."""

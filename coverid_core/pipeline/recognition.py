@@ -13,9 +13,13 @@ from coverid_core.store.user_data import UserData
 class Recognition:
     """Good for one transaction on the user file, during which ``members`` are present."""
 
-    def __init__(self, cache: Cache, user: UserData, members: Set[int]) -> None:
+    def __init__(
+        self, cache: Cache, user: UserData, members: Set[int], looked_up: dict[bytes, int]
+    ) -> None:
+        """``looked_up`` gathers tracks by audio key, and is good for as long as the cache."""
         self._cache = cache
         self._user = user
+        self._looked_up = looked_up
         self.members = members
         self.predecessors: dict[int, tuple[bytes, ...]] = {}
 
@@ -25,8 +29,17 @@ class Recognition:
         return {track_of[key]: known for key, known in self._user.identities(track_of).items()}
 
     def present(self, audio_keys: Iterable[bytes]) -> dict[bytes, int]:
-        tracks = self._cache.tracks_with(audio_keys)
-        return {key: track for key, track in tracks.items() if track in self.members}
+        # A track never changes its audio key, so what was looked up holds while it is a member.
+        known, members = self._looked_up, self.members
+        tracks = {key: known.get(key, 0) for key in audio_keys}
+        if unsure := [key for key, track in tracks.items() if track not in members]:
+            found = self._cache.tracks_with(unsure)
+            for key in unsure:
+                if found.get(key) in members:
+                    tracks[key] = known[key] = found[key]
+                else:
+                    del tracks[key]
+        return tracks
 
     def stand_ins(self, audio_keys: Set[bytes]) -> dict[bytes, int]:
         """For each key its own track or, while that is absent, any duplicate of it."""

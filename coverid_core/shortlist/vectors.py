@@ -9,7 +9,8 @@ from coverid_core.summaries.layout import LEVELS, PARTS, Bytes
 
 PART_WEIGHTS = {"motifs": 1.0, "tar": 0.2, "histogram": 0.05}
 
-_ROWS_AT_ONCE = 2048
+_ROWS_AT_ONCE = 256
+"""Few enough that, as floats, they stay in the processor's cache."""
 
 
 def likeness(queries: Bytes, library: Bytes) -> NDArray[np.float32]:

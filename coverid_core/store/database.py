@@ -19,6 +19,7 @@ from coverid_core.errors import StorageError
 BUSY_SECONDS = 60.0
 _HEADER_BYTES = 100
 _VALUES_PER_QUERY = 500
+_ROWS_OF_EVENT = {"insert": ("new",), "update": ("old", "new"), "delete": ("old",)}
 
 Row = tuple[Any, ...]
 
@@ -44,6 +45,7 @@ class Store:
         """With no path, the database lives in memory."""
         self.path = ":memory:" if path is None else os.path.abspath(path)
         self._schema = schema
+        self._journals: dict[str, list[int]] = {}
         if path is not None:
             self._check_location()
         with self.guard():
@@ -56,6 +58,7 @@ class Store:
             except BaseException:
                 self.close()
                 raise
+        self._file = _file_at(self.path)
 
     def close(self) -> None:
         self.db.conn.close()
@@ -85,7 +88,7 @@ class Store:
     def transaction(self) -> Iterator[None]:
         """All of the block's writes or none. Waits for other writers; may be nested."""
         with self.guard():
-            if self.db.conn.in_transaction:
+            if self.in_transaction:
                 with self.db.atomic():
                     yield
                 return
@@ -118,6 +121,36 @@ class Store:
         if rows := list(rows):
             with self.transaction():
                 self.db.conn.executemany(sql, rows)
+
+    @property
+    def in_transaction(self) -> bool:
+        return self.db.conn.in_transaction
+
+    def version_by_others(self) -> int:
+        """A number that changes whenever another connection writes."""
+        return int(self.value("PRAGMA data_version"))
+
+    def journal(self, table: str) -> Sequence[int] | None:
+        """A growing list of the track of each row that this connection writes from now on.
+
+        None if it would have to start within a transaction, whose rollback would end it.
+        """
+        if table not in self._journals and not self.in_transaction:
+            tracks: list[int] = []
+            self.db.conn.create_function(f"note_{table}", 1, tracks.append)
+            self.rows("PRAGMA recursive_triggers = ON")  # or REPLACE would delete unnoticed
+            for event, rows in _ROWS_OF_EVENT.items():
+                notes = ", ".join(f"note_{table}({row}.track)" for row in rows)
+                self.rows(
+                    f"CREATE TEMP TRIGGER IF NOT EXISTS {table}_{event}"
+                    f" AFTER {event} ON main.{table} BEGIN SELECT {notes}; END"
+                )
+            self._journals[table] = tracks
+        return self._journals.get(table)
+
+    def was_replaced(self) -> bool:
+        """Whether the open file has been deleted, or another has taken its path."""
+        return _file_at(self.path) != self._file
 
     def damaged(self, detail: str) -> StorageError:
         return self._error(f"is damaged ({detail}): {self._schema.if_damaged}")
@@ -204,6 +237,14 @@ class Store:
     def _error(self, predicate: str) -> StorageError:
         shown = self.path if self.path.isprintable() else ascii(self.path)
         return StorageError(f"the {self._schema.noun} {shown} {predicate}")
+
+
+def _file_at(path: str) -> tuple[int, int] | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
 
 
 def _primary_code(error: sqlite3.Error) -> int:

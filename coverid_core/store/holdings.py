@@ -8,12 +8,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from coverid_core.store.cache import Cache
+from coverid_core.store.changes import TrackSet
 
 
 class Holdings:
     def __init__(self, cache: Cache, library: str) -> None:
         self._cache = cache
         self._library = os.fsencode(library)
+        self._tracks = TrackSet(cache, "holdings", "library", "holdings_by_track")
 
     def tracks_at(self, paths: Iterable[str] | None = None) -> dict[str, int]:
         """The track at each of these paths that is held, or at every path."""
@@ -31,8 +33,7 @@ class Holdings:
         return {os.fsdecode(path): track for track, path in self._by_track("path", tracks)}
 
     def tracks(self) -> set[int]:
-        query = "SELECT track FROM holdings INDEXED BY holdings_by_track WHERE library = ?"
-        return {track for (track,) in self._cache.rows(query, self._library)}
+        return self._tracks.read(self._library)
 
     def hints_of(self, tracks: Iterable[int]) -> dict[int, list[str]]:
         """For each held track, the hints of all its paths."""

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from coverid_core.store.changes import TrackSet
 from coverid_core.store.database import Row, Store
 from coverid_core.types import Link
 
@@ -44,11 +45,10 @@ class Scores:
     def __init__(self, store: Store, name: str, version: str) -> None:
         self._store, self._name, self._version = store, os.fsencode(name), version
         self.transaction = store.transaction
+        self._members = TrackSet(store, "members", "collection")
 
     def members(self) -> set[int]:
-        query = "SELECT group_concat(track) FROM members WHERE collection = ?"
-        tracks = self._store.value(query, self._id())  # one row is much faster than 100,000
-        return set(map(int, tracks.split(","))) if tracks else set()
+        return self._members.read(self._id())
 
     def size(self) -> int:
         query = "SELECT count(*) FROM members WHERE collection = ?"

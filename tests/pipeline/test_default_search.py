@@ -7,6 +7,7 @@ from coverid_core.pipeline.weighing import Scales
 from coverid_core.settings import Settings
 from coverid_core.shortlist import budget
 from coverid_core.store.cache import Cache
+from coverid_core.store.scores import Member
 from coverid_core.summaries.summarise import summarise
 from coverid_core.types import Constraints, Link, no_progress
 from tests.chroma_songs import chord_song, joined
@@ -123,6 +124,26 @@ def test_tracks_that_two_processes_add_at_once_still_meet(cache):
     assert library.group().sets == ((4, 5),)
 
 
+def test_an_open_collection_sees_what_another_process_adds_and_removes(cache):
+    library = matched(cache, tracks=[1, 6, 10])
+    with Cache(cache.path) as other:
+        matched(other, tracks=[4]).remove([6])
+    library.add([5, 7])
+    assert library.members() == {1, 4, 5, 7, 10}
+    assert library.group().sets == ((4, 5),)
+
+
+def test_a_track_that_is_analysed_again_is_shortlisted_by_its_new_vector(cache, monkeypatch):
+    monkeypatch.setattr(admission, "budget_for", lambda *_: budget.Budget(1, 1, 50, 1))
+    library = matched(cache, tracks=EVERY[7:])
+    version = chord_song(1, 0)
+    cache.put_track(cache.audio_key(12), version, summarise(version))
+    assert 12 not in library.members()
+    library.add([12])
+    library.add([5])
+    assert library.group().sets == ((5, 12),)
+
+
 def test_a_medley_joins_one_set_only(cache):
     medley = put(cache, joined(chord_song(1, 3), chord_song(2, 3)))
     sets = matched(cache, tracks=[*EVERY, medley]).group().sets
@@ -144,6 +165,19 @@ def test_a_shared_title_gets_a_pair_compared(cache, monkeypatch, later):
         assert library.group().sets == ()
         assert library.add([4, 5], hints) >= {4, 5}
     assert library.group().sets == ((4, 5),)
+
+
+@pytest.mark.parametrize("batch", [1, 256])
+def test_new_titles_get_a_pair_compared_once_at_most(cache, monkeypatch, batch):
+    library = matched(cache)
+    library.remove([4])
+    library.scores.put({4: Member(1000, (0.11, 0.11))}, {}, [])  # a member that has met nobody
+    monkeypatch.setattr(admission, "BATCH_TRACKS", batch)
+    for hint in ("title:one", "title:other"):
+        before = library.pairs_refined
+        library.add([4, 5], dict.fromkeys([4, 5], (hint,)))
+        assert library.pairs_refined - before == (hint == "title:one")
+        assert library.group().sets == SETS
 
 
 def blind_to_versions(queries, library):

@@ -34,6 +34,47 @@ def test_singletons_are_matched_as_they_come_with_a_line_for_each_find(empty, so
     assert "0 analysed" in empty("coverid", "scan").out
 
 
+def between_singletons(monkeypatch, action):
+    """Have `action` run once, when the first track of an import has been taken in."""
+    welcome, actions = follower.Follower.welcome, [action]
+
+    def then_act(self, *arguments, **options):
+        welcome(self, *arguments, **options)
+        while actions:
+            actions.pop()()
+
+    monkeypatch.setattr(follower.Follower, "welcome", then_act)
+
+
+def run_elsewhere(beet, *arguments):
+    log = beet.folder / "log"
+    assert beet.start(*arguments, log=log).wait() == 0, log.read_text()
+
+
+def test_an_import_meets_what_another_process_imports_meanwhile(empty, songs, monkeypatch):
+    empty.configure(threaded=False)
+    between_singletons(monkeypatch, lambda: run_elsewhere(empty, "import", "-s", songs["Dee"]))
+    empty.add(songs["Flo"], songs["Eve"])
+    assert empty.groups() == ["Dee Eve"]
+
+
+@pytest.mark.parametrize("rebuilt", [False, True])
+def test_an_import_moves_on_from_a_cache_that_is_deleted(empty, songs, monkeypatch, rebuilt):
+    def delete():
+        empty.cache.unlink()
+        if rebuilt:
+            for suffix in ("-wal", "-shm"):  # SQLite would refuse them, as they are in use
+                empty.cache.with_name(empty.cache.name + suffix).unlink()
+            run_elsewhere(empty, "coverid", "scan")
+
+    empty.configure(threaded=False)
+    between_singletons(monkeypatch, delete)
+    empty.add(songs["Ann"], songs["Dee"], songs["Bob"], songs["Eve"])
+    assert empty.groups() == ["Ann Bob", "Dee Eve"][not rebuilt :]
+    assert f"{int(not rebuilt)} analysed" in empty("coverid", "scan").out
+    assert empty.groups() == ["Ann Bob", "Dee Eve"]
+
+
 def test_albums_are_matched_within_and_between(empty, songs, tmp_path):
     first = album_of(tmp_path / "first", songs["Ann"], songs["Dee"], songs["Eve"])
     second = album_of(tmp_path / "second", songs["Bob"], songs["Flo"])
