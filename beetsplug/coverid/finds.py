@@ -18,9 +18,14 @@ def find_lines(lib: Library, arrivals: Sequence[Row], outcome: Outcome) -> Itera
     placements = outcome.placements
     arrivals = [row for row in arrivals if row.path in placements]
     new_paths = {row.path for row in arrivals}
+    recordings = {placements[path].recording for path in new_paths}
+    sets = {placements[path].cover_set for path in new_paths} - {None}
+    related = {
+        p for p, at in placements.items() if at.recording in recordings or at.cover_set in sets
+    }
     copies: defaultdict[int, list[Row]] = defaultdict(list)
     versions: defaultdict[int | None, list[Row]] = defaultdict(list)
-    for row in [*rows_at(lib, placements.keys() - new_paths), *arrivals]:
+    for row in [*rows_at(lib, related - new_paths), *arrivals]:
         place = placements[row.path]
         if row.path in new_paths and copies[place.recording]:
             copy = copies[place.recording][0]

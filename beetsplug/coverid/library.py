@@ -13,6 +13,8 @@ from beetsplug.coverid.fields import FIELDS, PENDING, Values
 from beetsplug.coverid.selection import select_listed
 
 _MAX_PATHS_A_QUERY = 400
+_MAX_PATHS_TO_PICK = 10_000
+"""Each query walks all the items, so past this it is quicker to build every row once."""
 _ITEMS_A_TRANSACTION = 2000
 """Few enough that another process, which waits five seconds at most, always gets its turn."""
 
@@ -66,15 +68,20 @@ def read_rows(lib: Library, ids: Iterable[int] | None = None) -> list[Row]:
 
 
 def rows_at(lib: Library, paths: Collection[str]) -> list[Row]:
-    if len(paths) > _MAX_PATHS_A_QUERY:
+    """The items at these paths, in the order of their ids."""
+    if len(paths) > _MAX_PATHS_TO_PICK:
         wanted = set(paths)
         return [row for row in read_rows(lib) if row.path in wanted]
-    # Beets stores a path inside the music folder relative to it, but did not always.
-    folder = _music_folder(lib)
-    relative = {path.removeprefix(folder).replace(os.sep, "/") for path in paths}
-    spellings = [os.fsencode(path) for path in {*paths, *relative}]
-    marks = ", ".join("?" * len(spellings))
-    return _rows_where(lib, f"CAST(path AS BLOB) IN ({marks})", spellings) if paths else []
+    folder, listed = _music_folder(lib), list(set(paths))
+    rows = []
+    for start in range(0, len(listed), _MAX_PATHS_A_QUERY):
+        batch = listed[start : start + _MAX_PATHS_A_QUERY]
+        # Beets stores a path inside the music folder relative to it, but did not always.
+        relative = {path.removeprefix(folder).replace(os.sep, "/") for path in batch}
+        spellings = [os.fsencode(path) for path in {*batch, *relative}]
+        marks = ", ".join("?" * len(spellings))
+        rows += _rows_where(lib, f"CAST(path AS BLOB) IN ({marks})", spellings)
+    return sorted(rows)
 
 
 def read_paths(lib: Library) -> dict[int, str]:

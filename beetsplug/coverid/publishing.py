@@ -96,12 +96,14 @@ class Publisher:
 
         with exclusively(self._lock_path):
             current = self._read_values(wanted)
-            if not pretend and (doubtful := self._doubtful(wanted, current, outcome)):
+            unproven = self._unproven(wanted, current, outcome)
+            if not pretend and (doubtful := self._doubtful(wanted, current, unproven, outcome)):
                 # Another process may have regrouped these since, and have published already.
                 latest = self._wanted(self._catalogue.survey(doubtful).placements, ())
                 current |= self._read_values(latest.keys() - wanted.keys())
                 wanted |= latest
-            for id_ in self._unproven(wanted, current, outcome):
+                unproven = self._unproven(wanted, current, outcome)
+            for id_ in unproven:
                 del wanted[id_][RECORDING]
             published, updates = self._plan(wanted, current, found)
             if not pretend:
@@ -157,10 +159,13 @@ class Publisher:
         return found
 
     def _doubtful(
-        self, wanted: Mapping[int, Values], current: Mapping[int, Values], outcome: Outcome
+        self,
+        wanted: Mapping[int, Values],
+        current: Mapping[int, Values],
+        unproven: Container[int],
+        outcome: Outcome,
     ) -> list[str]:
         """The paths at which fields that are there would be overwritten, or an id withheld."""
-        unproven = self._unproven(wanted, current, outcome)
         return [
             path
             for id_, values in wanted.items()

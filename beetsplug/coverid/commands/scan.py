@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from optparse import Values
 
 from beets import ui
@@ -19,7 +22,7 @@ from coverid_core.reports.wording import counted
 
 def scan(lib: Library, options: Values, terms: list[str]) -> None:
     write = ui.should_write(options.write)
-    with open_session(lib, options) as session:
+    with _fewer_full_collections(), open_session(lib, options) as session:
         rows = selected_rows(lib, terms)
         outcome = session.scan(rows, force=options.force, pretend=options.pretend)
         session.warn_of_skipped(outcome)
@@ -42,6 +45,17 @@ def scan(lib: Library, options: Values, terms: list[str]) -> None:
     else:
         say(f"Changed {changed} and tagged {counted(len(published.written), 'file')}.")
     say(_totals(outcome))
+
+
+@contextmanager
+def _fewer_full_collections() -> Iterator[None]:
+    """Walking a large library's records for cycles would take a quarter of an idle scan."""
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(young, middle, 100 * old)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, middle, old)
 
 
 def _preview(published: Published, write: bool) -> None:
