@@ -6,41 +6,58 @@ The stages run in this order, each building on the last. The folder takes about 
   build   fill a cache with shs-train and synthetic strangers
   full    match the first 20,000 from nothing
   hidden  make the rest members without matching them, then add shs-validation
-  beets   time `beet` commands on a library of all of them
+  beets   time `beet` commands on a library of all of them; starts afresh on each run
 """
 
 from __future__ import annotations
 
 import argparse
-import os
 import resource
-import subprocess
-import sys
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
 from benchmarks import synthetic
-from benchmarks.beets_library import build_library
-from coverid_core.demo.files import write_audio
-from coverid_core.demo.songs import render
+from benchmarks.beets_timing import time_commands
 from coverid_core.evaluation.labels import read_labels
 from coverid_core.models.pair_model import pair_model
-from coverid_core.pipeline.analyse import analyse_files, stamp_of
+from coverid_core.pipeline.analyse import analyse_files
+from coverid_core.pipeline.cascade import Library, Query, Shortlist
 from coverid_core.pipeline.default_search import DefaultCollection, scores_of
 from coverid_core.pipeline.explain import compare_features
 from coverid_core.pipeline.weighing import Scales
 from coverid_core.sets.grouping import group_links
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
-from coverid_core.store.files import put_file
 from coverid_core.store.scores import Member
 from coverid_core.terminal import progress_display
-from coverid_core.types import Constraints, Grouping, Pair
+from coverid_core.types import Constraints, Grouping, Link, Pair, Progress
 from training.corpus import load_corpus
 
 COLLECTION = "library.db"  # the name that the plugin gives it
+
+
+class WatchedCollection(DefaultCollection):
+    """Notes the pairs that are compared in full as versions of versions."""
+
+    def __init__(self, cache: Cache, settings: Settings, progress: Progress) -> None:
+        super().__init__(cache, COLLECTION, settings, progress)
+        self.second_round: set[Pair] = set()
+
+    def _observe(
+        self, query: Query, library: Library, shortlist: Shortlist, links: Sequence[Link]
+    ) -> None:
+        super()._observe(query, library, shortlist, links)
+        if query.hinted:  # no titles are given, so only that round names its candidates
+            self.second_round.update((min(x.a, x.b), max(x.a, x.b)) for x in links)
+
+    def group_without_second_round(self) -> Grouping:
+        scales = Scales(self.scores)
+        links = [link for link in self.scores.links() if (link.a, link.b) not in self.second_round]
+        least = self._settings.link_confidence
+        return group_links(self.members(), scales.weigh(links), Constraints(), least, scales.prior)
 
 
 class Benchmark:
@@ -56,9 +73,8 @@ class Benchmark:
         return [held[key] for key in keys if key in held]
 
     def build(self) -> None:
-        sources = load_corpus(self.options.data / "shs-train").chroma
         with progress_display() as progress:
-            synthetic.fill(self.cache, sources, self.count, self.settings, progress)
+            synthetic.fill(self.cache, self._sources(), self.count, self.settings, progress)
 
     def full(self) -> None:
         self._match(self.strangers()[: self.options.full_run])
@@ -70,7 +86,9 @@ class Benchmark:
         scores.put(dict.fromkeys(set(self.strangers()) - scores.members(), member), {}, [])
         tracks = analyse_files(self.cache, [row.path for row in self.labels], self.settings).tracks
         works = {tracks[row.path]: row.work for row in self.labels if row.path in tracks}
-        found = _pairs(self._match(sorted(works)).group(around=works))
+        collection = self._match(sorted(works))
+        grouping = collection.group(around=works)
+        found = _pairs(grouping)
 
         # Comparing every true pair in full links at least what comparing all pairs would.
         true = {(a, b) for a, b in combinations(sorted(works), 2) if works[a] == works[b]}
@@ -85,54 +103,30 @@ class Benchmark:
         linkable = _pairs(best)
         print(f"True pairs: {len(true)}; linked with no shortlist: {len(linkable)}")
         print(f"Still linked by the cascade: {len(linkable & found) / len(linkable):.1%}")
+        gained = (found & true) - _pairs(collection.group_without_second_round())
+        print(
+            f"True pairs that the cascade links: {len(found & true)};"
+            f" only thanks to versions of versions: {len(gained)},"
+            f" for {len(collection.second_round)} of {collection.pairs_refined} fine comparisons"
+        )
         outsiders = {t for pair in found if works.keys() & set(pair) for t in pair} - works.keys()
-        print(f"Other tracks in their sets: {len(outsiders)}")
+        real = outsiders.intersection(self.strangers()[: len(self._sources())])
+        print(
+            f"Other tracks in their sets: {len(outsiders)};"
+            f" {len(real)} of shs-train and {len(outsiders - real)} synthetic"
+        )
+        print(f"Tracks grouped to find their sets: {len(grouping.tracks)}")
 
     def beets(self) -> None:
-        folder = self.options.folder
-        (folder / "music").mkdir(exist_ok=True)
-        paths = []
-        with self.cache.transaction():
-            for track, key in self.cache.audio_keys(
-                scores_of(self.cache, COLLECTION).members()
-            ).items():
-                path = folder / "music" / f"{track}.mp3"  # empty, but on record as analysed
-                path.touch()
-                put_file(self.cache, str(path), stamp_of(path.stat()), key, track=track)
-                paths.append(str(path))
-        build_library(folder, paths)
-        self._beet("The first scan, which sets the fields", "coverid", "scan", "-W")
-        self._beet("A scan with nothing to do", "coverid", "scan", "-W")
-        self._beet("beet covers QUERY", "covers", "artist:Artist 12")
-        for plugin in ([], ["-P", "coverid"]):
-            label = "without the plugin" if plugin else "with the plugin"
-            self._beet(f"beet ls id:1, {label}", *plugin, "ls", "id:1")
-            for count in (1, 6):
-                songs = self._new_songs(first_seed=100 * len(plugin) + 10 * count, count=count)
-                self._beet(f"Importing {count}, {label}", *plugin, "import", "-s", str(songs))
+        time_commands(self.cache, self.options.folder, COLLECTION)
 
-    def _new_songs(self, first_seed: int, count: int) -> Path:
-        folder: Path = self.options.folder / f"new {first_seed}"
-        folder.mkdir()
-        for seed in range(first_seed, first_seed + count):
-            samples = render(seed, seconds=240, rate=44100)
-            write_audio(str(folder / f"{seed}.mp3"), samples, 44100, {"title": f"New {seed}"})
-        return folder
+    def _sources(self) -> Sequence[synthetic.Chroma]:
+        """The real tracks, which are the first of the strangers."""
+        return load_corpus(self.options.data / "shs-train").chroma
 
-    def _beet(self, label: str, *arguments: str) -> None:
-        start = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "beets", *arguments],
-            env=os.environ | {"BEETSDIR": str(self.options.folder)},
-            stdout=subprocess.DEVNULL,
-            check=True,
-        )
-        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
-        print(f"{label}: {time.perf_counter() - start:.2f} s (peak so far {peak:.0f} MB)")
-
-    def _match(self, tracks: list[int]) -> DefaultCollection:
+    def _match(self, tracks: list[int]) -> WatchedCollection:
         with progress_display() as progress:
-            collection = DefaultCollection(self.cache, COLLECTION, self.settings, progress)
+            collection = WatchedCollection(self.cache, self.settings, progress)
             collection.remove(tracks)
             start, cpu_start = time.perf_counter(), time.process_time()
             collection.add(tracks)

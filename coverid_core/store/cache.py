@@ -114,6 +114,13 @@ class Cache(Store):
             [(name, data, int(track))],
         )
 
+    def drop_tracks(self, tracks: Iterable[int]) -> None:
+        """With all that was derived from them. No file and no library may refer to them."""
+        rows = [(track,) for track in tracks]
+        with self.transaction():
+            for statement in (*DELETE_DERIVED, "DELETE FROM tracks WHERE id = ?"):
+                self.write(statement, rows)
+
     def drop_unused_tracks(self) -> int:
         """Drop the tracks that no file and no library refers to, and give the space back."""
         unused = (
@@ -124,13 +131,12 @@ class Cache(Store):
         dropped = last = 0
         while True:
             with self.transaction():
-                tracks = self.rows(unused, last, _DROPS_PER_TRANSACTION)
-                for statement in (*DELETE_DERIVED, "DELETE FROM tracks WHERE id = ?"):
-                    self.write(statement, tracks)
+                tracks = [track for (track,) in self.rows(unused, last, _DROPS_PER_TRANSACTION)]
+                self.drop_tracks(tracks)
             if not tracks:
                 break
             dropped += len(tracks)
-            last = tracks[-1][0]
+            last = tracks[-1]
         with self.transaction():
             self.rows(
                 "DELETE FROM faults WHERE audio_key NOT IN"
