@@ -20,7 +20,6 @@ from threadpoolctl import threadpool_limits
 from coverid_core.evaluation.metrics import mean_average_precision
 from coverid_core.matching.coarse import coarse_scores
 from coverid_core.matching.ordinariness import without_loops
-from coverid_core.matching.refine import band_evidence, meet
 from coverid_core.models.weights import load_weights
 from coverid_core.ranking.neighbours import with_neighbours
 from coverid_core.shortlist.vectors import PART_WEIGHTS, likeness
@@ -37,7 +36,8 @@ FINE_STEPS = {
     "+ graded alignment, against other keys": ("soft", "other_keys", "same_key"),
     "+ straightness of the path": ("crookedness",),
     "+ segments, TAR model, hubs": ("segments", "path", "tar", *calibration.FINE_HUB),
-    "+ ordinariness": calibration.FINE,
+    "+ ordinariness": calibration.GLANCE,
+    "+ verifier": calibration.FINE,
     "+ discount for loops": (),
 }
 
@@ -104,7 +104,7 @@ def cost_table(corpus: Corpus) -> None:
         "histogram, a track": (lambda k: codeword_histogram(chroma[k], chords), 1),
         "vectors, a pair": (lambda k: likeness(vectors[:256], vectors), 256 * len(vectors)),
         "coarse, a pair": (lambda k: coarse_scores(details[k], details), len(details)),
-        "fine, a pair": (lambda k: band_evidence(meet(*sides[k], *sides[k - 1]), 0), 1),
+        "fine, a pair": (lambda k: calibration.pair_measurements(*sides[k], *sides[k - 1]), 1),
     }
     for name, (work, units) in costs.items():
         for _ in range(2):  # the first round warms up

@@ -23,15 +23,6 @@ def at_times(frames: Frames, times: NDArray[np.float64]) -> Frames:
     return frames[before % count] * (1 - share) + frames[(before + 1) % count] * share
 
 
-def warped_excerpt(frames: Frames, length: int, rng: np.random.Generator) -> Frames:
-    """An excerpt at another, slightly drifting tempo, at times with a passage cut out."""
-    drift = np.interp(np.arange(length), np.linspace(0, length, 8), rng.normal(0, 0.03, 8))
-    times = np.cumsum(np.exp(rng.normal(0, 0.12) + drift))
-    if rng.random() < 0.3:
-        times[rng.integers(length) :] += rng.uniform(8, 60)
-    return at_times(frames, times + rng.uniform(0, max(len(frames) - times[-1], 8)))
-
-
 def recoloured(frames: Frames, rng: np.random.Generator) -> Frames:
     """The same notes through another band, mix and chroma front end."""
     frames = frames ** np.float32(np.exp(rng.normal(0, 0.25)))

@@ -20,7 +20,7 @@ from scipy.special import expit
 
 from coverid_core.matching.coarse import coarse_scores
 from coverid_core.matching.ordinariness import with_bends
-from coverid_core.matching.refine import band_evidence, meet
+from coverid_core.matching.refine import band_evidence, meet, verifier_evidence
 from coverid_core.models.pair_model import Linear
 from coverid_core.ranking.hubness import without_versions
 from coverid_core.shortlist.vectors import part_likeness
@@ -34,7 +34,7 @@ COARSE = ("path", "motifs", "tar", "histogram")
 MEETING = ("segments", "other_keys", "same_key", "crookedness")
 # Motifs are left out: unrelated tracks of an unfamiliar style share many of them.
 GLANCE = ("path", "tar", "ordinary_path", *MEETING, "soft", "qmax", "long_qmax")
-FINE = (*GLANCE, "learned_qmax")
+FINE = (*GLANCE, "learned_qmax", "verifier")
 HUB = ("mean", "spread")
 FINE_HUB = ("spread",)
 
@@ -69,14 +69,20 @@ def stranger_columns(path: NDArray[Any], works: NDArray[Any]) -> tuple[dict[str,
     return {name: float(np.median(own[name])) for name in HUB} | {"ceiling": float(ceiling)}, own
 
 
+def pair_measurements(
+    a_chroma: NDArray[np.uint8], a_detail: bytes, b_chroma: NDArray[np.uint8], b_detail: bytes
+) -> dict[str, float]:
+    meeting = meet(a_chroma, a_detail, b_chroma, b_detail)
+    return meeting.evidence | band_evidence(meeting, 0) | verifier_evidence(meeting)
+
+
 def fine_columns(
     corpus: Corpus, summaries: Sequence[Summary], a: NDArray[Any], b: NDArray[Any]
 ) -> Columns:
     rows = []
     for i, j in zip(a, b, strict=True):
         sides = [(corpus.chroma[k][:, None], summaries[k].detail) for k in (i, j)]
-        meeting = meet(*sides[0], *sides[1])
-        rows.append(meeting.evidence | band_evidence(meeting, 0))
+        rows.append(pair_measurements(*sides[0], *sides[1]))
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 

@@ -1,6 +1,8 @@
 """Train the network that turns a track into key-invariant segment vectors.
 
 python -m training.embedding DATA/shs-train coverid_core/models/embedding.npz
+
+Run it after `training.frames`, which it uses to align the versions of each song.
 """
 
 from __future__ import annotations
@@ -11,18 +13,21 @@ from pathlib import Path
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import normalize, relu
+from torch.nn.functional import normalize, softplus
 
-from coverid_core.sequences.normalise import network_input
-from training.augment import other_song, recoloured, warped_excerpt
-from training.corpus import Corpus, load_corpus
-from training.layers import TimeLayer, Trainer, export, seen_from_every_key
+from coverid_core.summaries.layout import SEGMENT_SIZE
+from training.corpus import load_corpus
+from training.excerpts import Excerpts
+from training.layers import NormalisedLayer, TimeLayer, Trainer, export, seen_from_every_key
+from training.passages import shared_passages
 
-SONGS_PER_BATCH = 14
-VERSIONS_PER_SONG = 3
-EXCERPT_FRAMES = 256
-VARIANT_ODDS = (0.55, 0.2, 0.15, 0.1)
-SHARPNESS = 16.0
+RUN_SEGMENTS = 4
+SHARPNESS = 22.0
+LOOKALIKE_GROUP = 4
+EASY_SHARE = 0.25
+"""Lookalikes only slow the network down until it has learned the rest."""
+OTHER_SONG_SHARE = 0.2
+"""Of the batches, those that are reversed or mirrored. A mix would be too easy to tell apart."""
 
 
 class EmbeddingNetwork(nn.Module):
@@ -30,54 +35,55 @@ class EmbeddingNetwork(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.notes = TimeLayer(24, 64, 5, stride=2)
-        self.chords = TimeLayer(64, 96, 3, stride=2)
-        self.changes = TimeLayer(96, 96, 3)
-        self.bars = TimeLayer(96, 128, 3, stride=2)
-        self.phrases = TimeLayer(128, 128, 3)
-        self.motifs = TimeLayer(128, 320, 1)
-        self.segment = TimeLayer(320, 96, 3)
+        self.notes = TimeLayer(24, 40, 5, stride=2, gain=4.9)
+        self.chords = TimeLayer(40, 80, 3, stride=2, gain=1.4)
+        self.changes = TimeLayer(80, 80, 3, gain=0.5)
+        self.bars = TimeLayer(80, 128, 3, stride=2, gain=1.4)
+        self.phrases = TimeLayer(128, 128, 3, gain=0.5)
+        self.motifs = NormalisedLayer(128, 384, 1, best_key=True)
+        self.segment = NormalisedLayer(384, SEGMENT_SIZE, 3)
 
     def forward(self, frames: Tensor) -> Tensor:
-        x = relu(self.chords(relu(self.notes(seen_from_every_key(frames)))))
-        x = relu(self.bars(relu(x + self.changes(x))))
-        x = self.motifs(relu(x + self.phrases(x)))
-        keyless = relu(x.max(dim=3, keepdim=True).values)
-        return normalize(self.segment(keyless)[..., 0].transpose(1, 2), dim=-1)
+        x = self.chords(self.notes(seen_from_every_key(frames)).relu_()).relu_()
+        x = self.bars((x + self.changes(x)).relu_()).relu_()
+        x = self.motifs((x + self.phrases(x)).relu_()).relu()
+        return normalize(self.segment(x)[..., 0].transpose(1, 2).float(), dim=-1)
 
 
-def draw_batch(corpus: Corpus, rng: np.random.Generator) -> tuple[Tensor, Tensor]:
-    """Excerpts of several versions of several songs, and the class of each."""
-    versions = corpus.versions()
-    odds = np.sqrt([len(group) - 1 for group in versions])
-    excerpts, classes = [], []
-    for song in rng.choice(len(versions), SONGS_PER_BATCH, replace=False, p=odds / odds.sum()):
-        variant = int(rng.choice(4, p=VARIANT_ODDS))
-        for track in rng.permutation(versions[song])[:VERSIONS_PER_SONG]:
-            frames = other_song(corpus.chroma[track].astype(np.float32) / 255, variant)
-            excerpts.append(
-                network_input(recoloured(warped_excerpt(frames, EXCERPT_FRAMES, rng), rng))
-            )
-            classes.append(song * 4 + variant)
-    # A fixed batch shape lets the convolutions reuse their plans.
-    size = SONGS_PER_BATCH * VERSIONS_PER_SONG - 8
-    return torch.from_numpy(np.stack(excerpts[:size])), torch.tensor(classes[:size])
+def run_loss(segments: Tensor, precision: torch.dtype) -> Tensor:
+    """Each run of segments should be nearer to one in the other version than to other songs'.
+
+    Runs are scored as the coarse alignment scores them. Excerpts 2k and 2k + 1 are versions.
+    """
+    runs = segments.unfold(1, RUN_SEGMENTS, 1).flatten(2) * (SHARPNESS / RUN_SEGMENTS) ** 0.5
+    count, length, _ = runs.shape
+    excerpts, flat = torch.arange(count), runs.flatten(0, 1).to(precision)
+    positives = (runs @ runs[excerpts ^ 1].transpose(1, 2)).logsumexp(2)
+    odds = (flat @ flat.T).exp().view(count, length, count, length).sum(3).float()
+    negatives = (odds * (excerpts[:, None] // 2 != excerpts // 2)[:, None]).sum(2).log()
+    return softplus(negatives - positives).mean()
 
 
-def contrast(positives: Tensor, is_positive: Tensor, negatives: Tensor) -> Tensor:
-    """Cross-entropy of each positive logit against the row's summed negatives."""
-    losses = torch.logaddexp(positives, negatives[..., None]) - positives
-    return (losses * is_positive).sum() / is_positive.expand_as(losses).sum()
-
-
-def segment_loss(segments: Tensor, classes: Tensor) -> Tensor:
-    """Some segment of each other version should be nearer than all those of other songs."""
-    tracks, length, _ = segments.shape
-    flat = segments.flatten(0, 1)
-    odds = ((flat * SHARPNESS) @ flat.T).exp().view(tracks, length, tracks, length).sum(3)
-    same = classes[:, None] == classes
-    negatives = (odds * ~same[:, None]).sum(2).log()
-    return contrast(odds.log(), (same & ~torch.eye(tracks, dtype=torch.bool))[:, None], negatives)
+def train(network: EmbeddingNetwork, excerpts: Excerpts, minutes: float) -> None:
+    rng = np.random.default_rng(1)
+    # Twice as fast on a processor that has it, and far slower on one that has not.
+    precision = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
+    trainer = Trainer(network, rate=0.015, decay=0.06)
+    history = []
+    for step, used in trainer.steps(minutes):
+        chosen = excerpts.choose(1 if used < EASY_SHARE else LOOKALIKE_GROUP)
+        frames = excerpts.inputs(chosen).to(precision)
+        if is_other := rng.random() < OTHER_SONG_SHARE:
+            frames = frames.flip([[1], [2], [1, 2]][rng.integers(3)])
+        segments = network(frames)
+        loss = run_loss(segments, precision)
+        trainer.descend(loss)
+        if not is_other:
+            both = segments.detach().reshape(len(chosen), -1, SEGMENT_SIZE)
+            excerpts.vectors[chosen] = normalize(both.mean(dim=1)).numpy()
+        history.append(loss.item())
+        if step % 500 == 50:
+            print(f"step {step}, {used:.1%}: loss {np.mean(history[-500:]):.3f}", flush=True)
 
 
 def main() -> None:
@@ -89,19 +95,10 @@ def main() -> None:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(0)
-    rng = np.random.default_rng(0)
     corpus = load_corpus(options.corpus, "fit")
+    excerpts = Excerpts(corpus, list(shared_passages(corpus)), np.random.default_rng(0))
     network = EmbeddingNetwork()
-    trainer = Trainer(network, rate=0.02, decay=0.05)
-    history = []
-    for step, used in trainer.steps(options.minutes):
-        frames, classes = draw_batch(corpus, rng)
-        loss = segment_loss(network(frames), classes)
-        trainer.descend(loss)
-        history.append(loss.item())
-        if step % 100 == 20:
-            print(f"step {step}, {used:.1%}: loss {np.mean(history[-100:]):.3f}", flush=True)
-            np.savez(options.output, **export(network))
+    train(network, excerpts, options.minutes)
     np.savez(options.output, **export(network))
 
 

@@ -20,11 +20,12 @@ from torch import Tensor, nn
 from torch.nn.functional import normalize, relu
 
 from coverid_core.alignment.qmax import qmax, qmax_path
+from coverid_core.matching.verifier import MAJOR_KEY
 from coverid_core.sequences.normalise import contrasted, network_input
 from coverid_core.sequences.stretch import stretched
 from training.augment import recoloured
 from training.corpus import Corpus, load_corpus
-from training.layers import TimeLayer, Trainer, export, seen_from_every_key
+from training.layers import NormalisedLayer, Trainer, export, seen_from_every_key
 
 PAIRS_PER_SONG = 30
 PAIRS_PER_BATCH = 32
@@ -32,7 +33,6 @@ EXCERPT_FRAMES = 80
 PATCH_STEPS = 12
 MIN_SCORE = 60
 SHARPNESS = 26.0
-MAJOR_KEY = np.array([5, 0, 2, 0, 3, 2, 0, 4, 0, 2, 0, 1])
 
 
 class FrameNetwork(nn.Module):
@@ -40,9 +40,9 @@ class FrameNetwork(nn.Module):
 
     def __init__(self, hidden: int = 64, outputs: int = 4) -> None:
         super().__init__()
-        self.notes = TimeLayer(24, hidden, 5, stride=2)
-        self.context = TimeLayer(hidden, hidden, 3)
-        self.frames = TimeLayer(hidden, outputs, 1)
+        self.notes = NormalisedLayer(24, hidden, 5, stride=2)
+        self.context = NormalisedLayer(hidden, hidden, 3)
+        self.frames = NormalisedLayer(hidden, outputs, 1)
 
     def forward(self, frames: Tensor) -> Tensor:
         x = relu(self.notes(seen_from_every_key(frames)))
@@ -83,7 +83,7 @@ def align(a: NDArray[np.uint8], b: NDArray[np.uint8]) -> AlignedPair | None:
     return AlignedPair(a, np.roll(b, key, axis=1), rows[0] + 9, (columns + 5) * step)
 
 
-def _likeliest_keys(target: NDArray[np.float64], profile: NDArray[np.float64]) -> list[int]:
+def _likeliest_keys(target: NDArray[np.floating], profile: NDArray[np.float64]) -> list[int]:
     return sorted(range(12), key=lambda key: -target @ np.roll(profile, key))
 
 

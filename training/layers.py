@@ -11,38 +11,71 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
+_ROTATIONS = (torch.arange(12)[:, None] + torch.arange(12)) % 12
+_EVERY_KEY = torch.eye(24).view(24, 12, 2)[:, _ROTATIONS].flatten(1)
+
 
 def seen_from_every_key(frames: Tensor) -> Tensor:
     """``(batch, time, 12, 2)`` to ``(batch, 24, time, 12)``: each key's view of a frame."""
-    rotations = (torch.arange(12)[:, None] + torch.arange(12)) % 12
-    return frames[:, :, rotations].flatten(3).permute(0, 3, 1, 2)
+    views = frames.flatten(2) @ _EVERY_KEY.to(frames.dtype)  # several times faster than indexing
+    return views.unflatten(2, (12, 24)).permute(0, 3, 1, 2)
 
 
 class TimeLayer(nn.Module):
-    """A convolution along time, shared by all keys, with batch normalisation."""
+    """A convolution along time, shared by all keys. It computes in the type of its input."""
 
-    def __init__(self, inputs: int, outputs: int, width: int, stride: int = 1) -> None:
+    def __init__(
+        self, inputs: int, outputs: int, width: int, stride: int = 1, gain: float = 1.0
+    ) -> None:
         super().__init__()
         self.width, self.stride = width, stride
-        self.weight = nn.Parameter(torch.randn(outputs, width * inputs) / (width * inputs) ** 0.5)
+        spread = gain / (width * inputs) ** 0.5
+        self.weight = nn.Parameter(torch.randn(outputs, width * inputs) * spread)
+        self.bias = nn.Parameter(torch.zeros(outputs))
+
+    def forward(self, x: Tensor) -> Tensor:
+        kernel = self.weight.to(x.dtype).view(len(self.weight), self.width, 1, -1)
+        kernel, bias = kernel.permute(0, 3, 1, 2), self.bias.to(x.dtype)
+        if x.shape[3] == 1:  # the library's loops run along the last axis
+            return functional.conv2d(
+                x.mT, kernel.mT, bias, (1, self.stride), (0, self.width // 2)
+            ).mT
+        return functional.conv2d(x, kernel, bias, (self.stride, 1), (self.width // 2, 0))
+
+    def folded(self) -> Tensor:
+        """``(width * inputs + 1, outputs)``: the weights, then the bias."""
+        return torch.cat([self.weight.T, self.bias[None]])
+
+
+class NormalisedLayer(TimeLayer):
+    """With batch normalisation, which may follow the choice of the strongest key."""
+
+    def __init__(
+        self, inputs: int, outputs: int, width: int, stride: int = 1, *, best_key: bool = False
+    ) -> None:
+        super().__init__(inputs, outputs, width, stride)
+        self.best_key = best_key
         self.norm = nn.BatchNorm2d(outputs)
 
     def forward(self, x: Tensor) -> Tensor:
-        kernel = self.weight.view(len(self.weight), self.width, 1, -1).permute(0, 3, 1, 2)
-        padding = ((self.width - 1) // 2, 0)
-        return self.norm(functional.conv2d(x, kernel, None, (self.stride, 1), padding))
+        x = super().forward(x)
+        if self.best_key:
+            x = functional.max_pool2d(x, (1, 12))
+            # Only a positive scale can be folded into the weights before the maximum.
+            self.norm.weight.data.clamp_(min=1e-3)
+        return self.norm(x.float()).to(x.dtype)
 
-    def folded(self) -> NDArray[np.float32]:
-        """``(width * inputs + 1, outputs)``: the weights, then the bias, normalisation included."""
+    def folded(self) -> Tensor:
         norm = self.norm
         scale = norm.weight / (norm.running_var + norm.eps).sqrt()
-        bias = norm.bias - norm.running_mean * scale
-        return torch.cat([self.weight.T * scale, bias[None]]).detach().numpy()
+        bias = norm.bias + (self.bias - norm.running_mean) * scale
+        return torch.cat([self.weight.T * scale, bias[None]])
 
 
 def export(network: nn.Module) -> dict[str, NDArray[np.float16]]:
     """Every layer of the network, by name."""
-    return {name: layer.folded().astype(np.float16) for name, layer in network.named_children()}
+    layers = network.named_children()
+    return {name: layer.folded().detach().numpy().astype(np.float16) for name, layer in layers}
 
 
 class Trainer:

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.models.layers import convolve, rectified, seen_from_every_key
-from coverid_core.models.weights import Weights, load_weights
+from coverid_core.models.weights import load_weights
 from coverid_core.sequences.normalise import unit_length
 
 STEP_FRAMES = 2
 """Chroma frames from one learned frame to the next."""
 
 
-def learned_frames(chroma: NDArray[Any], weights: Weights | None = None) -> NDArray[np.float32]:
+def learned_frames(chroma: NDArray[Any]) -> NDArray[np.float32]:
     """``(steps, 12 * channels)`` unit frames, pitch-major: they transpose as the chroma does."""
-    weights = weights or load_weights("frames")
+    weights = load_weights("frames")
     x = rectified(convolve(seen_from_every_key(chroma), weights["notes"], STEP_FRAMES))
     x += convolve(x, weights["context"])
     x = convolve(rectified(x), weights["frames"])

@@ -12,6 +12,7 @@ from coverid_core.alignment.soft import echo, path_shape, soft_path, soft_score
 from coverid_core.matching.keys import key_fit
 from coverid_core.matching.ordinariness import ordinariness
 from coverid_core.matching.side import WINDOW_FRAMES, Side, side_of, window_start
+from coverid_core.matching.verifier import home_shifts, times_along, verified
 from coverid_core.sequences.stretch import stretched
 from coverid_core.sequences.transposition import transposed
 from coverid_core.summaries.embedding import SEGMENT_FRAMES
@@ -109,6 +110,21 @@ def learned_evidence(meeting: Meeting, band: int) -> dict[str, float]:
     if band:  # that of the first band is in the meeting
         evidence["soft"] = soft_score(own @ theirs.T) / meeting.scale
     return evidence
+
+
+def verifier_evidence(meeting: Meeting) -> dict[str, float]:
+    """What the verifier makes of all bands along the path."""
+    if not len(meeting.path):
+        return {"verifier": 0.0}
+    evidence = verified(meeting.a.blend, meeting.b.blend, *side_by_side(meeting))
+    return {"verifier": evidence / meeting.scale}
+
+
+def side_by_side(meeting: Meeting) -> tuple[Floats, tuple[int, int]]:
+    """The times in each side, and the transposition of each, at which the two play together."""
+    a, b = meeting.a, meeting.b
+    times = times_along(meeting.path, (a.frames, b.frames))
+    return times, home_shifts(a.profile, b.profile, meeting.semitones)
 
 
 def band_evidence(meeting: Meeting, band: int) -> dict[str, float]:

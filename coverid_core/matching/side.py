@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from coverid_core.alignment.qmax import Series, as_series
 from coverid_core.matching.frames import learned_frames
 from coverid_core.sequences.averaging import averaged_by
-from coverid_core.sequences.normalise import centred, contrasted, unit_length
+from coverid_core.sequences.normalise import centred, contrasted, network_input, unit_length
 from coverid_core.summaries.embedding import SEGMENT_FRAMES
 
 Floats = NDArray[np.float32]
 
+BAND_WEIGHTS = (0.4, 0.4, 0.2)
+"""The whole range, the melody and the bass."""
 WINDOW_FRAMES = 1296
 _REMEMBERED_SIDES = 400
 
@@ -42,6 +44,7 @@ class Side:
         self.frames, self.band_count = chroma.shape[:2]
         self._chroma = chroma
         self._bands: dict[int, Band] = {}
+        self._blend: Floats | None = None
         self.profile: Floats = centred(centred(chroma[:, 0]).mean(axis=0))
         # Segment k is centred on frame k * SEGMENT_FRAMES.
         padded = np.pad(self.band(0).plain, ((SEGMENT_FRAMES // 2, SEGMENT_FRAMES), (0, 0)))
@@ -51,6 +54,14 @@ class Side:
         if number not in self._bands:
             self._bands[number] = Band(self._chroma[:, number])
         return self._bands[number]
+
+    @property
+    def blend(self) -> Floats:
+        """All bands in one, as the networks read chroma."""
+        if self._blend is None:
+            weights = np.array(BAND_WEIGHTS[: self.band_count], np.float32)
+            self._blend = network_input(weights @ unit_length(self._chroma))
+        return self._blend
 
 
 def side_of(chroma: NDArray[np.uint8]) -> Side:

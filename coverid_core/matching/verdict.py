@@ -13,12 +13,12 @@ from coverid_core.matching.refine import (
     learned_evidence,
     meet,
     plain_evidence,
+    verifier_evidence,
 )
+from coverid_core.matching.side import BAND_WEIGHTS
 from coverid_core.models.pair_model import Linear, pair_model
 from coverid_core.types import FRAME_RATE, Features, Link, Seconds
 
-BAND_WEIGHTS = (0.4, 0.4, 0.2)
-"""The whole range, the melody and the bass."""
 _MELODY = 1
 PROMISING = 0.0
 """Below this evidence from one Qmax, more of them are not worth their time."""
@@ -76,6 +76,7 @@ def _score(meeting: Meeting, coarse: Mapping[str, float]) -> float:
     plain = plain_evidence(meeting, first)
     if (glance := weigh(model.glance, plain)) < PROMISING:
         return glance
+    shared |= verifier_evidence(meeting)
     score = 0.0
     for band, share in enumerate(BAND_WEIGHTS if is_audio else (1.0,)):
         own = plain if band == first else plain_evidence(meeting, band)

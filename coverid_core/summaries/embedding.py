@@ -18,9 +18,9 @@ _BLOCK_FRAMES = 2048
 _CONTEXT_FRAMES = 32
 
 
-def embed(chroma: NDArray[Any], weights: Weights | None = None) -> NDArray[np.float32]:
+def embed(chroma: NDArray[Any]) -> NDArray[np.float32]:
     """Unit vectors for ``(frames, 12)`` chroma, whose dot products are high between versions."""
-    weights = weights or load_weights("embedding")
+    weights = load_weights("embedding")
     views = seen_from_every_key(chroma)
     blocks = []
     # Block by block, so that a mix of several hours needs no more memory than a song.

@@ -47,9 +47,10 @@ def above_the_ordinary(similarities):
 def convolve(x, layer, stride):
     width = (len(layer) - 1) // x.shape[2]
     padded = np.pad(x, ((width // 2, width // 2), (0, 0), (0, 0)))
+    keys = range(x.shape[1])
     return np.array(
         [
-            [padded[t : t + width, key].ravel() @ layer[:-1] + layer[-1] for key in range(12)]
+            [padded[t : t + width, key].ravel() @ layer[:-1] + layer[-1] for key in keys]
             for t in range(0, len(x), stride)
         ]
     )
