@@ -12,24 +12,21 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import expit
 
 from coverid_core.evaluation.labels import read_labels
 from coverid_core.evaluation.metrics import mean_average_precision
 from coverid_core.pipeline.analyse import analyse_files
 from coverid_core.pipeline.default_search import DefaultCollection
 from coverid_core.pipeline.weighing import Scales
-from coverid_core.ranking.odds import CLEAR_PAIRS_PER_TRACK, clear_evidence, library_prior
 from coverid_core.sets.grouping import group_links
 from coverid_core.settings import LINK_CONFIDENCE, Settings
 from coverid_core.store.cache import Cache
 from coverid_core.types import Constraints, Grouping
 
-BIN_EDGES = (0.05, 0.2, 0.4, 0.6, 0.75, 0.85, 0.95, 0.99, 1.0)
+BIN_EDGES = (0.1, 0.25, 0.5, 0.7, 0.85, 0.95, 0.99, 1.0)
 SMALL_LIBRARIES = 10
 
-Pairs = tuple[NDArray[np.float64], NDArray[np.bool_]]
+Pairs = list[tuple[float, bool]]
 """The confidence of some pairs, and whether each is true."""
 
 
@@ -79,31 +76,31 @@ def report_loners(cache: Cache, works: Mapping[int, str]) -> None:
         print(f"No covers, {strictness}: {len(grouping.confidence)} of {len(tracks)} in a set")
 
 
-def confidences(evidence: NDArray[np.float32], works: NDArray[np.intp]) -> Pairs:
-    """What a library of just these tracks would make of their pairs' evidence."""
-    a, b = np.triu_indices(len(works), 1)
-    per_track = np.bincount(b[evidence[a, b] >= clear_evidence(len(works))])
-    clear = int(per_track.clip(0, CLEAR_PAIRS_PER_TRACK).sum())
-    return expit(evidence[a, b] + library_prior(len(works), clear)), works[a] == works[b]
-
-
-def reliability(collection: DefaultCollection, works: Mapping[int, str]) -> dict[str, Pairs]:
-    """For the whole library, and for the same songs dealt into ten libraries."""
-    evidence = collection.evidence(list(works))
-    songs = np.unique(list(works.values()), return_inverse=True)[1]
-    small = [
-        confidences(evidence[np.ix_(rows, rows)], songs[rows])
-        for part in range(SMALL_LIBRARIES)
-        if len(rows := np.flatnonzero(songs % SMALL_LIBRARIES == part))
-    ]
-    chances, truths = zip(*small, strict=True)
-    return {
-        f"{len(songs)} tracks": confidences(evidence, songs),
-        f"{len(songs) // SMALL_LIBRARIES} tracks": (
-            np.concatenate(chances),
-            np.concatenate(truths),
-        ),
+def confidences(collection: DefaultCollection, works: Mapping[int, str]) -> dict[str, Pairs]:
+    """Of the pairs as reports show them, and of the same scores with no regard to sets."""
+    grouping = collection.group()
+    kinds = {
+        "shown": [*grouping.links, *grouping.near_misses],
+        "alone": Scales(collection.scores).weigh(collection.scores.links()),
     }
+    return {
+        kind: [(link.confidence, works[link.a] == works[link.b]) for link in links]
+        for kind, links in kinds.items()
+    }
+
+
+def reliability(
+    cache: Cache, collection: DefaultCollection, works: Mapping[int, str]
+) -> dict[str, Pairs]:
+    """For the whole library, and for the same songs dealt into ten libraries."""
+    found = {f"{len(works):,} tracks, {k}": v for k, v in confidences(collection, works).items()}
+    songs = sorted(set(works.values()))
+    for part in range(SMALL_LIBRARIES):
+        own = set(songs[part::SMALL_LIBRARIES])
+        small = matched(cache, [track for track, work in works.items() if work in own])
+        for kind, pairs in confidences(small, works).items():
+            found.setdefault(f"{len(works) // SMALL_LIBRARIES} tracks, {kind}", []).extend(pairs)
+    return found
 
 
 def report_reliability(libraries: Mapping[str, Pairs], plot: Path | None) -> None:
@@ -112,14 +109,16 @@ def report_reliability(libraries: Mapping[str, Pairs], plot: Path | None) -> Non
     figure = Figure(figsize=(4.6, 4.2), layout="constrained")
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], color="0.7", linestyle=":")
-    for name, (chances, truths) in libraries.items():
+    for number, (name, pairs) in enumerate(libraries.items()):
+        chances, truths = np.transpose(pairs)
         near = (chances >= 0.85) & (chances < 0.95)
         print(f"{name}: {truths[near].mean():.1%} of the {near.sum()} pairs near 0.9 are true")
         bins = np.digitize(chances, BIN_EDGES[:-1])
         points = [(chances[bins == k].mean(), truths[bins == k].mean()) for k in np.unique(bins)]
-        axes.plot(*zip(*points, strict=True), marker="o", label=name)
+        style = "o-" if name.endswith("shown") else ".--"
+        axes.plot(*zip(*points, strict=True), style, color=f"C{number // 2}", label=name)
     axes.set(xlabel="Confidence given to a pair", ylabel="Share that are one song")
-    axes.legend(title="Library", frameon=False)
+    axes.legend(frameon=False)
     if plot:
         figure.savefig(plot, dpi=110)
 
@@ -137,7 +136,7 @@ def main() -> None:
             collection = matched(cache, list(works))
             report_sets(name, collection, works)
             if name == "shs-validation":
-                report_reliability(reliability(collection, works), options.plot)
+                report_reliability(reliability(cache, collection, works), options.plot)
                 report_loners(cache, works)
 
 

@@ -118,7 +118,7 @@ class Grouping:
     confidence: dict[int, float] = field(default_factory=dict)
     """For each track of a set, the chance that it belongs there."""
     links: tuple[Link, ...] = ()
-    """The links within sets and recordings."""
+    """The links within sets and recordings. Their confidence allows for the rest of the set."""
     near_misses: tuple[Link, ...] = ()
     """The best links that were not quite made, strongest first."""
     contradictions: tuple[Pair, ...] = ()

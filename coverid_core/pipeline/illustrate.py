@@ -97,7 +97,7 @@ def _joining_links(
             if best_copy.get(link.a, copies[0]) is not copies[0]
         ]
         if links:
-            link = max(links, key=lambda link: (best_copy[link.a] is first, link.confidence))
+            link = max(links, key=lambda link: (best_copy[link.a] is first, link.score))
             yield best_copy[link.a], copies[0], link
         else:  # joined by the user
             yield first, copies[0], Link(0, 0, copies[0].confidence or 1.0, 0.0)

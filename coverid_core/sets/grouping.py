@@ -7,12 +7,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from statistics import fmean
 
-from coverid_core.ranking.odds import MOST_SHOWN, chance, log_odds
-from coverid_core.sets.clustering import Edge, Partition, cluster, joint_odds
+from coverid_core.ranking.odds import log_odds
+from coverid_core.sets.clustering import Edge, Partition, cluster
+from coverid_core.sets.confidence import Verdicts
 from coverid_core.types import Constraints, Grouping, Link, Pair
-
-NEAR_MISS_CONFIDENCE = 0.1
-MOST_NEAR_MISSES = 500
 
 
 def group_links(
@@ -51,23 +49,16 @@ def group_links(
         elif a != b:
             graph[a][b] = graph[b][a] = Edge(math.inf, (0, 0))
 
-    sets, confidence = [], {}
-    for song in cluster(graph, songs, log_odds(link_confidence), prior):
-        for own in song:
-            odds = [edge.odds for other, edge in graph[own].items() if other in song]
-            belongs = chance(joint_odds(odds or [-math.inf], (1, len(song) - 1), prior))
-            belongs = 1.0 if math.inf in odds else min(belongs, MOST_SHOWN)
-            confidence.update(dict.fromkeys(recordings.members(own), belongs))
-        sets.append(tuple(sorted(track for own in song for track in recordings.members(own))))
-
-    home = name | {track: members[0] for members in sets for track in members}
+    clusters = cluster(graph, songs, log_odds(link_confidence), prior)
+    verdicts = Verdicts(graph, clusters, recording, prior)
+    sets = [[track for own in song for track in recordings.members(own)] for song in clusters]
     return Grouping(
         tracks=present,
-        duplicates=tuple(sorted(tuple(sorted(group)) for group in recordings.groups())),
-        sets=tuple(sorted(sets)),
-        confidence=confidence,
-        links=tuple(link for link in found if home.get(link.a, -1) == home.get(link.b, -2)),
-        near_misses=_near_misses(found, home, apart),
+        duplicates=_in_order(recordings.groups()),
+        sets=_in_order(sets),
+        confidence={track: verdicts.belongs(recording(track)) for song in sets for track in song},
+        links=tuple(verdicts.within_groups(found)),
+        near_misses=verdicts.near_misses(found, apart),
         contradictions=tuple(contradictions),
     )
 
@@ -88,19 +79,5 @@ def _recording_graph(
     return graph
 
 
-def _near_misses(
-    links: Sequence[Link], home: dict[int, int], apart: Sequence[Pair]
-) -> tuple[Link, ...]:
-    """The best link between each two groups, unless the user has ruled on them."""
-
-    def groups(a: int, b: int) -> frozenset[int]:
-        return frozenset((home.get(a, a), home.get(b, b)))
-
-    seen = {groups(a, b) for a, b in apart}
-    misses = []
-    for link in links:
-        pair = groups(link.a, link.b)
-        if link.confidence >= NEAR_MISS_CONFIDENCE and len(pair) == 2 and pair not in seen:
-            seen.add(pair)
-            misses.append(link)
-    return tuple(misses[:MOST_NEAR_MISSES])
+def _in_order(groups: Iterable[Iterable[int]]) -> tuple[tuple[int, ...], ...]:
+    return tuple(sorted(tuple(sorted(group)) for group in groups))

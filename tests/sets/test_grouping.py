@@ -32,6 +32,24 @@ def test_a_weak_link_is_a_near_miss():
     assert [(miss.a, miss.b) for miss in grouping.near_misses] == [(2, 3)]
 
 
+def test_a_weak_link_in_a_sure_set_is_sure():
+    links = [*clique(0, 1, 2), link(3, 1), link(3, 2), link(3, 0, 0.05)]
+    assert min(each.confidence for each in group(links).links) > 0.99
+
+
+def test_a_link_to_one_of_a_set_is_doubted_and_links_to_all_add_up():
+    lone = group([*clique(0, 1, 2, 3), link(4, 0, 0.85)])
+    backed = group([*clique(0, 1, 2, 3), *(link(4, other, 0.4) for other in range(4))])
+    assert lone.sets == backed.sets == ((0, 1, 2, 3),)
+    assert lone.near_misses[0].confidence < 0.5 < backed.near_misses[0].confidence
+
+
+def test_only_the_link_that_the_user_made_is_certain():
+    grouping = group([link(0, 1, 0.2), link(1, 2, 0.99), link(0, 2, 0.9)], together=((0, 1),))
+    shown = {(each.a, each.b): each.confidence for each in grouping.links}
+    assert shown.pop((0, 1)) == 1 and max(shown.values()) < 1
+
+
 def test_duplicates_alone_are_no_set_but_join_one_together():
     copies = [link(0, 1, 1, duplicate=True)]
     assert (group(copies).duplicates, group(copies).sets) == (((0, 1),), ())
