@@ -5,13 +5,13 @@ One pair may be a fluke, or a weak echo of a sure set. Its neighbours tell which
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 
 from coverid_core.ranking.odds import MOST_SHOWN, chance
-from coverid_core.sets.clustering import Graph, joint_odds
+from coverid_core.sets.clustering import joint_odds
+from coverid_core.sets.graph import Graph, Partition, within
 from coverid_core.types import Link, Pair
 
 NEAR_MISS_CONFIDENCE = 0.1
@@ -19,22 +19,33 @@ MOST_NEAR_MISSES = 500
 
 
 class Verdicts:
-    """``recording`` names the node of the graph that a track belongs to."""
+    """On the groups that the audio made and the pairs that the user ``vouched`` for.
+
+    All are of recordings, and ``recording`` names the one that a track belongs to.
+    """
 
     def __init__(
-        self, graph: Graph, songs: Sequence[Set[int]], recording: Callable[[int], int], prior: float
+        self,
+        graph: Graph,
+        heard: Sequence[Set[int]],
+        vouched: Sequence[Pair],
+        recording: Callable[[int], int],
+        prior: float,
     ) -> None:
         self._graph, self._recording, self._prior = graph, recording, prior
-        self._songs = {min(song): song for song in songs}
-        self._homes = {own: home for home, song in self._songs.items() for own in song}
+        self._vouched_pairs = set(map(frozenset, vouched))
+        self._vouched = {own for pair in vouched for own in pair}
+        self._heard_with = {own: group for group in heard for own in group}
         self._heard: dict[int, float] = {}
-        self._vouched: set[int] = set()
-        for song in songs:
-            for own in song:
-                odds = [edge.odds for other, edge in graph[own].items() if other in song]
-                if math.inf in odds:
-                    self._vouched.add(own)
-                self._heard[own] = self._chance(odds, (1, len(song) - 1))
+        self.songs = Partition()
+        for group in heard:
+            first = min(group)
+            for own, edges in within(graph, group).items():
+                odds = [edge.odds for edge in edges.values()]
+                self._heard[own] = self._chance(odds, (1, len(group) - 1))
+                self.songs.join(first, own)
+        for a, b in vouched:
+            self.songs.join(a, b)
 
     def belongs(self, recording: int) -> float:
         """The chance that it is one song with the rest of its set."""
@@ -46,11 +57,12 @@ class Verdicts:
             a, b = self._recording(link.a), self._recording(link.b)
             if a == b:
                 yield link
-            elif self._home(link.a) == self._home(link.b):
-                is_users = self._graph[a][b].odds == math.inf
-                yield replace(
-                    link, confidence=1.0 if is_users else min(self._heard[a], self._heard[b])
-                )
+            elif {a, b} in self._vouched_pairs:
+                yield replace(link, confidence=1.0)
+            elif b in self._heard_with.get(a, ()):
+                yield replace(link, confidence=min(self._heard[a], self._heard[b]))
+            elif self.songs.leader(a) == self.songs.leader(b):
+                yield replace(link, confidence=min(self.belongs(a), self.belongs(b), MOST_SHOWN))
 
     def near_misses(self, links: Iterable[Link], apart: Iterable[Pair]) -> tuple[Link, ...]:
         """The first link between each two groups, unless the user has ruled on them."""
@@ -65,22 +77,15 @@ class Verdicts:
             first, second = groups = self._groups(link.a, link.b)
             if first != second and groups not in seen:
                 seen.add(groups)
-                confidence = self._chance(between[groups], (self._size(first), self._size(second)))
+                sizes = len(self.songs.members(first)), len(self.songs.members(second))
+                confidence = self._chance(between[groups], sizes)
                 if confidence >= NEAR_MISS_CONFIDENCE:
                     misses.append(replace(link, confidence=confidence))
         return tuple(sorted(misses, key=lambda link: -link.confidence)[:MOST_NEAR_MISSES])
 
-    def _chance(self, odds: Iterable[float], sizes: Pair) -> float:
-        heard = [each for each in odds if each < math.inf] or [-math.inf]
-        return min(chance(joint_odds(heard, sizes, self._prior)), MOST_SHOWN)
-
-    def _home(self, track: int) -> int:
-        recording = self._recording(track)
-        return self._homes.get(recording, recording)
+    def _chance(self, odds: Sequence[float], sizes: Pair) -> float:
+        return min(chance(joint_odds(odds, sizes, self._prior)), MOST_SHOWN)
 
     def _groups(self, a: int, b: int) -> Pair:
-        first, second = sorted((self._home(a), self._home(b)))
+        first, second = sorted(self.songs.leader(self._recording(track)) for track in (a, b))
         return first, second
-
-    def _size(self, home: int) -> int:
-        return len(self._songs.get(home, (home,)))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from statistics import fmean
 
 from coverid_core.ranking.odds import log_odds
-from coverid_core.sets.clustering import Edge, Partition, cluster
+from coverid_core.sets.clustering import cluster
 from coverid_core.sets.confidence import Verdicts
+from coverid_core.sets.graph import Edge, Partition
 from coverid_core.types import Constraints, Grouping, Link, Pair
 
 
@@ -40,18 +40,22 @@ def group_links(
         return name.get(track, track)
 
     graph = _recording_graph(found, name)
-    songs = Partition((recording(a), recording(b)) for a, b in apart)
-    contradictions = []
+    vetoes = Partition((recording(a), recording(b)) for a, b in apart)
+    contradictions, vouched = [], []
     for pair in together:
         a, b = map(recording, pair)
-        if not songs.join(a, b):
+        if not vetoes.join(a, b):
             contradictions.append(pair)
         elif a != b:
-            graph[a][b] = graph[b][a] = Edge(math.inf, (0, 0))
+            vouched.append((a, b))
 
-    clusters = cluster(graph, songs, log_odds(link_confidence), prior)
-    verdicts = Verdicts(graph, clusters, recording, prior)
-    sets = [[track for own in song for track in recordings.members(own)] for song in clusters]
+    # The user's links come last and join whole groups, so that they never take one apart.
+    heard = cluster(graph, vetoes, log_odds(link_confidence), prior)
+    verdicts = Verdicts(graph, heard, vouched, recording, prior)
+    sets = [
+        [track for own in song for track in recordings.members(own)]
+        for song in verdicts.songs.groups()
+    ]
     return Grouping(
         tracks=present,
         duplicates=_in_order(recordings.groups()),

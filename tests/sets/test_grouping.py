@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coverid_core.ranking.odds import library_prior
-from coverid_core.sets import clustering
+from coverid_core.sets import clustering, cuts
 from coverid_core.sets.grouping import group_links
 from coverid_core.types import Constraints, Link
 
@@ -93,6 +93,19 @@ def test_a_medley_joins_its_best_set_and_no_other(first, second):
     assert group(links).sets == ((*first, 11), second)[: 1 + (len(second) > 1)]
 
 
+def test_a_faint_likeness_of_its_songs_does_not_hide_a_medley():
+    links = [*clique(0, 1), *clique(5, 6), link(0, 5, 0.03)]
+    links += [link(11, track, 0.9999999, FIRST_HALF) for track in (0, 1)]
+    links += [link(11, track, 0.999999, SECOND_HALF) for track in (5, 6)]
+    assert group(links).sets == ((0, 1, 11), (5, 6))
+
+
+def test_two_versions_that_hardly_resemble_each_other_are_no_set_of_their_own():
+    links = [*clique(0, 1, 2, confidence=1), *(link(2, t, 0.99999999) for t in (3, 4))]
+    links.append(link(3, 4, 0.03))
+    assert group(links).sets == ((0, 1, 2, 3, 4),)
+
+
 def test_the_users_link_holds_whatever_the_audio_says():
     grouping = group([*clique(0, 1), *clique(2, 3)], together=((1, 2), (7, 8)))
     assert grouping.sets == ((0, 1, 2, 3), (7, 8))
@@ -121,6 +134,19 @@ def test_corrections_hold_in_any_graph(links, together, apart):
     assert sorted(t for members in grouping.sets for t in members) == sorted(grouping.confidence)
 
 
+@given(graphs, st.lists(pairs, min_size=1, max_size=3))
+def test_the_users_links_take_no_set_apart(links, together):
+    after = [set(members) for members in group(links, together=tuple(together)).sets]
+    assert all(any(members >= set(before) for members in after) for before in group(links).sets)
+
+
+@pytest.mark.parametrize("other", [(5,), (5, 6), (5, 6, 7)])
+def test_the_users_link_joins_whole_sets(other):
+    grouping = group([*clique(0, 1, 2, confidence=0.99), *clique(*other)], together=((2, 5),))
+    assert grouping.sets == ((0, 1, 2, *other),)
+    assert min(grouping.confidence.values()) > 0.99
+
+
 @given(graphs)
 def test_the_order_of_the_links_changes_nothing(links):
     assert group(links) == group(links[::-1])
@@ -129,8 +155,8 @@ def test_the_order_of_the_links_changes_nothing(links):
 @given(st.sets(pairs, max_size=20))
 def test_joints_are_the_recordings_that_hold_their_neighbours_together(edges):
     held = {t: {a + b - t for a, b in edges if t in (a, b)} for t in range(12)}
-    joints = {t for t in held if len(list(clustering._parts_without(held, t))) > 1}
-    assert clustering._joints(held) == joints
+    joints = {t for t in held if len(list(cuts._parts_without(held, t))) > 1}
+    assert cuts._joints(held) == joints
 
 
 def test_the_work_for_a_song_of_many_versions_grows_with_its_links(monkeypatch):
