@@ -19,12 +19,26 @@ from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 from coverid_core.summaries.summarise import summarise
 from coverid_core.types import FRAME_RATE, Features, Progress, Summary
-from training.augment import at_times, other_song
 
 Chroma = NDArray[np.uint8]
 
 _FORM = "AABAABCBCAABBCAB"
 _TRACKS_PER_TASK = 50
+
+
+def other_song(frames: NDArray[np.float32], variant: int) -> NDArray[np.float32]:
+    """Reverse in time (bit 0) and mirror in pitch (bit 1). Variant 0 is the song itself."""
+    if variant & 1:
+        frames = frames[::-1]
+    return frames[:, ::-1] if variant & 2 else frames
+
+
+def at_times(frames: NDArray[np.float32], times: NDArray[np.float64]) -> NDArray[np.float32]:
+    """Interpolate at fractional frame numbers, which wrap round the end."""
+    before = np.floor(times).astype(int)
+    share = (times - before).astype(np.float32)[:, None]
+    count = len(frames)
+    return frames[before % count] * (1 - share) + frames[(before + 1) % count] * share
 
 
 def stranger(sources: Sequence[Chroma], seed: int) -> Chroma:

@@ -18,7 +18,14 @@ from torch.nn.functional import normalize, softplus
 from coverid_core.summaries.layout import SEGMENT_SIZE
 from training.corpus import load_corpus
 from training.excerpts import Excerpts
-from training.layers import NormalisedLayer, TimeLayer, Trainer, export, seen_from_every_key
+from training.layers import (
+    NormalisedLayer,
+    TimeLayer,
+    Trainer,
+    export,
+    has_bfloat16,
+    seen_from_every_key,
+)
 from training.passages import shared_passages
 
 RUN_SEGMENTS = 4
@@ -66,8 +73,7 @@ def run_loss(segments: Tensor, precision: torch.dtype) -> Tensor:
 
 def train(network: EmbeddingNetwork, excerpts: Excerpts, minutes: float) -> None:
     rng = np.random.default_rng(1)
-    # Twice as fast on a processor that has it, and far slower on one that has not.
-    precision = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
+    precision = torch.bfloat16 if has_bfloat16() else torch.float32
     trainer = Trainer(network, rate=0.015, decay=0.06)
     history = []
     for step, used in trainer.steps(minutes):

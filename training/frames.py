@@ -97,10 +97,8 @@ def align_songs(corpus: Corpus, rng: np.random.Generator) -> list[list[AlignedPa
     return songs
 
 
-def _excerpt(
-    chroma: NDArray[np.uint8], times: NDArray[np.intp], rng: np.random.Generator
-) -> Tensor:
-    frames = network_input(recoloured(chroma.astype(np.float32) / 255, rng))
+def _excerpt(chroma: NDArray[np.uint8], times: NDArray[np.intp]) -> Tensor:
+    frames = network_input(recoloured(torch.from_numpy(chroma)[None] / 255)[0].numpy())
     return torch.from_numpy(frames[times.clip(0, len(frames) - 1)])
 
 
@@ -115,8 +113,8 @@ def draw_batch(songs: list[list[AlignedPair]], rng: np.random.Generator) -> tupl
         partners = pair.partners[offset : offset + EXCERPT_FRAMES]
         first = int(partners[0]) - rng.integers(1, 3)
         if partners[-1] - first < reach - 3:
-            a = _excerpt(pair.a, pair.start + offset + np.arange(EXCERPT_FRAMES), rng)
-            b = _excerpt(pair.b, first + np.arange(reach), rng)
+            a = _excerpt(pair.a, pair.start + offset + np.arange(EXCERPT_FRAMES))
+            b = _excerpt(pair.b, first + np.arange(reach))
             batch.append((a, b, torch.from_numpy(partners[::2] - first).float() / 2))
         if len(batch) == PAIRS_PER_BATCH:
             break
@@ -160,6 +158,7 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=5, help="CPU time to spend")
     options = parser.parse_args()
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
     torch.manual_seed(0)
     songs = align_songs(load_corpus(options.corpus, "fit"), np.random.default_rng(0))
     network = FrameNetwork()

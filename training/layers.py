@@ -21,6 +21,11 @@ def seen_from_every_key(frames: Tensor) -> Tensor:
     return views.unflatten(2, (12, 24)).permute(0, 3, 1, 2)
 
 
+def has_bfloat16() -> bool:
+    """It is twice as fast on a processor that has it, and far slower on one that has not."""
+    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
+
+
 class TimeLayer(nn.Module):
     """A convolution along time, shared by all keys. It computes in the type of its input."""
 

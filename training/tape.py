@@ -11,12 +11,10 @@ from torch import Tensor
 from torch.nn.functional import normalize
 
 from coverid_core.sequences.normalise import TRACK_MEAN_SHARE
+from training.augment import recoloured
 from training.corpus import Corpus
 
 _MEAN_FRAMES = 48
-# Overtones land on the fifth and third; detuning leaks into a neighbour.
-_LEAKS = torch.stack([torch.eye(12).roll(interval, 1) for interval in (7, 5, 4, 8, 1, 11)])
-_LEAK_SPREADS = torch.tensor([0.08, 0.08, 0.04, 0.04, 0.05, 0.05])
 
 
 class Tape:
@@ -31,7 +29,7 @@ class Tape:
         # Some frames from all over the track stand in for its mean.
         spread = (np.arange(_MEAN_FRAMES) + self._rng.random((len(tracks), 1))) / _MEAN_FRAMES
         times = np.hstack([times, spread * self.lengths[tracks, None] // 1])
-        frames = _unit(_recoloured(self._at(tracks, times)))
+        frames = _unit(recoloured(self._at(tracks, times)))
         excerpt, sample = frames[:, :-_MEAN_FRAMES], frames[:, -_MEAN_FRAMES:]
         views = excerpt, excerpt - TRACK_MEAN_SHARE * sample.mean(dim=1, keepdim=True)
         return torch.stack([_unit(view - view.mean(dim=2, keepdim=True)) for view in views], dim=3)
@@ -43,15 +41,6 @@ class Tape:
             self._frames[starts + (whole.astype(int) + k) % lengths] / 255 for k in (0, 1)
         )
         return torch.lerp(before, after, torch.from_numpy(share).float()[..., None])
-
-
-def _recoloured(frames: Tensor) -> Tensor:
-    """The same notes through another band, mix and chroma front end."""
-    count = len(frames)
-    frames = (frames + 1e-4) ** torch.exp(torch.randn(count, 1, 1) * 0.25)
-    colour = torch.eye(12) + torch.tensordot(torch.randn(count, 6) * _LEAK_SPREADS, _LEAKS, 1)
-    frames = frames @ (colour * torch.exp(torch.randn(count, 1, 12) * 0.08))
-    return (frames + torch.randn(frames.shape) * torch.rand(count, 1, 1) * 0.06).relu()
 
 
 def _unit(frames: Tensor) -> Tensor:

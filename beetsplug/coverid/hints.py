@@ -26,13 +26,15 @@ _QUALIFIER = re.compile(
 _GENERIC_WORD = re.compile(
     r"\d{1,3}|x{0,2}(?:ix|iv|v?i{0,3})|[ab]\d{0,2}"
     r"|(?:(?:audio)?track|title|titel|piste|pista|faixa|traccia|spur|cd|dis[ck]|side|part|pt|no"
-    r"|chapter|movement|song|untitled|トラック|трек)\d*"
+    r"|chapter|movement|song|untitled|spar|spor|raita|stopa|utwor|sciezka"
+    r"|曲目|音轨|트랙|トラック|трек|дорожка)\d*"
     r"|the|audio|unknown|bonus|hidden|secret|blank|silence|applause|interview|commentary|credits"
     r"|intro|introduction|outro|interlude|intermission|skit|segue|instrumental|reprise|medley|jam"
     r"|main|end|opening|ending|closing|titles|theme|prologue|epilogue|prelude|overture|finale|coda"
     r"|aria|chorale?|recitative|variation|fugue|allemande|courante|sarabande|gigue|minuet"
     r"|menuetto|scherzo|rondo|trio|allegro|allegretto|andante|andantino|adagio|largo|larghetto"
-    r"|lento|presto|vivace|moderato|molto|assai|con|brio|moto|ma|non|troppo"
+    r"|lento|presto|vivace|moderato|molto|assai|con|brio"
+    r"|spirito|fuoco|poco|cantabile|sostenuto|maestoso|moto|ma|non|troppo"
 )
 
 

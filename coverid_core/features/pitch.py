@@ -11,12 +11,10 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.audio.decode import stream_samples
 from coverid_core.features.spectrum import (
     BLOCK_FRAMES,
     HIGHEST_PITCH,
     LOWEST_PITCH,
-    SAMPLE_RATE,
     stream_peaks,
 )
 from coverid_core.jit import kernel
@@ -61,13 +59,6 @@ def stream_passages(blocks: Iterable[NDArray[np.float32]]) -> Iterator[Passage]:
         semitones = [_bin_peaks(p.counts, p.pitches, p.magnitudes, tuning, _WEIGHTS) for p in parts]
         levels = [part.levels for part in parts]
         yield Passage(np.concatenate(semitones), np.concatenate(levels), 100 * tuning)
-
-
-def pitch_frames(path: str) -> NDArray[np.float32]:
-    """The tuned semitone magnitudes of a whole file, ``(frames, len(PITCHES))``."""
-    passages = stream_passages(stream_samples(path, SAMPLE_RATE))
-    nothing = np.empty((0, len(PITCHES)), np.float32)
-    return np.concatenate([nothing, *(passage.semitones for passage in passages)])
 
 
 @kernel

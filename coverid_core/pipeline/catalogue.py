@@ -120,6 +120,9 @@ class Catalogue:
             )
             touched = self._hold(analysis, hints or {}, gone - set(paths))
             touched.update(self._holdings.tracks_at(moved.values()).values())
+            if library is None and not paths:
+                # An edit must not match a track that awaits a scan: its versions await it too.
+                touched &= self._collection.members()
             arrived, around = self._match(touched)
             # After a mass re-encode this takes minutes, for which the user file cannot be locked.
             early = self._reader().recognition

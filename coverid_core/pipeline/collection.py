@@ -26,11 +26,7 @@ class Collection(Protocol):
     def members(self) -> set[int]: ...
 
     def add(
-        self,
-        tracks: Iterable[int],
-        hints: Mapping[int, Sequence[str]] | None = None,
-        *,
-        force: bool = False,
+        self, tracks: Iterable[int], hints: Mapping[int, Sequence[str]] | None = None
     ) -> set[int]:
         """Match those that are no members yet. Returns the tracks whose sets may have changed.
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from coverid_core.errors import UsageError
 from coverid_core.execution.executor import open_executor
+from coverid_core.matching.version import MATCHER_VERSION
 from coverid_core.pipeline.weighing import Scales
 from coverid_core.ranking.hubness import hub_adjustment
 from coverid_core.ranking.neighbours import with_neighbours
@@ -27,9 +28,6 @@ from coverid_core.types import Constraints, Grouping, Link, Progress, no_progres
 if TYPE_CHECKING:
     from coverid_core.pipeline.admission import Admission
     from coverid_core.pipeline.cascade import Library, Query, Shortlist
-
-MATCHER_VERSION = "1"
-"""Raise this with any change to what a pair scores. Tracks are then matched again, not decoded."""
 
 _Heard = tuple[int, NDArray[np.int64], NDArray[np.float32]]
 """A track, others, and the evidence of each pair."""
@@ -61,14 +59,10 @@ class DefaultCollection:
         return self.scores.members()
 
     def add(
-        self,
-        tracks: Iterable[int],
-        hints: Mapping[int, Sequence[str]] | None = None,
-        *,
-        force: bool = False,
+        self, tracks: Iterable[int], hints: Mapping[int, Sequence[str]] | None = None
     ) -> set[int]:
         given, hints = {int(track) for track in tracks}, hints or {}
-        changed = self.remove(given) if force else set()
+        changed = set[int]()
         members = self.members() if given else set()
         new, held = given - members, self.scores.hints(given & members & hints.keys())
         renamed = {t: hints[t] for t in given & members & hints.keys() if _differ(hints, held, t)}

@@ -52,7 +52,7 @@ def find_in_folders(
 
     grouping = Grouping(frozenset())
     if paths_of:  # else the disk may just be away, and its scores are worth keeping
-        name = _collection_name(roots, settings.measure)
+        name = _collection_name(roots, settings)
         collection = open_collection(cache, name, settings, progress)
         collection.remove(collection.members() - paths_of.keys())
         collection.add(paths_of)
@@ -67,10 +67,11 @@ def find_in_folders(
     return Findings(report, grouping, paths_of)
 
 
-def _collection_name(roots: Iterable[str], measure: str) -> str:
-    """Trying a measure must not cost the scores of the default, which may have taken hours."""
+def _collection_name(roots: Iterable[str], settings: Settings) -> str:
+    """Each measure and effort has its own scores: trying one must not cost hours of another."""
     names = sorted({os.fsencode(os.path.realpath(root)) for root in roots})
-    return f"find:{measure}:" + hashlib.sha256(b"\0".join(names)).hexdigest()
+    digest = hashlib.sha256(b"\0".join(names)).hexdigest()
+    return f"find:{settings.measure}:{settings.effort:g}:{digest}"
 
 
 def _matched_files(grouping: Grouping, paths_of: dict[int, list[str]]) -> list[File]:

@@ -69,11 +69,7 @@ class MeasureCollection:
         self._matcher.decode(tracks)
 
     def add(
-        self,
-        tracks: Iterable[int],
-        hints: Mapping[int, Sequence[str]] | None = None,
-        *,
-        force: bool = False,
+        self, tracks: Iterable[int], hints: Mapping[int, Sequence[str]] | None = None
     ) -> set[int]:
         """Match the new tracks with all. A measure goes by the audio alone, so hints are unused.
 
@@ -81,9 +77,7 @@ class MeasureCollection:
         codewords and strangers is then out of date.
         """
         given = {int(track) for track in tracks}
-        changed = self._partners(given) if force else set()
-        if force:
-            self._scores.remove(given)
+        changed = set[int]()
         while True:
             members = self._scores.members()
             matched = {track: each for track, each in members.items() if each.matched_among}

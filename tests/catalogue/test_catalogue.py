@@ -39,6 +39,16 @@ def test_an_addition_speaks_of_its_whole_set_and_says_what_changed(library):
     assert library.sets() == ["a1 a2 a3"]
 
 
+def test_after_an_upgrade_edits_change_nothing_and_a_scan_keeps_the_ids(library, monkeypatch):
+    library.scan("a1 a2 b1 b2")
+    ids = library.ids()
+    monkeypatch.setattr("coverid_core.pipeline.default_search.MATCHER_VERSION", "next")
+    [edited] = library.paths("b1")
+    assert library.act("update", hints={edited: ["title:new"]}).placements == {}
+    assert library.scan("a1 a2 b1 b2").analysis.analysed == 0
+    assert library.ids() == ids
+
+
 def test_ids_outlast_a_lost_cache_a_forced_scan_and_a_reimport(library):
     library.scan("b1 b2")
     library.scan("a1 a2 a1_copy b1 b2")

@@ -71,6 +71,30 @@ def test_the_work_for_a_track_stops_growing_and_effort_scales_it():
     assert budget.budget_for(100_000, 3).coarse == 3 * budget.budget_for(100_000, 1).coarse
 
 
+def test_more_effort_compares_more_pairs(cache, monkeypatch):
+    monkeypatch.setattr(budget, "EXHAUSTIVE_TRACKS", 2)
+    low, high = (matched(cache, None, effort=effort).pairs_refined for effort in (0.2, 1))
+    assert low < high
+
+
+def test_a_song_of_many_versions_gets_more_fine_comparisons(cache, monkeypatch):
+    monkeypatch.setattr(admission, "budget_for", lambda *_: budget.Budget(25, 0, 50, 4))
+    assert matched(cache).group().sets == SETS
+
+
+def test_scores_that_say_nothing_are_not_stored(cache):
+    library = matched(cache)
+    scores = [link.score for link in library.scores.links()]
+    assert min(scores) >= 0 and len(scores) < library.pairs_refined
+
+
+def test_hub_statistics_do_not_depend_on_the_shortlist(cache, monkeypatch):
+    exhaustive = matched(cache, "all").scores.statistics(EVERY)
+    monkeypatch.setattr(admission, "budget_for", lambda *_: budget.Budget(1, 1, 50, 1))
+    assert matched(cache).scores.statistics(EVERY) == exhaustive
+    assert len(set(exhaustive.values())) == len(EVERY)
+
+
 def test_track_by_track_gives_the_confidences_of_one_scan(cache):
     stepwise = collection(cache, "stepwise")
     for track in EVERY:

@@ -129,7 +129,8 @@ def test_removing_probing_and_grouping_around(cache):
     best = collection.probe(20)[0]
     assert (best.a, best.b, best.confidence > 0.9) == (20, 1, True)
     assert 20 not in collection.members()
-    assert collection.add([40], force=True) >= {2, 39, 40}
+    collection.remove([40])
+    assert collection.add([40]) >= {2, 39, 40}
 
 
 def test_other_options_do_not_reuse_scores(cache):

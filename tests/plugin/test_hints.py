@@ -28,6 +28,7 @@ def test_spellings_and_releases_of_a_title_agree(title):
     [
         *("", "  ", "...", "Intro", "Intro (Live)", "Track 01", "Track07", "[untitled]", "03"),
         *("Audio Track 12", "Piste 4", "Interlude #2", "II. Allegro ma non troppo", "Part II"),
+        *("Spår 1", "曲目 1", "I. Allegro con spirito"),
     ],
 )
 def test_generic_titles_give_no_hint(title):
