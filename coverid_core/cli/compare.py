@@ -38,4 +38,11 @@ def run(options: argparse.Namespace) -> None:
             features_a, features_b = map(cache.features, tracks)
             _, alignment = align_features(features_a, features_b, max_side=720)
             names = os.path.basename(a), os.path.basename(b)
+            if names[0] == names[1]:
+                names = _with_folder(a), _with_folder(b)
             write_output(options.plot, alignment_picture(alignment, verdict, *names, plot_format))
+
+
+def _with_folder(path: str) -> str:
+    folder, name = os.path.split(os.path.abspath(path))
+    return os.path.join(os.path.basename(folder), name)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from coverid_core.audio.formats import quality_order
-from coverid_core.reports.model import Comparison, CoverSet, File, Report
+from coverid_core.reports.model import Comparison, CoverSet, File, Report, first_year
 from coverid_core.settings import Settings
 from coverid_core.types import Link
 
@@ -47,7 +47,7 @@ def build_report(
 def _seniority(copies: tuple[File, ...]) -> tuple[bool, float]:
     return (
         not any(file.original for file in copies),
-        min(file.info.year or float("inf") for file in copies),
+        first_year(copies) or float("inf"),
     )
 
 

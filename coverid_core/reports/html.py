@@ -20,7 +20,15 @@ from PIL import Image
 
 from coverid_core.audio.formats import is_chroma_file
 from coverid_core.reports import wording
-from coverid_core.reports.model import CoverSet, File, Illustrations, Match, Report, spare_bytes
+from coverid_core.reports.model import (
+    CoverSet,
+    File,
+    Illustrations,
+    Match,
+    Report,
+    first_year,
+    spare_bytes,
+)
 from coverid_core.terminal import printable
 from coverid_core.types import Alignment
 
@@ -55,7 +63,8 @@ def _data(report: Report, shown: Illustrations) -> Data:
         "sets": [_cover_set(cover_set, shown) for cover_set in report.sets],
         "nearMisses": [
             {
-                "versions": [_version((file,), shown) for file in (match.a, match.b)],
+                # Their keys were estimated apart, and might contradict the shift that is shown.
+                "versions": [_version((f,), shown) | {"key": None} for f in (match.a, match.b)],
                 "matches": [_match(match, 0, 1)],
             }
             for match in shown.near_misses
@@ -87,6 +96,7 @@ def _version(copies: tuple[File, ...], shown: Illustrations) -> Data:
     best = copies[0]
     return {
         **_file(best),
+        "year": first_year(copies),
         "note": best.original,
         "kind": best.kind,
         "confidence": None if best.confidence is None else wording.percentage(best.confidence),
@@ -105,7 +115,7 @@ def _file(file: File) -> Data:
         "year": info.year,
         "path": printable(file.path),
         "url": None if is_chroma_file(file.path) else Path(file.path).absolute().as_uri(),
-        "seconds": round(info.length_seconds, 1),
+        "seconds": round(info.length_seconds, 3),
         "encoding": printable(wording.encoding(info)),
         "size": wording.disk_space(info.size_bytes),
     }

@@ -75,6 +75,11 @@ class Report:
     """How many files took part, where the caller knows."""
 
 
+def first_year(copies: tuple[File, ...]) -> int | None:
+    """The year of a recording: its best copy may be from a later compilation."""
+    return min((file.info.year for file in copies if file.info.year), default=None)
+
+
 def spare_bytes(copies: tuple[File, ...]) -> int:
     """The space that all but the best copy take."""
     return sum(file.info.size_bytes for file in copies[1:])

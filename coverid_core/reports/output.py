@@ -13,7 +13,11 @@ from coverid_core.audio.formats import is_supported
 from coverid_core.errors import CoveridError, UsageError
 
 _DATABASE_ENDINGS = (".db", ".blb", ".sqlite", ".sqlite3", "-wal", "-shm", "-journal")
-_PICTURE_SIGNATURES = (b"\x89PNG", b"%PDF")
+_REPORT_STARTS = (
+    *(b"<!doctype html>", b"#EXTM3U", b"\x89PNG", b"%PDF"),
+    b'<?xml version="1.0" encoding="utf-8" standalone="no"?>\n<!DOCTYPE svg',
+    b'\xef\xbb\xbf"correction",',
+)
 
 
 def check_target(path: str, inputs: Iterable[str] = ()) -> None:
@@ -49,9 +53,8 @@ def _objection(path: str, inputs: Iterable[str]) -> str | None:
         if not os.access(target, os.W_OK):
             return "it is read-only"
         with open(target, "rb") as file:
-            start = file.read(8192)
-        # Audio and databases may have any name, but they are never text.
-        if b"\0" in start and not start.startswith(_PICTURE_SIGNATURES):
+            start = file.read(128)
+        if start and not start.startswith(_REPORT_STARTS):
             return "it holds data that is not a report"
     return None
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from coverid_core.reports import wording
-from coverid_core.reports.model import Comparison, File, Report, spare_bytes
+from coverid_core.reports.model import Comparison, File, Report, first_year, spare_bytes
 from coverid_core.terminal import printable
 
 
@@ -16,18 +16,19 @@ def set_lines(report: Report) -> Iterator[str]:
             yield ""
         versions = wording.counted(len(cover_set.recordings), "version")
         yield printable(f"Set {cover_set.id}: {cover_set.recordings[0][0].title} ({versions})")
-        for best, *others in cover_set.recordings:
-            yield printable(_version_line(best))
+        for copies in cover_set.recordings:
+            best, *others = copies
+            yield printable(_version_line(best, first_year(copies)))
             yield f"        {printable(best.path)}"
             for copy in others:
                 yield f"        {printable(copy.path)} (duplicate)"
 
 
-def _version_line(file: File) -> str:
+def _version_line(file: File, year: int | None) -> str:
     sure = "" if file.confidence is None else wording.percentage(file.confidence)
-    year = f" ({file.info.year})" if file.info.year else ""
+    dated = f" ({year})" if year else ""
     note = file.original or file.kind
-    return f"  {sure:>4}  {file.name}{year}{f' [{note}]' if note else ''}"
+    return f"  {sure:>4}  {file.name}{dated}{f' [{note}]' if note else ''}"
 
 
 def duplicate_lines(report: Report) -> Iterator[str]:
@@ -55,7 +56,7 @@ def duplicate_lines(report: Report) -> Iterator[str]:
 _VERDICTS = {
     "duplicate": "the same recording",
     "version": "two versions of one song",
-    "unrelated": "no sign that they are one song",
+    "unrelated": "too little sign that they are one song",
 }
 
 

@@ -7,11 +7,14 @@ from xml.etree import ElementTree
 import pytest
 
 from coverid_core.errors import UsageError
+from coverid_core.pipeline.corrections_file import format_corrections
 from coverid_core.pipeline.report import build_report, comparison_of
 from coverid_core.reports import wording
+from coverid_core.reports.html import page
 from coverid_core.reports.json import report_json
 from coverid_core.reports.m3u import playlist
-from coverid_core.reports.model import EARLIEST
+from coverid_core.reports.model import EARLIEST, Illustrations, Report
+from coverid_core.reports.output import write_output
 from coverid_core.reports.plots import alignment_picture, image_format
 from coverid_core.reports.text import comparison_lines, duplicate_lines, set_lines
 from coverid_core.settings import Settings
@@ -40,6 +43,21 @@ def test_a_set_lists_the_earliest_first_and_its_best_copy():
         "   99%  Later - Song (1994)",
         "        /m/a.mp3",
     ]
+
+
+def test_a_recording_is_dated_by_its_earliest_copy():
+    reissue = replace(FILES[2], info=replace(FILES[2].info, year=2005))
+    assert "Band - Song (1965)" in list(set_lines(build_report([*FILES[:2], reissue])))[1]
+
+
+def test_every_kind_of_report_may_replace_an_earlier_one(tmp_path):
+    pair = match(*FILES[:2])
+    drawn = pair.alignment, comparison_of(pair.link, Settings()), "a", "b"
+    reports = [alignment_picture(*drawn, kind) for kind in ("png", "svg", "pdf")]
+    reports += [playlist(Report()), page(Report(), Illustrations()), format_corrections([])]
+    for report in (*reports, b""):
+        write_output(str(tmp_path / "report"), report)
+        assert (tmp_path / "report").read_bytes() == report
 
 
 def test_duplicates_show_what_a_choice_needs():

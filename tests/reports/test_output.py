@@ -8,10 +8,12 @@ import pytest
 from coverid_core.errors import CoveridError, UsageError
 from coverid_core.reports.output import check_target, write_output
 
+OLD = "<!doctype html>old"
+
 
 def test_an_old_report_is_replaced_through_its_link_and_keeps_its_mode(tmp_path):
     report, link = tmp_path / "report.html", tmp_path / "link.html"
-    report.write_text("old")
+    report.write_text(OLD)
     report.chmod(0o640)
     link.symlink_to(report)
     write_output(str(link), b"new")
@@ -23,11 +25,11 @@ def test_a_full_disk_leaves_the_old_report_and_no_litter(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    (tmp_path / "report.html").write_text("old")
+    (tmp_path / "report.html").write_text(OLD)
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(CoveridError, match=r"cannot write .*: No space left"):
         write_output(str(tmp_path / "report.html"), b"new")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    assert [path.read_text() for path in tmp_path.iterdir()] == [OLD]
 
 
 @pytest.mark.parametrize(
@@ -37,12 +39,14 @@ def test_a_full_disk_leaves_the_old_report_and_no_litter(tmp_path, monkeypatch):
         ("link.html", "name of an audio"),
         ("coverid-user.db", "name of a database"),
         ("library", "data that is not a report"),
+        ("config.yaml", "data that is not a report"),
         (".", "is a folder"),
         ("missing/report.html", "there is no folder"),
     ],
 )
 def test_precious_files_are_never_replaced(tmp_path, name, reason):
     (tmp_path / "song.FLAC").write_text("music")
+    (tmp_path / "config.yaml").write_text("plugins: coverid")
     (tmp_path / "link.html").symlink_to("song.FLAC")
     with closing(sqlite3.connect(tmp_path / "library")) as database:
         database.execute("CREATE TABLE items (id)")

@@ -11,13 +11,15 @@ function playButton(file, label, onclick) {
   });
 }
 
-// Beat trackers often count half or twice the pulse. The alignment knows the true ratio.
+// Beat trackers often count half or twice the pulse. The alignment knows the true ratio,
+// and a tempo that contradicts it is not shown.
 function tempoOf(group, index) {
   const { tempo } = group.versions[index];
   const match = group.matches.find((match) => match.b === index);
   const expected = match && group.versions[match.a].tempo * match.tempoRatio;
   if (!tempo || !expected) return tempo;
-  return tempo * 2 ** Math.round(Math.log2(expected / tempo));
+  const nearest = tempo * 2 ** Math.round(Math.log2(expected / tempo));
+  return Math.abs(nearest / expected - 1) < 0.08 ? nearest : null;
 }
 
 function versionRow(group, index, actions) {
