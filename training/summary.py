@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from coverid_core.matching.ordinariness import motif_nearness
 from coverid_core.sequences.normalise import centred, unit_length
 from coverid_core.summaries.embedding import embed
 from coverid_core.summaries.histogram import CODEWORDS, nearest_codewords
@@ -24,6 +25,8 @@ MOTIFS = 4096
 WHITENING = 0.6
 DROPPED_AXES = 4
 """The very strongest tell the length and the style of a track, not its song."""
+ORDINARY_QUANTILES = (0.5, 0.99)
+"""Ordinariness rises from 0 to 1 between these tracks."""
 
 
 def chord_codebook(frames: Floats, rng: np.random.Generator) -> Floats:
@@ -77,6 +80,10 @@ def main() -> None:
     }
     raw = [raw_parts(*track, weights) for track in zip(corpus.chroma, segments, strict=True)]
     saved = {name: codebook.astype(np.float16) for name, codebook in weights.items()}
+    # The codebook lies nearer to the tracks that it was made of than it will to anyone's.
+    unseen = load_corpus(options.corpus, "calibration").chroma
+    nearness = [motif_nearness(embed(chroma), weights["motifs"]) for chroma in unseen]
+    saved["ordinary_range"] = np.quantile(nearness, ORDINARY_QUANTILES)
     for name, part in PARTS.items():
         rows = np.stack([parts[name] for parts in raw])
         saved[f"{name}_mean"] = rows.mean(axis=0)

@@ -10,12 +10,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverid_core.models.weights import load_weights
 from coverid_core.summaries.layout import LEVELS, segments_of
 
-_UNUSUAL, _COMMONPLACE = 0.65, 0.79
-"""Of the calibration tracks, half lie below the first, and one in 100 above the second."""
 _CHANCE_QMAX = 4.0
 _LOOPING, _LOOP_DISCOUNT = 0.6, 1.8
 """From a regression on the calibration songs. A pure loop keeps 28% of its score."""
@@ -25,10 +24,14 @@ _MOST_SEGMENTS = 160
 @lru_cache(maxsize=400)
 def ordinariness(detail: bytes) -> float:
     """From 0 to 1: how near its segments lie to motifs of other songs, the codebook's."""
-    segments = segments_of(detail)
-    sample = segments[:: -(-len(segments) // _MOST_SEGMENTS)] * np.float32(1 / LEVELS)
-    nearness = (sample @ load_weights("summary")["motifs"].T).max(axis=1).mean()
-    return float(np.clip((nearness - _UNUSUAL) / (_COMMONPLACE - _UNUSUAL), 0, 1))
+    weights = load_weights("summary")
+    nearness = motif_nearness(segments_of(detail) * np.float32(1 / LEVELS), weights["motifs"])
+    return float(np.interp(nearness, weights["ordinary_range"], (0, 1)))
+
+
+def motif_nearness(segments: NDArray[np.float32], motifs: NDArray[np.float32]) -> float:
+    sample = segments[:: -(-len(segments) // _MOST_SEGMENTS)]
+    return float((sample @ motifs.T).max(axis=1).mean())
 
 
 def with_bends(measurements: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,3 +1,3 @@
 """Raise this with any change to the summaries or to the weights behind them."""
 
-SUMMARY_VERSION = "1"
+SUMMARY_VERSION = "2"
