@@ -10,7 +10,7 @@ from coverid_core.jit import kernel
 
 Floats = NDArray[np.float32]
 
-MATCH_LEVEL = 0.3
+MATCH_LEVEL = 0.2
 """Segments more alike than this add to a path, and others take from it."""
 BEND_COST = 0.08
 

@@ -15,7 +15,7 @@ from coverid_core.summaries.layout import PARTS, packed
 from coverid_core.summaries.tar import tar_coefficients
 from coverid_core.types import Features, Summary
 
-MOTIF_FLOOR = 0.2
+MOTIF_FLOOR = 0.3
 
 
 def summarise(features: Features) -> Summary:
