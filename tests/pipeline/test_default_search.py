@@ -174,9 +174,11 @@ def test_a_medley_joins_one_set_only(cache):
     assert sets in (((1, 2, 3), (4, 5, medley), (6, 7)), ((1, 2, 3), (4, 5), (6, 7, medley)))
 
 
-def test_a_title_alone_never_links(cache):
+@pytest.mark.parametrize("strictness", ["normal", "adventurous"])
+def test_a_title_alone_never_links(cache, strictness):
     hints = {track: [f"title:{track // 2}"] for track in range(8, 8 + LONERS)}
-    assert matched(cache, hints=hints, strictness="adventurous").group().sets == SETS
+    by_audio = matched(cache, "no titles", strictness=strictness).group().sets
+    assert matched(cache, hints=hints, strictness=strictness).group().sets == by_audio
 
 
 @pytest.mark.parametrize("later", [False, True])
