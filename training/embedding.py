@@ -7,22 +7,19 @@ Run it after `training.frames`, which it uses to align the versions of each song
 
 from __future__ import annotations
 
-import argparse
-from pathlib import Path
-
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import normalize, softplus
 
 from coverid_core.summaries.layout import SEGMENT_SIZE
-from training.corpus import load_corpus
+from training.command import train_and_save
+from training.corpus import Corpus
 from training.excerpts import Excerpts
 from training.layers import (
     NormalisedLayer,
     TimeLayer,
     Trainer,
-    export,
     has_bfloat16,
     seen_from_every_key,
 )
@@ -92,21 +89,12 @@ def train(network: EmbeddingNetwork, excerpts: Excerpts, minutes: float) -> None
             print(f"step {step}, {used:.1%}: loss {np.mean(history[-500:]):.3f}", flush=True)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", type=Path)
-    parser.add_argument("output", type=Path)
-    parser.add_argument("--minutes", type=float, default=40, help="CPU time to spend")
-    options = parser.parse_args()
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
-    torch.manual_seed(0)
-    corpus = load_corpus(options.corpus, "fit")
+def trained(corpus: Corpus, minutes: float) -> EmbeddingNetwork:
     excerpts = Excerpts(corpus, list(shared_passages(corpus)), np.random.default_rng(0))
     network = EmbeddingNetwork()
-    train(network, excerpts, options.minutes)
-    np.savez(options.output, **export(network))
+    train(network, excerpts, minutes)
+    return network
 
 
 if __name__ == "__main__":
-    main()
+    train_and_save(trained, __doc__, minutes=40)

@@ -8,10 +8,8 @@ passages more alike than passages of other songs in the same key.
 
 from __future__ import annotations
 
-import argparse
 from dataclasses import dataclass
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -24,8 +22,9 @@ from coverid_core.matching.verifier import MAJOR_KEY
 from coverid_core.sequences.normalise import contrasted, network_input
 from coverid_core.sequences.stretch import stretched
 from training.augment import recoloured
-from training.corpus import Corpus, load_corpus
-from training.layers import NormalisedLayer, Trainer, export, seen_from_every_key
+from training.command import train_and_save
+from training.corpus import Corpus
+from training.layers import NormalisedLayer, Trainer, seen_from_every_key
 
 PAIRS_PER_SONG = 30
 PAIRS_PER_BATCH = 32
@@ -151,20 +150,12 @@ def train(songs: list[list[AlignedPair]], network: FrameNetwork, minutes: float)
             print(f"step {step}, {used:.1%}: loss {np.mean(history[-200:]):.3f}", flush=True)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", type=Path)
-    parser.add_argument("output", type=Path)
-    parser.add_argument("--minutes", type=float, default=5, help="CPU time to spend")
-    options = parser.parse_args()
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
-    torch.manual_seed(0)
-    songs = align_songs(load_corpus(options.corpus, "fit"), np.random.default_rng(0))
+def trained(corpus: Corpus, minutes: float) -> FrameNetwork:
+    songs = align_songs(corpus, np.random.default_rng(0))
     network = FrameNetwork()
-    train(songs, network, options.minutes)
-    np.savez(options.output, **export(network))
+    train(songs, network, minutes)
+    return network
 
 
 if __name__ == "__main__":
-    main()
+    train_and_save(trained, __doc__, minutes=5)

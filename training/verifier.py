@@ -5,17 +5,16 @@ python -m training.verifier DATA/shs-train coverid_core/models/verifier.npz
 
 from __future__ import annotations
 
-import argparse
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from training.corpus import Corpus, load_corpus
-from training.layers import TimeLayer, Trainer, export
+from training.command import train_and_save
+from training.corpus import Corpus
+from training.layers import TimeLayer, Trainer
 from training.rivals import Rivals, closest_pairs
 from training.tape import Tape
 
@@ -100,20 +99,11 @@ def train(network: Verifier, batches: Batches, minutes: float) -> None:
             print(f"step {step}, {used:.1%}: loss {np.mean(history[-500:]):.3f}", flush=True)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", type=Path)
-    parser.add_argument("output", type=Path)
-    parser.add_argument("--minutes", type=float, default=8, help="CPU time to spend")
-    options = parser.parse_args()
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
-    torch.manual_seed(0)
-    corpus = load_corpus(options.corpus, "fit")
+def trained(corpus: Corpus, minutes: float) -> Verifier:
     network = Verifier()
-    train(network, Batches(corpus, list(closest_pairs(corpus))), options.minutes)
-    np.savez(options.output, **export(network))
+    train(network, Batches(corpus, list(closest_pairs(corpus))), minutes)
+    return network
 
 
 if __name__ == "__main__":
-    main()
+    train_and_save(trained, __doc__, minutes=8)
