@@ -105,14 +105,16 @@ class Listeners:
             self._thread.submit(contextvars.copy_context().run, self._attempt, lib, work).result()
 
     def _attempt(self, lib: Library, work: Callable[[Follower], None]) -> None:
+        from beetsplug.coverid.garbage import fewer_full_collections
         from beetsplug.coverid.output import warn
         from coverid_core.errors import CoveridError
 
         try:
-            from beetsplug.coverid.follower import Follower
+            with fewer_full_collections():
+                from beetsplug.coverid.follower import Follower
 
-            self._follower = self._follower or Follower(lib)
-            work(self._follower)
+                self._follower = self._follower or Follower(lib)
+                work(self._follower)
         except Exception as error:  # nothing of ours may stop another command halfway
             logging.getLogger("beets").debug("coverid failed", exc_info=True)
             self._gave_up = isinstance(error, CoveridError | ImportError)

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import gc
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from optparse import Values
 
 from beets import ui
@@ -13,6 +10,7 @@ from beets.library import Library
 
 from beetsplug.coverid.commands.running import open_session, selected_rows
 from beetsplug.coverid.fields import FIELDS, RECORDING
+from beetsplug.coverid.garbage import fewer_full_collections
 from beetsplug.coverid.output import say
 from beetsplug.coverid.publishing import Published
 from coverid_core.errors import CoveridError
@@ -22,7 +20,7 @@ from coverid_core.reports.wording import counted
 
 def scan(lib: Library, options: Values, terms: list[str]) -> None:
     write = ui.should_write(options.write)
-    with _fewer_full_collections(), open_session(lib, options) as session:
+    with fewer_full_collections(), open_session(lib, options) as session:
         rows = selected_rows(lib, terms)
         outcome = session.scan(rows, force=options.force, pretend=options.pretend)
         session.warn_of_skipped(outcome)
@@ -45,17 +43,6 @@ def scan(lib: Library, options: Values, terms: list[str]) -> None:
     else:
         say(f"Changed {changed} and tagged {counted(len(published.written), 'file')}.")
     say(_totals(outcome))
-
-
-@contextmanager
-def _fewer_full_collections() -> Iterator[None]:
-    """Walking a large library's records for cycles would take a quarter of an idle scan."""
-    young, middle, old = gc.get_threshold()
-    gc.set_threshold(young, middle, 100 * old)
-    try:
-        yield
-    finally:
-        gc.set_threshold(young, middle, old)
 
 
 def _preview(published: Published, write: bool) -> None:
