@@ -72,8 +72,7 @@ def train(network: EmbeddingNetwork, excerpts: Excerpts, minutes: float) -> None
     rng = np.random.default_rng(1)
     precision = torch.bfloat16 if has_bfloat16() else torch.float32
     trainer = Trainer(network, rate=0.015, decay=0.06)
-    history = []
-    for step, used in trainer.steps(minutes):
+    for used in trainer.steps(minutes):
         chosen = excerpts.choose(1 if used < EASY_SHARE else LOOKALIKE_GROUP)
         frames = excerpts.inputs(chosen).to(precision)
         if is_other := rng.random() < OTHER_SONG_SHARE:
@@ -84,9 +83,6 @@ def train(network: EmbeddingNetwork, excerpts: Excerpts, minutes: float) -> None
         if not is_other:
             both = segments.detach().reshape(len(chosen), -1, SEGMENT_SIZE)
             excerpts.vectors[chosen] = normalize(both.mean(dim=1)).numpy()
-        history.append(loss.item())
-        if step % 500 == 50:
-            print(f"step {step}, {used:.1%}: loss {np.mean(history[-500:]):.3f}", flush=True)
 
 
 def trained(corpus: Corpus, minutes: float) -> EmbeddingNetwork:

@@ -139,15 +139,11 @@ def patch_loss(a: Tensor, b: Tensor, partners: Tensor) -> Tensor:
 
 def train(songs: list[list[AlignedPair]], network: FrameNetwork, minutes: float) -> None:
     rng = np.random.default_rng(0)
-    trainer = Trainer(network, rate=0.02, decay=0.03)
-    history = []
-    for step, used in trainer.steps(minutes):
+    trainer = Trainer(network, rate=0.02, decay=0.03, report_every=200)
+    for _ in trainer.steps(minutes):
         a, b, partners = draw_batch(songs, rng)
         loss = patch_loss(network(a), network(b), partners)
         trainer.descend(loss)
-        history.append(loss.item())
-        if step % 200 == 20:
-            print(f"step {step}, {used:.1%}: loss {np.mean(history[-200:]):.3f}", flush=True)
 
 
 def trained(corpus: Corpus, minutes: float) -> FrameNetwork:

@@ -86,23 +86,31 @@ def export(network: nn.Module) -> dict[str, NDArray[np.float16]]:
 class Trainer:
     """Muon for the matrices and AdamW for the rest, on a schedule set by CPU time."""
 
-    def __init__(self, network: nn.Module, rate: float, decay: float) -> None:
+    def __init__(
+        self, network: nn.Module, rate: float, decay: float, report_every: int = 500
+    ) -> None:
         matrices = [p for p in network.parameters() if p.ndim == 2]
         others = [p for p in network.parameters() if p.ndim != 2]
         self.rate, self.decay, self.matrices = rate, decay, matrices
         self.momentum = [torch.zeros_like(matrix) for matrix in matrices]
         self.adam = torch.optim.AdamW(others, weight_decay=0)
         self.scale = 0.0
+        self.report_every = report_every
+        self.losses: list[float] = []
 
-    def steps(self, minutes: float) -> Iterator[tuple[int, float]]:
-        """Yield the step number and the share of the time that is used."""
+    def steps(self, minutes: float) -> Iterator[float]:
+        """For each step, yield the share of the time that is used. Prints the recent loss."""
         start, step = process_time(), 0
         while (used := (process_time() - start) / (60 * minutes)) < 1:
             self.scale = min((step + 1) / 20, 1, (1 - used) / 0.7)
-            yield step, used
+            yield used
+            if step % self.report_every == self.report_every // 10:
+                recent = np.mean(self.losses[-self.report_every :])
+                print(f"step {step}, {used:.1%}: loss {recent:.3f}", flush=True)
             step += 1
 
     def descend(self, loss: Tensor) -> None:
+        self.losses.append(loss.item())
         loss.backward()
         self.adam.param_groups[0]["lr"] = 5e-3 * self.scale
         self.adam.step()

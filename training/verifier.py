@@ -88,15 +88,11 @@ class Batches:
 
 def train(network: Verifier, batches: Batches, minutes: float) -> None:
     trainer = Trainer(network, rate=0.015, decay=0.1)
-    history = []
-    for step, used in trainer.steps(minutes):
+    for _ in trainer.steps(minutes):
         both, weights, same = batches.draw()
         odds = (network(both) * weights).sum(dim=1) - 2
         loss = binary_cross_entropy_with_logits(odds, same)
         trainer.descend(loss)
-        history.append(loss.item())
-        if step % 500 == 50:
-            print(f"step {step}, {used:.1%}: loss {np.mean(history[-500:]):.3f}", flush=True)
 
 
 def trained(corpus: Corpus, minutes: float) -> Verifier:

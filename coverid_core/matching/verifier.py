@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from coverid_core.matching.frames import STEP_FRAMES
 from coverid_core.models.layers import convolve, rectified
 from coverid_core.models.weights import load_weights
-from coverid_core.sequences.transposition import optimal_transposition
+from coverid_core.sequences.transposition import optimal_transposition, transposed
 
 Floats = NDArray[np.float32]
 
@@ -34,7 +34,7 @@ def times_along(path: NDArray[np.int32], lengths: tuple[int, int]) -> Floats:
 
 def home_shifts(a_profile: Floats, b_profile: Floats, semitones: int) -> tuple[int, int]:
     """The transposition of each track that brings both to one home key, whichever they were in."""
-    shift = optimal_transposition(MAJOR_KEY, a_profile + np.roll(b_profile, -semitones))
+    shift = optimal_transposition(MAJOR_KEY, a_profile + transposed(b_profile, -semitones))
     return shift, shift - semitones
 
 
@@ -56,4 +56,4 @@ def _at(frames: Floats, times: Floats, shift: int) -> Floats:
     after = np.minimum(before + 1, len(frames) - 1)
     share = (times % 1)[:, None, None]
     between = frames[before] * (1 - share) + frames[after] * share
-    return np.roll(between, shift, axis=1).reshape(len(times), -1)
+    return transposed(between.reshape(len(times), -1), shift * frames.shape[2])
