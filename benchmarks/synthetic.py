@@ -66,8 +66,12 @@ def audio_key(number: int) -> bytes:
 
 
 def features_of(chroma: Chroma) -> Features:
-    count = len(chroma)
-    return Features(chroma[:, None], np.arange(count, dtype=np.int32), count / FRAME_RATE)
+    """With three bands, as audio has. The melody and the bass are the chroma with noise."""
+    rng = np.random.default_rng(int(chroma.sum()))
+    noisy = np.maximum(chroma[:, None] + rng.normal(0, 20, (len(chroma), 2, 12)), 0) + 1e-3
+    others = np.rint(noisy / noisy.max(axis=2, keepdims=True) * 255).astype(np.uint8)
+    bands, count = np.concatenate([chroma[:, None], others], axis=1), len(chroma)
+    return Features(bands, np.arange(count, dtype=np.int32), count / FRAME_RATE)
 
 
 def summarised(tracks: Sequence[tuple[int, Chroma]]) -> list[tuple[int, Chroma, Summary]]:
