@@ -25,7 +25,7 @@ from coverid_core.alignment.standalone import compare_features
 from coverid_core.evaluation.labels import read_labels
 from coverid_core.library.analysis import analyse_files
 from coverid_core.model.pair_model import pair_model
-from coverid_core.search.cascade import Candidates, Query, Shortlist
+from coverid_core.search.candidates import Candidates, Query, Shortlist
 from coverid_core.search.collection import Collection
 from coverid_core.search.default_method import DefaultMethod, scores_of
 from coverid_core.search.link_odds import LinkOdds

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,81 +13,17 @@ from coverid_core.alignment.pair import Track
 from coverid_core.errors import StorageError
 from coverid_core.execution.executor import Executor
 from coverid_core.model.hubness import stranger_statistics
-from coverid_core.model.manifest import COHORT_TRACKS
-from coverid_core.model.pair_model import pair_model
-from coverid_core.model.summary_layout import Bytes
-from coverid_core.model.summary_vectors import best_of, likeness, part_likeness
-from coverid_core.search.budget import Budget
+from coverid_core.model.summary_vectors import part_likeness
+from coverid_core.search.candidates import Candidates, Floats, Query, Rows, Shortlist
 from coverid_core.search.tasks import CoarseTask, FineTask, run_coarse, run_fine
 from coverid_core.store.cache import Cache
 from coverid_core.store.summaries import read_segments
 from coverid_core.types import Link
 
-Rows = NDArray[np.intp]
-Floats = NDArray[np.float32]
-
 _SHARD_TRACKS = 4096
 """Candidates whose segments are in memory at once."""
 _COARSE_PAIRS_PER_TASK = 2000
 _FINE_PAIRS_PER_TASK = 24
-_SURE_TO_REFINE = 7.0
-
-
-class Candidates:
-    """The tracks that a search looks among, in a fixed order, with a row for each."""
-
-    def __init__(self, tracks: NDArray[np.int64], vectors: Bytes) -> None:
-        self.tracks, self.vectors = tracks, vectors
-        self.hub_adjustments = np.full(len(tracks), np.nan, np.float32)
-        """NaN until the search fills them in, which it does for shortlisted tracks only."""
-
-    @cached_property
-    def _order(self) -> Rows:
-        return np.argsort(self.tracks, kind="stable")  # quick, as they are nearly in order
-
-    def rows(self, tracks: Iterable[int], before: float = math.inf) -> set[int]:
-        """The rows of those tracks that are in it."""
-        wanted = np.fromiter(tracks, np.int64)
-        if not len(wanted) or not len(self.tracks):
-            return set()
-        places = np.searchsorted(self.tracks, wanted, sorter=self._order)
-        rows = self._order[np.minimum(places, len(self.tracks) - 1)]
-        return set(rows[(self.tracks[rows] == wanted) & (rows < before)].tolist())
-
-    @cached_property
-    def cohort(self) -> Rows:
-        """The rows that strangers are drawn from, by a hash that is blind to music and to ids."""
-        words = np.ascontiguousarray(self.vectors[:, :8]).view("<u8")[:, 0]
-        return np.argsort(words * np.uint64(0x9E3779B97F4A7C15))[:COHORT_TRACKS]
-
-
-@dataclass(frozen=True)
-class Query:
-    """A track to find versions of."""
-
-    track: int
-    vector: Bytes
-    among: int
-    """Its candidates are the first so many of the library."""
-    hinted: Set[int] = frozenset()
-    """Rows to compare it with in any case."""
-
-
-@dataclass(frozen=True)
-class Shortlist:
-    """The rows that a query was coarsely aligned with, and what that measured."""
-
-    rows: Rows
-    measurements: dict[str, Floats]
-
-    @property
-    def evidence(self) -> Floats:
-        evidence: Floats = pair_model().coarse(self.measurements)
-        return evidence
-
-    def without(self, rows: Rows) -> Shortlist:
-        kept = ~np.isin(self.rows, rows)
-        return Shortlist(self.rows[kept], {n: each[kept] for n, each in self.measurements.items()})
 
 
 def load_track(cache: Cache, track: int) -> Track | None:
@@ -120,16 +54,9 @@ class Cascade:
         return {t: stranger_statistics(s) for t, s in zip(tracks, scores, strict=True)}
 
     def shortlists(
-        self, queries: Sequence[Query], library: Candidates, count: int
+        self, queries: Sequence[Query], library: Candidates, rows: Sequence[Rows]
     ) -> list[Shortlist]:
-        """Align each query coarsely with its ``count`` likeliest candidates and its hinted ones."""
-        reach = max(query.among for query in queries)
-        scores = likeness(np.stack([query.vector for query in queries]), library.vectors[:reach])
-        rows = [
-            np.union1d(best_of(own[: query.among], count), np.fromiter(query.hinted, np.intp))
-            for query, own in zip(queries, scores, strict=True)
-        ]
-        del scores
+        """Align each query coarsely with its ``rows`` of the library, which must rise."""
         aligned = self._align_coarsely([query.track for query in queries], library.tracks, rows)
         return [
             Shortlist(
@@ -144,13 +71,13 @@ class Cascade:
         queries: Sequence[Query],
         shortlists: Sequence[Shortlist],
         library: Candidates,
-        budget: Budget,
+        finalists: Sequence[Sequence[int]],
     ) -> Iterator[tuple[float, list[Link]]]:
-        """Compare the best candidates in full. Yields the share done, and links from queries."""
+        """Compare these places of each shortlist in full. Yields the share done, and the links."""
         chosen = [
             (int(library.tracks[shortlist.rows[place]]), query.track, _at(shortlist, place))
-            for query, shortlist in zip(queries, shortlists, strict=True)
-            for place in _finalists(query, shortlist, library, budget)
+            for query, shortlist, places in zip(queries, shortlists, finalists, strict=True)
+            for place in places
         ]
         # By candidate, so that each is read and prepared once for the whole batch.
         chosen.sort(key=lambda pair: pair[0])
@@ -224,17 +151,6 @@ def _in_groups(parts: Iterator[_Part]) -> Iterator[list[_Part]]:
             group, pairs = [], 0
     if group:
         yield group
-
-
-def _finalists(
-    query: Query, shortlist: Shortlist, library: Candidates, budget: Budget
-) -> list[int]:
-    evidence = shortlist.evidence + library.hub_adjustments[shortlist.rows]
-    sure = int((evidence > _SURE_TO_REFINE).sum())
-    best = best_of(evidence, min(budget.fine + sure, budget.most_fine))
-    hinted = np.flatnonzero(np.isin(shortlist.rows, list(query.hinted)))
-    places: list[int] = np.union1d(best, hinted[best_of(evidence[hinted], budget.hinted)]).tolist()
-    return places
 
 
 def _at(shortlist: Shortlist, place: int) -> dict[str, float]:

@@ -22,7 +22,7 @@ from coverid_core.store.vector_memory import VectorMemory
 from coverid_core.types import Link, Pair, Progress
 
 if TYPE_CHECKING:
-    from coverid_core.search.cascade import Candidates, Query, Shortlist
+    from coverid_core.search.candidates import Candidates, Query, Shortlist
     from coverid_core.search.matcher import CascadeMatcher
 
 _Row = tuple[int, NDArray[np.int64], NDArray[np.float32]]

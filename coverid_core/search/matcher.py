@@ -12,7 +12,8 @@ from coverid_core.model.hubness import hub_adjustment
 from coverid_core.model.manifest import COHORT_TRACKS, LARGEST_HINT_GROUP
 from coverid_core.model.summarise import summarise
 from coverid_core.search.budget import budget_for
-from coverid_core.search.cascade import Candidates, Cascade, Query
+from coverid_core.search.candidates import Candidates, Query
+from coverid_core.search.cascade import Cascade
 from coverid_core.search.hints import pairs_tracks
 from coverid_core.search.rounds import Observer, Rounds
 from coverid_core.store.cache import Cache

@@ -11,7 +11,9 @@ import numpy as np
 
 from coverid_core.model.hubness import hub_adjustment
 from coverid_core.search.budget import Budget
-from coverid_core.search.cascade import Candidates, Cascade, Query, Shortlist
+from coverid_core.search.candidates import Candidates, Query, Shortlist, shortlisted_rows
+from coverid_core.search.cascade import Cascade
+from coverid_core.search.finalists import finalists
 from coverid_core.store.scores import Scores
 from coverid_core.types import Link
 
@@ -35,7 +37,9 @@ class Rounds:
         """Run the cascade, then also compare each query with the versions of its versions."""
         if not queries:
             return []
-        first = self._cascade.shortlists(queries, library, budget.coarse)
+        first = self._cascade.shortlists(
+            queries, library, shortlisted_rows(queries, library, budget.coarse)
+        )
         found = self._refine(queries, first, library, budget, advance)
         for query, shortlist in zip(queries, first, strict=True):
             self._observer(query, library, shortlist, found[query.track])
@@ -49,7 +53,9 @@ class Rounds:
         ]
         if again:
             queries = [query for query, _ in again]
-            second = self._cascade.shortlists(queries, library, 0)
+            second = self._cascade.shortlists(
+                queries, library, shortlisted_rows(queries, library, 0)
+            )
             found = self._refine(queries, second, library, budget._replace(fine=0, most_fine=0))
             for (query, earlier), shortlist in zip(again, second, strict=True):
                 self._observer(query, library, shortlist.without(earlier.rows), found[query.track])
@@ -65,8 +71,11 @@ class Rounds:
         advance: Callable[[float], None] = lambda share: None,
     ) -> defaultdict[int, list[Link]]:
         self._read_hubs(library, shortlists)
+        chosen = [
+            finalists(*each, library, budget) for each in zip(queries, shortlists, strict=True)
+        ]
         found = defaultdict(list)
-        for share, links in self._cascade.refine(queries, shortlists, library, budget):
+        for share, links in self._cascade.refine(queries, shortlists, library, chosen):
             advance(share)
             for link in links:
                 found[link.a].append(link)

@@ -189,7 +189,7 @@ def test_a_title_alone_never_links(cache, strictness):
 
 @pytest.mark.parametrize("later", [False, True])
 def test_a_shared_title_gets_a_pair_compared(cache, monkeypatch, later):
-    monkeypatch.setattr("coverid_core.search.cascade.likeness", blind_to_versions)
+    monkeypatch.setattr("coverid_core.search.candidates.likeness", blind_to_versions)
     monkeypatch.setattr(matcher, "budget_for", lambda *_: budget.Budget(1, 1, 50, 4))
     hints = {4: ["title:one"], 5: ["title:one", "work:x"]}
     library = matched(cache, hints=None if later else hints)
