@@ -9,7 +9,8 @@ from __future__ import annotations
 import os
 import re
 import unicodedata
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
@@ -22,7 +23,12 @@ FRAMES_A_SECOND = 75
 UNKNOWN_TITLE = "Unknown"
 """What our own sheets call a stretch that has no name."""
 
-_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "cp1252", "cp1251", "cp932", "gb18030", "cp949"]
+MARK = 'REM COMMENT "coverid'
+"""How our own sheets begin."""
+
+_LATIN = ["cp1252", "cp1250", "cp1254"]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949"]
+_WIDE = ["utf-16", "utf-16-le", "utf-16-be"]
 _COMMAND = re.compile(r"\s*(FILE|TRACK|INDEX|TITLE|PERFORMER)\s+(.*)", re.IGNORECASE)
 _TIME = re.compile(r"([0-9]{1,4}):([0-5]?[0-9])(?::([0-6]?[0-9]|7[0-4]))?")
 
@@ -70,6 +76,18 @@ def parse_sheet(text: str) -> dict[str, list[ListedTrack]]:
     return tracks
 
 
+def signed(lines: Sequence[str]) -> list[str]:
+    """The lines of a sheet of ours, after one that will show whether anybody has edited them."""
+    checksum = zlib.crc32("\n".join(lines).encode(errors="replace"))
+    return [f'{MARK} {checksum:08x}"', *lines]
+
+
+def is_our_own(text: str) -> bool:
+    """Whether we wrote this sheet, and it says just what it said then."""
+    lines = text.lstrip("\ufeff").strip().splitlines()
+    return lines == signed(lines[1:])
+
+
 def tracks_of(sheet: dict[str, list[ListedTrack]], path: str) -> list[ListedTrack] | None:
     """The tracks that the sheet gives a file of this name, whatever its extension is now."""
     stem = _stem(os.path.basename(path))
@@ -89,6 +107,7 @@ class SheetFinder:
     def beside(self, path: str) -> Found | None:
         """The sheet in the same folder that has the file's name, or else that names the file.
 
+        A sheet of our own gives no tracks until it is edited: our guesses are no evidence.
         Raises `CueSheetError` if the only such sheet is malformed.
         """
         folder, name = os.path.split(path)
@@ -108,20 +127,24 @@ def sheet_beside(path: str) -> Found | None:
 
 def _sheets_by_audio(folder: str) -> dict[str, Found | CueSheetError]:
     """By the name of the audio file that each is for, with or without its extension."""
-    malformed: dict[str, Found | CueSheetError] = {}
+    ours: dict[str, Found | CueSheetError] = {}
+    malformed: dict[str, CueSheetError] = {}
     naming: dict[str, Found] = {}
     namesakes: dict[str, Found] = {}
     for name in sorted(_sheets_in(folder), reverse=True):
         path = os.path.join(folder, name)
         try:
-            sheet = parse_sheet(_read_text(path))
+            sheet = parse_sheet(text := _read_text(path))
         except (CueSheetError, UnreadableFileError, UnusableFileError) as error:
             malformed[_stem(name)] = CueSheetError(f"{name}: {error}")
+            continue
+        if is_our_own(text):
+            ours |= {_stem(file): (path, []) for file in (name, *sheet)}
             continue
         naming |= {_stem(file): (path, tracks) for file, tracks in sheet.items()}
         if len(sheet) == 1:  # whatever it names: both may have been renamed after the rip
             namesakes[_stem(name)] = path, next(iter(sheet.values()))
-    return malformed | naming | namesakes
+    return ours | malformed | naming | namesakes
 
 
 def _sheets_in(folder: str) -> Iterator[str]:
@@ -137,17 +160,18 @@ def _read_text(path: str) -> str:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise CueSheetError(f"it is larger than the limit of {MAX_BYTES // 10**6} MB")
-    if b"\0" not in data.rstrip(b"\0"):  # or it is UTF-16
+    encodings = _WIDE
+    if b"\0" not in data.rstrip(b"\0"):
         with suppress(UnicodeDecodeError):
             return data.decode()
-        # A few lone accents are too little to detect an encoding by. Other scripts come in runs.
-        if not re.search(rb"[\x80-\xff]{3}", data):
-            return data.decode("cp1252", "replace")
-    from charset_normalizer import from_bytes
+        # Other scripts come in runs. A few lone accents would often be taken for one of them.
+        encodings = _LATIN + _OTHER_SCRIPTS if re.search(rb"[\x80-\xff]{3}", data) else _LATIN
+    import chardet
 
-    if (text := from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()) is None:
+    found = chardet.detect(data, include_encodings=encodings, no_match_encoding=encodings[0])
+    if not found["encoding"]:
         raise CueSheetError("it is not text")
-    return str(text)
+    return data.decode(found["encoding"], "replace")
 
 
 def _seconds(time: str, line: int) -> float:

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import os
 
-from coverid_core.audio.cue_sheet import FRAMES_A_SECOND, UNKNOWN_TITLE
+from coverid_core.audio.cue_sheet import FRAMES_A_SECOND, UNKNOWN_TITLE, signed
 from coverid_core.errors import CueSheetError
 from coverid_core.reports.timeline import Container
-
-_FIRST_LINE = 'REM COMMENT "coverid"'
-"""Marks a sheet as ours, so that only such a sheet is ever replaced."""
 
 _FILE_TYPES = {".mp3": "MP3", ".aif": "AIFF", ".aiff": "AIFF"}
 
@@ -22,7 +19,7 @@ def cue_sheet(container: Container, sheet_path: str) -> bytes:
         raise CueSheetError(f"a cue sheet cannot name {name!r}: it has a quote or a line break")
     if not container.timeline:  # players refuse a sheet with no tracks, and so does a scan
         raise CueSheetError(f"no cue sheet was written: {file.path} has no music to list")
-    lines = [_FIRST_LINE]
+    lines = []
     if file.info.artist:
         lines.append(f"PERFORMER {_quoted(file.info.artist)}")
     lines.append(f"TITLE {_quoted(file.info.album or file.title)}")
@@ -42,7 +39,7 @@ def cue_sheet(container: Container, sheet_path: str) -> bytes:
             lines.append(f"    INDEX 00 {_time(0)}")
         lines.append(f"    INDEX 01 {start}")
     # With no byte order mark, which cuetools takes for a syntax error.
-    return "".join(line + "\r\n" for line in lines).encode("utf-8", "surrogateescape")
+    return "".join(line + "\r\n" for line in signed(lines)).encode("utf-8", "surrogateescape")
 
 
 def _quoted(text: str) -> str:

@@ -9,6 +9,7 @@ import shutil
 import stat
 from collections.abc import Iterable
 
+from coverid_core.audio.cue_sheet import MARK, MAX_BYTES, is_our_own
 from coverid_core.audio.formats import is_supported
 from coverid_core.errors import CoveridError, UsageError
 
@@ -17,7 +18,6 @@ _REPORT_STARTS = (
     *(b"<!doctype html>", b"#EXTM3U", b"\x89PNG", b"%PDF"),
     b'<?xml version="1.0" encoding="utf-8" standalone="no"?>\n<!DOCTYPE svg',
     b'\xef\xbb\xbf"correction",',
-    b'REM COMMENT "coverid"',
 )
 
 
@@ -54,7 +54,10 @@ def _objection(path: str, inputs: Iterable[str]) -> str | None:
         if not os.access(target, os.W_OK):
             return "it is read-only"
         with open(target, "rb") as file:
-            start = file.read(128)
+            start = file.read(MAX_BYTES)
+        if start.startswith(MARK.encode()):
+            is_unchanged = is_our_own(start.decode(errors="surrogateescape"))
+            return None if is_unchanged else "that cue sheet has been edited since it was written"
         if start and not start.startswith(_REPORT_STARTS):
             return "it holds data that is not a report"
     return None

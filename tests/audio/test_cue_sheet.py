@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 from fractions import Fraction
+from pathlib import Path
 
 import av
 import mutagen
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 
 from coverid_core.audio.cue_sheet import MAX_BYTES, ListedTrack, parse_sheet, sheet_beside
 from coverid_core.audio.formats import AudioInfo
-from coverid_core.audio.listing import read_listing
+from coverid_core.audio.listing import Listing, read_listing
 from coverid_core.demo.files import write_audio
 from coverid_core.errors import CueSheetError, UsageError
 from coverid_core.reports.cue import cue_sheet
@@ -60,6 +61,10 @@ def listing(path):
         ("utf-16", ("Déjà Vu", "さくら")),
         ("utf-16-le", ("One", "Two")),
         ("cp1252", ("Déjà Vu", "Größe")),
+        ("cp1250", ("Když mě brali za vojáka", "Černé oči")),
+        ("cp1250", ("Dziwny jest ten świat", "Małgośka")),
+        ("cp1254", ("Dağlar Dağlar", "Aşk Yağmuru")),
+        ("cp1253", ("Συννεφιασμένη Κυριακή", "Θάλασσα")),
         ("cp1251", ("Вечерний звон", "Калинка")),
         ("cp932", ("荒城の月", "さくらさくら")),
         ("gbk", ("茉莉花", "在那遥远的地方")),
@@ -184,12 +189,23 @@ def written(album, title):
     return target
 
 
-def test_our_sheet_reads_back_and_a_title_stays_text(album):
+def test_our_sheet_counts_only_once_it_is_edited_and_a_title_stays_text(album):
     written(album, "earlier")
-    written(album, 'Süß"\nFILE "/etc/passwd" WAVE')
+    target = Path(written(album, 'Süß"\nFILE "/etc/passwd" WAVE'))
+    assert listing(album) == Listing()
+    assert sheet_beside(str(album))  # so a clean-up still knows that the file has a sheet
+    target.write_text(target.read_text().replace("Unknown", "Rare"))
+    with pytest.raises(UsageError, match="has been edited"):
+        written(album, "later")
     title = "Süß' FILE '/etc/passwd' WAVE"
-    expected = ListedTrack(8, title, "Ann"), ListedTrack(62.2), ListedTrack(100, title)
+    expected = ListedTrack(8, title, "Ann"), ListedTrack(62.2, "Rare"), ListedTrack(100, title)
     assert listing(album).tracks == expected
+
+
+def test_our_sheet_does_not_hide_a_rippers(album):
+    written(album, "ours")
+    album.with_name("rip.cue").write_text(sheet())
+    assert listing(album).tracks == tracks()
 
 
 def test_no_sheet_is_written_with_no_tracks(album):
