@@ -216,10 +216,6 @@ class Placement(NamedTuple):
     """What ties the track to its cover set, in a few words."""
 
 
-LONG_PAUSE_SECONDS = 5.0
-"""In a long file, a song may go on after a shorter pause."""
-
-
 @dataclass(frozen=True, kw_only=True)
 class Occurrence:
     """What comparing a track with one place in a long file found."""
@@ -235,6 +231,8 @@ class Occurrence:
     """A log-likelihood ratio. The same recording is told by its landmarks, and has none."""
     words: float | None = None
     """Another, or None where the words were not listened to."""
+    decoy_score: float = 0.0
+    """As for a `Link`."""
     same_recording: bool = False
     key_shift: int = 0
     """Semitones by which the container is above the track."""

@@ -8,77 +8,78 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coverid_core.alignment.excerpt import find_excerpt
 from coverid_core.alignment.pair import Track
-from coverid_core.alignment.second_look import compare_summarised, second_look
+from coverid_core.alignment.second_look import compare_summarised, second_look, summarised
 from coverid_core.alignment.soft_alignment import soft_path
-from coverid_core.fingerprint.excerpt import find_excerpt
 from coverid_core.fingerprint.record import TICKS_A_SECOND, Landmarks
-from coverid_core.model.manifest import LEVELS, SEGMENT_FRAMES
+from coverid_core.model import manifest
 from coverid_core.model.summarise import summary_vector
 from coverid_core.model.summary_layout import SEGMENT_SIZE, Bytes, unpack_segments
-from coverid_core.types import FRAME_RATE, LONG_PAUSE_SECONDS, Link, Occurrence, Seconds, Summary
+from coverid_core.types import FRAME_RATE, Features, Link, Occurrence, Seconds, Summary
 
 Span = tuple[int, int]
 """Segments of a track, from the first up to the second."""
 
-SEGMENT_SECONDS = SEGMENT_FRAMES / FRAME_RATE
-
-_LEAST_SEGMENTS = 6
-_WORTH_CHECKING = 4.0
-"""A lower score names no song by itself."""
-_FADE_SECONDS = 2.0
-"""A recording that is faded in has been playing for about this long when it can be told."""
-_MISSED_SECONDS = 4.0
-"""So much of a recording's own start or end may go untold, and is still taken to be played."""
+SEGMENT_SECONDS = manifest.SEGMENT_FRAMES / FRAME_RATE
 
 
 class Place(NamedTuple):
     """Where the coarse alignment puts a song in a long track."""
 
     matched: Span
-    whole: Span
+    whole: Seconds
     """With the song's opening and ending, as far as the pauses allow."""
     between_pauses: bool
 
 
 def cut(track: Track, span: Span) -> Track:
     """A part of a track. Its times are still those of the whole file."""
-    frames = slice(span[0] * SEGMENT_FRAMES, span[1] * SEGMENT_FRAMES)
-    whole = track.features
-    part = replace(
-        whole,
-        chroma=whole.chroma[frames],
-        frame_numbers=whole.frame_numbers[frames],
-        fingerprint=b"",
-    )
+    frames = slice(span[0] * manifest.SEGMENT_FRAMES, span[1] * manifest.SEGMENT_FRAMES)
+    part = _part(track.features, frames)
     return Track(track.id, part, track.segments[span[0] * SEGMENT_SIZE : span[1] * SEGMENT_SIZE])
+
+
+def _part(whole: Features, frames: slice) -> Features:
+    numbers = whole.frame_numbers[frames]
+    return replace(whole, chroma=whole.chroma[frames], frame_numbers=numbers, fingerprint=b"")
 
 
 def vector_of(part: Track) -> Bytes:
     """The summary vector that a part would have as a track of its own."""
-    segments = unpack_segments(part.segments) * np.float32(1 / LEVELS)
+    segments = unpack_segments(part.segments) * np.float32(1 / manifest.LEVELS)
     return np.frombuffer(summary_vector(part.features.chroma[:, 0], segments), np.int8)
 
 
 def span_of(track: Track, seconds: Seconds) -> Span:
     frames = np.searchsorted(track.features.frame_numbers, np.array(seconds) * FRAME_RATE)
-    start, end = np.rint(frames / SEGMENT_FRAMES).astype(int).tolist()
+    start, end = np.rint(frames / manifest.SEGMENT_FRAMES).astype(int).tolist()
     return start, end
 
 
 def seconds_of(track: Track, span: Span) -> Seconds:
     numbers = track.features.frame_numbers
-    last = numbers[min(span[1] * SEGMENT_FRAMES, len(numbers)) - 1]
-    return float(numbers[span[0] * SEGMENT_FRAMES] / FRAME_RATE), float((last + 1) / FRAME_RATE)
+    last = numbers[min(span[1] * manifest.SEGMENT_FRAMES, len(numbers)) - 1]
+    return float(numbers[span[0] * manifest.SEGMENT_FRAMES] / FRAME_RATE), float(
+        (last + 1) / FRAME_RATE
+    )
 
 
 def locate(
-    long: Track, window: Span, song_segments: bytes, pauses: Sequence[Seconds]
+    long: Track, window: Span, song_segments: bytes, pauses: Sequence[Seconds], *, within: bool
 ) -> Place | None:
-    """Follow the song's best coarse path in a window out to the ends of the performance."""
+    """Follow the song's best coarse path in a window out to the ends of the performance.
+
+    ``within`` keeps the path inside the window. A weak one would stray into the neighbours.
+    """
     own, theirs = unpack_segments(long.segments), unpack_segments(song_segments)
-    start, end = max(window[0] - len(theirs), 0), min(window[1] + len(theirs), len(own))
-    likeness = (own[start:end] * np.float32(1 / LEVELS**2)) @ theirs.T
+    around = 0 if within else len(theirs)
+    start, end = max(window[0] - around, 0), min(window[1] + around, len(own))
+    likeness = (own[start:end] * np.float32(1 / manifest.LEVELS**2)) @ theirs.T
+    for pause in pauses:
+        if pause[1] - pause[0] >= manifest.PAUSE_LONG_SECONDS:
+            paused = slice(*(max(edge - start, 0) for edge in span_of(long, pause)))
+            likeness[paused] = -manifest.PLACE_PAUSE_COST
     while True:
         path = soft_path(likeness)[1]
         if len(path) < 3:
@@ -94,8 +95,8 @@ def locate(
     matched = int(rows[0]), int(rows[-1]) + 1
     first, last = seconds_of(long, matched)
     projected = (
-        first - path[0, 1] * SEGMENT_SECONDS,
-        last + (len(theirs) - 1 - path[-1, 1]) * SEGMENT_SECONDS,
+        first - int(path[0, 1]) * SEGMENT_SECONDS,
+        last + (len(theirs) - 1 - int(path[-1, 1])) * SEGMENT_SECONDS,
     )
     # A path runs on a little into the neighbours, so only its middle is sure to be the song.
     margin, reach = min((last - first) / 3, 30), 0.6 * len(theirs) * SEGMENT_SECONDS
@@ -105,9 +106,9 @@ def locate(
     opening, opens_at_pause = _edge(projected[0], before[::-1], reach, -1)
     ending, ends_at_pause = _edge(projected[1], after, reach, 1)
     whole = span_of(long, (opening, ending))
-    if whole[1] - whole[0] < _LEAST_SEGMENTS:
+    if whole[1] - whole[0] < manifest.PLACE_LEAST_SEGMENTS:
         return None
-    return Place(matched, whole, opens_at_pause and ends_at_pause)
+    return Place(matched, (opening, ending), opens_at_pause and ends_at_pause)
 
 
 def _edge(
@@ -117,7 +118,7 @@ def _edge(
 
     ``pauses`` has the time and the length of each. With none in reach, the projection stands.
     """
-    walls = next(k for k, (_, length) in enumerate(pauses) if length >= LONG_PAUSE_SECONDS)
+    walls = next(k for k, (_, length) in enumerate(pauses) if length >= manifest.PAUSE_LONG_SECONDS)
     wall = pauses[walls][0]
     if direction * (wall - projected) <= reach:
         return wall, True
@@ -127,34 +128,38 @@ def _edge(
 
 def as_version(long: Track, place: Place, song: Track, song_vector: Bytes) -> Occurrence:
     """The evidence of the harmony that the song is performed at this place."""
-    link = _compare(cut(long, place.whole), song, song_vector)
-    played = place.whole
-    matched, whole = (end - start for start, end in (place.matched, place.whole))
-    if not place.between_pauses and _LEAST_SEGMENTS <= matched < 0.7 * whole:
+    theirs = song.features, Summary(song_vector.tobytes(), song.segments)
+    played, matched = place.whole, seconds_of(long, place.matched)
+    link = _compare(long.features, played, *theirs)
+    is_part = matched[1] - matched[0] < 0.7 * (played[1] - played[0])
+    is_enough = place.matched[1] - place.matched[0] >= manifest.PLACE_LEAST_SEGMENTS
+    if is_part and is_enough and not place.between_pauses:
         # In a medley the rest of the song is not played, and would dilute the evidence.
-        part = _compare(cut(long, place.matched), song, song_vector)
+        part = _compare(long.features, matched, *theirs)
         if part.score > link.score:
-            link, played = part, place.matched
+            link, played = part, matched
     return Occurrence(
         container=long.id,
         track=song.id,
-        seconds=seconds_of(long, played),
+        seconds=played,
         matched_seconds=link.passage.a_seconds,
         track_seconds=link.passage.b_seconds,
         harmony=link.score,
+        decoy_score=link.decoy_score,
         key_shift=link.passage.reversed().key_shift,
         tempo_ratio=1 / link.passage.tempo_ratio,
     )
 
 
-def _compare(part: Track, song: Track, song_vector: Bytes) -> Link:
-    """The score is what remains without speech, applause and quotations."""
-    own = Summary(vector_of(part).tobytes(), part.segments)
-    theirs = Summary(song_vector.tobytes(), song.segments)
-    link = compare_summarised(part.features, own, song.features, theirs)
-    if link.score < _WORTH_CHECKING:
+def _compare(long: Features, seconds: Seconds, song: Features, summary: Summary) -> Link:
+    """Score these seconds as a track of their own, without speech, applause and quotations."""
+    frames = slice(*np.searchsorted(long.frame_numbers + 0.5, np.multiply(seconds, FRAME_RATE)))
+    part = _part(long, frames)
+    # The file's own segments are blurred by the applause at each end, and score less.
+    link = compare_summarised(part, summarised(part.chroma)[1], song, summary)
+    if link.score < manifest.PLACE_CHECKED_SCORE:
         return link
-    link = second_look(link, part.features, song.features)
+    link = second_look(link, part, song)
     return replace(link, score=link.evidence.total)
 
 
@@ -167,9 +172,11 @@ def as_copy(long: Track, own: Landmarks, window: Span, song: Track) -> Occurrenc
         return None
     (first, last), (song_first, song_last) = excerpt.seconds, excerpt.song_seconds
     sound = theirs.ticks[theirs.loud][[0, -1]] / TICKS_A_SECOND
-    before = song_first if song_first - sound[0] <= _MISSED_SECONDS else _FADE_SECONDS
-    after = _FADE_SECONDS
-    if sound[1] - song_last <= _MISSED_SECONDS:
+    before = manifest.COPY_FADE_SECONDS
+    if song_first - sound[0] <= manifest.COPY_FADE_SECONDS:
+        before = song_first
+    after = manifest.COPY_FADE_SECONDS
+    if sound[1] - song_last <= manifest.COPY_MISSED_SECONDS:
         after = song.features.duration_seconds - song_last
     return Occurrence(
         container=long.id,

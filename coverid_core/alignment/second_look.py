@@ -78,8 +78,12 @@ def _score(a: Chroma, b: Chroma) -> float:
     """0, which is no evidence, if either is too short to judge."""
     if min(len(a), len(b)) / FRAME_RATE < MIN_MUSIC_SECONDS:
         return 0.0
-    own, theirs = (_summarised(side.tobytes(), side.shape[1]) for side in (a, b))
-    return compare_summarised(*own, *theirs).score
+    return compare_summarised(*summarised(a), *summarised(b)).score
+
+
+def summarised(chroma: Chroma) -> tuple[Features, Summary]:
+    """Some frames as a track of their own. The latest are remembered."""
+    return _summarised(chroma.tobytes(), chroma.shape[1])
 
 
 @lru_cache(maxsize=400)

@@ -10,9 +10,9 @@ from coverid_core.audio.discover import absolute_path
 from coverid_core.audio.formats import SongTags, read_song_tags
 from coverid_core.errors import UnusableFileError
 from coverid_core.library.catalogue import Catalogue
+from coverid_core.library.compare_containers import comparison_with_containers
 from coverid_core.library.duplicate_links import settled
 from coverid_core.model.odds import TagOdds
-from coverid_core.reports.assemble import comparison_of
 from coverid_core.reports.model import Comparison
 from coverid_core.reports.plots import alignment_picture
 from coverid_core.search.hints import hints_for
@@ -24,7 +24,7 @@ from coverid_core.types import Pair, Relation
 def compare_files(
     catalogue: Catalogue, a: str, b: str, tags: Mapping[str, SongTags] | None = None
 ) -> Comparison:
-    """Whether two files are duplicates, versions of one song, or unrelated.
+    """Whether two files are duplicates, versions of one song or unrelated, or one holds the other.
 
     ``tags`` are those that a library has for these paths. Others are read from the files.
     """
@@ -46,7 +46,8 @@ def compare_files(
     paths = {first: absolute_path(a), second: absolute_path(b)}
     with cache.guard():
         ((link, check),) = settled(catalogue.space, [link], paths)
-    return replace(comparison_of(link, settings), reason=check.words if check else "")
+        comparison = comparison_with_containers(catalogue.space, link, paths)
+    return replace(comparison, reason=check.words if check else "")
 
 
 def plot_files(

@@ -14,21 +14,16 @@ from coverid_core.execution.executor import open_executor
 from coverid_core.library.containers import store_verdicts
 from coverid_core.library.hearing import Hearing, wants_words
 from coverid_core.library.workspace import Workspace
+from coverid_core.model import manifest
 from coverid_core.search.budget import listening_budget
 from coverid_core.sets.containers import is_unknown_concert
-from coverid_core.sets.timeline import doubtful_stretches, middle
+from coverid_core.sets.timeline import Outline, doubtful_stretches, middle, without_words
 from coverid_core.types import Occurrence, Seconds
 
 if TYPE_CHECKING:
     from coverid_core.words.listener import Listener
 
 _log = logging.getLogger("coverid_core")
-
-_HARMONY_CANDIDATES = 4
-"""So many songs a stretch are listened to for its sake. Others count if they are heard already."""
-_UNPROPOSED_HARMONY = -1.0
-"""What a song usually scores where the harmony did not even propose it."""
-_WEAK_HARMONY = 3.0
 
 
 def listen_to_containers(space: Workspace, tracks: Set[int], arrived: Set[int]) -> set[int]:
@@ -45,20 +40,42 @@ def listen_to_containers(space: Workspace, tracks: Set[int], arrived: Set[int]) 
     size = len(ids.known_audio.members)
     left = listening_budget(size, space.settings.effort).tracks
     # A stretch costs what a track does, and in a large library its likeliest songs are unheard.
-    cost = 0 if space.settings.words == "all" else 1 if size <= left else 1 + _HARMONY_CANDIDATES
+    cost = (
+        0
+        if space.settings.words == "all"
+        else 1
+        if size <= left
+        else 1 + manifest.STRETCH_HEARD_SONGS
+    )
     changed, paths = set[int](), _audio_paths(space, outlines.keys())
-    for track, verdict in sorted(containers.judge(paths, ids.not_songs()).items()):
-        before = stored.occurrences([track])[track]
-        doubtful = doubtful_stretches(verdict.timeline, outlines[track])
-        stretches = [each for each in doubtful if _has_news(each, before, arrived)]
+    not_songs = ids.not_songs()
+    for track, path in sorted(paths.items()):
+        before = outlines[track], stored.occurrences([track])[track]
+        outline, heard = for_this_model(space, *before)
+        timeline = containers.verdict(outline, heard, not_songs, size).timeline
+        doubtful = doubtful_stretches(timeline, outline)
+        stretches = [each for each in doubtful if _has_news(each, heard, arrived)]
         # What this run leaves is heard by the next.
         if left > 0 and stretches and (hearing := space.hearing):
             left -= cost * len(_unheard(space, hearing, track, stretches))
-            after = with_words(space, track, paths[track], stretches, before)
-            if after != before:
-                stored.put_search(track, outlines[track], after)
-                changed.add(track)
+            outline, heard = with_words(space, track, path, outline, stretches, heard)
+        if (outline, heard) != before:
+            stored.put_search(track, outline, heard)
+            changed.add(track)
     return store_verdicts(space, containers, changed)
+
+
+def for_this_model(
+    space: Workspace, outline: Outline, heard: list[Occurrence]
+) -> tuple[Outline, list[Occurrence]]:
+    """Without the words that another model heard, so that those stretches are in doubt again."""
+    if outline.words_version and space.hearing and outline.words_version != _version(space.hearing):
+        return replace(outline, words_version=""), without_words(heard)
+    return outline, heard
+
+
+def _version(hearing: Hearing) -> str:
+    return f"{manifest.STRETCH_VERSION}:{hearing.model}"
 
 
 def _has_news(stretch: Seconds, heard: Sequence[Occurrence], arrived: Set[int]) -> bool:
@@ -75,12 +92,13 @@ def with_words(
     space: Workspace,
     track: int,
     path: str,
+    outline: Outline,
     stretches: Sequence[Seconds],
     heard: Sequence[Occurrence],
-) -> list[Occurrence]:
+) -> tuple[Outline, list[Occurrence]]:
     """``heard`` with what the words say in these stretches, and the songs that they alone find."""
     if not stretches or is_chroma_file(path) or not (hearing := space.hearing):
-        return list(heard)
+        return outline, list(heard)
     from coverid_core.words.evidence import words_evidence
     from coverid_core.words.frames import unpack
     from coverid_core.words.index import index_vector
@@ -101,7 +119,7 @@ def with_words(
             if each.track in songs and not each.same_recording
         }
         likeliest = sorted(rows, key=lambda song: -result[rows[song]].harmony)
-        known |= hearing.listen(_audio_paths(space, set(likeliest[:_HARMONY_CANDIDATES])))
+        known |= hearing.listen(_audio_paths(space, set(likeliest[: manifest.STRETCH_HEARD_SONGS])))
         for song in sorted(known & rows.keys() | hearing.like(vector, known, count)):
             if song in rows and result[rows[song]].words is not None:
                 continue
@@ -111,7 +129,7 @@ def with_words(
                 rows[song] = len(result)
                 result.append(_unproposed(track, song, stretch))
             result[rows[song]] = _with_evidence(result[rows[song]], words, stretch)
-    return result
+    return replace(outline, words_version=_version(hearing)), result
 
 
 def _unproposed(container: int, song: int, stretch: Seconds) -> Occurrence:
@@ -121,12 +139,12 @@ def _unproposed(container: int, song: int, stretch: Seconds) -> Occurrence:
         seconds=stretch,
         matched_seconds=stretch,
         track_seconds=(0.0, 0.0),
-        harmony=_UNPROPOSED_HARMONY,
+        harmony=manifest.STRETCH_UNPROPOSED_HARMONY,
     )
 
 
 def _with_evidence(occurrence: Occurrence, words: float, stretch: Seconds) -> Occurrence:
-    if words > 0 and occurrence.harmony < _WEAK_HARMONY:  # its alignment was chance
+    if words > 0 and occurrence.harmony < manifest.STRETCH_WEAK_HARMONY:  # its alignment was chance
         unplaced = _unproposed(occurrence.container, occurrence.track, stretch)
         occurrence = replace(unplaced, harmony=occurrence.harmony)
     return replace(occurrence, words=words)

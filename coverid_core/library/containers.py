@@ -12,9 +12,11 @@ from coverid_core.audio.cue_sheet import SheetFinder
 from coverid_core.audio.listing import read_listing
 from coverid_core.errors import CueSheetError
 from coverid_core.library.workspace import Workspace
+from coverid_core.model import manifest
 from coverid_core.search.containers import Containers
-from coverid_core.sets.containers import LONG_SECONDS
+from coverid_core.search.listed_titles import listed_of, listing_them
 from coverid_core.sets.corrections import Correction
+from coverid_core.sets.timeline import Listed
 
 _log = logging.getLogger("coverid_core")
 
@@ -48,21 +50,23 @@ def _search(space: Workspace, containers: Containers, present: Set[int], new: Se
     wanted = (containers.worth_searching(new) | with_sheets | marked) - searched
     # A file is opened again only if it has a list of tracks, or has just been given one.
     listed = {
-        track: outline.listed_starts
+        track: outline.listed
         for track, outline in stored.outlines(searched & present).items()
         if outline.listed_starts or track in with_sheets
     }
-    starts = _listed_starts(space, stored.durations(wanted | listed.keys()), sheets)
-    wanted |= {track for track, before in listed.items() if starts.get(track, before) != before}
+    now = _listings(space, stored.durations(wanted | listed.keys()), sheets)
+    wanted |= {track for track, before in listed.items() if now.get(track, before) != before}
 
     # Shortest first: a long track must be known to be one song before it is looked for.
     durations = stored.durations(wanted)
-    waiting = {track for track, seconds in durations.items() if seconds >= LONG_SECONDS}
+    waiting = {
+        track for track, seconds in durations.items() if seconds >= manifest.SEARCH_LONG_SECONDS
+    }
     for done, track in enumerate(sorted(durations, key=lambda t: (durations[t], t))):
         space.progress("Searching long files", done, len(durations))
         waiting.discard(track)
         songs = members - waiting - space.ids().containers()
-        stored.put_search(track, *containers.search(track, starts.get(track, ()), songs))
+        stored.put_search(track, *containers.search(track, now.get(track, Listed()), songs))
         store_verdicts(space, containers, {track})
     if durations:
         space.progress("Searching long files", len(durations), len(durations))
@@ -71,10 +75,13 @@ def _search(space: Workspace, containers: Containers, present: Set[int], new: Se
     if (before := searched - wanted) and (new_songs := new - space.ids().containers()):
         from coverid_core.search.windows import likely_holders
 
-        for track, own in likely_holders(space.cache, new_songs, before).items():
-            outline = stored.outlines([track]).get(track)
-            stored.add(containers.search(track, outline.listed_starts, own)[1] if outline else ())
-            grown.add(track)
+        listings = {track: outline.listed for track, outline in stored.outlines(before).items()}
+        alike = likely_holders(space.cache, new_songs, before)
+        titled = listing_them(space.collection.scores, new_songs, listings)
+        grown = (alike.keys() | titled.keys()) & listings.keys()
+        for track in sorted(grown):
+            songs = alike.get(track, set()) | titled.get(track, set())
+            stored.add(containers.search(track, listings[track], songs)[1])
     stored.note_seen(new)
     return wanted | grown
 
@@ -105,18 +112,18 @@ def _with_sheets(space: Workspace, tracks: Set[int], sheets: SheetFinder) -> set
     return divided
 
 
-def _listed_starts(
+def _listings(
     space: Workspace, durations: Mapping[int, float], sheets: SheetFinder
-) -> Mapping[int, tuple[float, ...]]:
+) -> Mapping[int, Listed]:
     """For each track that has a file within reach. Any one of its paths may have the sheet."""
-    starts: dict[int, tuple[float, ...]] = {}
+    found: dict[int, Listed] = {}
     for path, track in sorted(space.holdings.paths_of(durations).items()):
-        if not starts.get(track) and os.path.exists(system_path(path)):
+        if not found.get(track, Listed()).starts and os.path.exists(system_path(path)):
             listing = read_listing(path, durations[track], sheets)
-            starts[track] = tuple(listed.start_seconds for listed in listing.tracks)
+            found[track] = listed_of(listing.tracks)
             if listing.problem:
                 _log.warning("%s", listing.problem)
-    return starts
+    return found
 
 
 def with_hints(

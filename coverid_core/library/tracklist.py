@@ -13,7 +13,7 @@ from coverid_core.audio.discover import absolute_path
 from coverid_core.audio.formats import Entry, describe
 from coverid_core.audio.listing import Listing, read_listing
 from coverid_core.errors import UsageError
-from coverid_core.library.container_words import with_words
+from coverid_core.library.container_words import for_this_model, with_words
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.library.workspace import Workspace
 from coverid_core.reports.assemble import files_of
@@ -21,6 +21,7 @@ from coverid_core.reports.model import File
 from coverid_core.reports.stretches import complete_timeline
 from coverid_core.reports.timeline import Container, Stretch
 from coverid_core.search.containers import Containers, Verdict
+from coverid_core.search.listed_titles import listed_of
 from coverid_core.sets.timeline import Outline, Played, doubtful_stretches, length
 from coverid_core.types import Link, Seconds
 
@@ -78,15 +79,16 @@ def _search_file(
     """What is stored of a member, or else the result of a search that stores nothing."""
     containers = _containers(space)
     listing = read_listing(path, containers.stored.durations([track])[track])
-    starts = tuple(listed.start_seconds for listed in listing.tracks)
     not_songs, members = space.ids().not_songs(), space.collection.members()
     if outline := containers.stored.outlines([track]).get(track):
         heard = containers.stored.occurrences([track])[track]
     else:
-        outline, heard = containers.search(track, starts, members - not_songs)
+        outline, heard = containers.search(track, listed_of(listing.tracks), members - not_songs)
+    if listen:
+        outline, heard = for_this_model(space, outline, heard)
     verdict = containers.verdict(outline, heard, not_songs, len(members))
     if listen and (stretches := doubtful_stretches(verdict.timeline, outline)):
-        heard = with_words(space, track, path, stretches, heard)
+        outline, heard = with_words(space, track, path, outline, stretches, heard)
         verdict = containers.verdict(outline, heard, not_songs, len(members))
     return outline, verdict, listing
 

@@ -105,7 +105,8 @@ count as so many tracks, and so many very high scores are dropped as its version
 MATCHER_VERSION = _version("frames.npz", "verifier.npz", "pair.json")
 
 # The second look at a promising pair. Its result is stored, but old links get it without being
-# matched again. After a change here, add a migration that sets `pairs.decoy` to NULL.
+# matched again. After a change here, add a migration that sets `pairs.decoy` to NULL and
+# empties `outlines`.
 
 LEAST_CHECKED_SCORE = 1.0
 """From this score a pair gets a second look, without speech, noise and quotations. Hand-set."""
@@ -228,3 +229,87 @@ LEAST_DOUBT = 0.01
 """A verdict that is wrong less often than this is not worth listening for. Hand-set."""
 NAMESAKE_DOUBT = 0.3
 """The chance that a track is a version of a namesake, though harmony says no. Hand-set."""
+
+# Long files. A change here searches them again, and matches no pair again. "Built" concerts and
+# mixes are like those of `benchmarks.containers`, from covers80 with other seeds.
+
+PAUSE_LONG_SECONDS = 5.0
+"""A song may go on after a shorter pause. Hand-set."""
+PAUSE_SMOOTHED_FRAMES, PAUSE_FLAT, PAUSE_FLEETING = 7, 0.11, 0.3
+"""The spread of a unit frame's bins is 0.08 in applause, and over 0.13 in nearly all music. The
+correlation of one frame with the next is near 0 in talk, and over 0.4 in music. Built concerts."""
+PAUSE_FADED_DECIBELS, PAUSE_SILENT_FRAMES = 36, 2
+"""So far below the loud passages a song has faded out, and so much silence counts. Hand-set."""
+
+COPY_SPEED_CHANGE = 0.1
+COPY_TOLERANCE_TICKS = 6
+"""Stretching time without the pitch moves an onset further than a codec does (17 ms)."""
+COPY_SEED_SECONDS, COPY_PARTNERS, COPY_VOTES, COPY_LINES = 30, 3, 10, 4
+"""Each landmark of so many seconds votes with its likest partners. Lines need so many votes, and
+so many of them are followed. Built mixes."""
+COPY_LIKENESS, COPY_MISS_COST = 0.5, 0.5
+"""The cosine of two landmarks that are one, and what each without a partner costs. Built mixes."""
+COPY_LANDMARKS, COPY_SHARE = 20, 0.4
+"""Copies share over 0.8 of their landmarks. Other performances never reach 20 in a row."""
+COPY_FADE_SECONDS, COPY_MISSED_SECONDS = 2.0, 4.0
+"""A recording that is faded in has been playing for about the first when it can be told. Up to the
+second of its own end may go untold, and is still taken to be played. Built mixes."""
+
+PLACE_LEAST_SEGMENTS = 6
+PLACE_PAUSE_COST = 1.0
+"""What a coarse path pays for each segment of a long pause. Hand-set."""
+PLACE_CHECKED_SCORE = 3.0
+"""A lower score names no song by itself, and gets no second look. Hand-set."""
+
+SEARCH_LONG_SECONDS = 480.0
+"""A file of this length is always searched. A shorter one is if its links suggest a medley."""
+SEARCH_LONGEST_PART = 0.6
+"""A long track is looked for only in files of which it is no more than this share. Hand-set."""
+SEARCH_SHORT_SEGMENTS = 16
+SEARCH_WINDOWS = ((SEARCH_SHORT_SEGMENTS, 2), (48, 4))
+SEARCH_PIECE_SEGMENTS, SEARCH_PIECE_FINALISTS = range(10, 240), 12
+"""The segments in a window, and how many songs it passes on to the fine comparison. Hand-set."""
+SEARCH_CANDIDATES, SEARCH_RANKED_SONGS, SEARCH_FIRST_COPIES = 600, 24, 2
+"""So many songs a window are aligned coarsely, have their landmarks compared, and have that done
+first. A detuned or monotonous excerpt ranks low by its harmony. Built mixes."""
+SEARCH_NAMED_SONGS = 4
+"""So many of the tracks with a title that the file lists are compared there as well. Hand-set."""
+SEARCH_PLACES_PER_SONG, SEARCH_SURE_COARSE = 3, 4.0
+"""A song is examined at so many places, and at any other with this coarse evidence. Hand-set."""
+SEARCH_CLEAR_HARMONY = 15.0
+"""A piece that a song matches so well needs no sliding windows. Hand-set."""
+SEARCH_ONE_KEY, SEARCH_GLANCE_EFFORT, SEARCH_PROMISING_HARMONY = 0.6, 0.25, 5.0
+"""Two minutes' pitch profiles correlate by 0.9 in a song, and by 0.1 in a concert. A file in one
+key gets this share of the effort, unless that finds such a score. Hand-set."""
+SEARCH_FILES_PER_SONG, SEARCH_LEAST_PATH, SEARCH_SURE_PATH = 3, 0.35, 0.9
+"""A new song is looked for in its few best files that reach the first coarse score, and in any
+that reaches the second. Hand-set."""
+
+SEARCH_VERSION = _version(
+    prefixes=("SUMMARY_VERSION", "MATCHER_VERSION", "PAUSE_", "COPY_", "PLACE_", "SEARCH_")
+)
+
+STRETCH_HEARD_SONGS = 4
+"""So many songs are listened to for a doubtful stretch. Others count if they are heard already."""
+STRETCH_UNPROPOSED_HARMONY, STRETCH_WEAK_HARMONY = -1.0, 3.0
+"""What a song usually scores where harmony did not propose it, and the score below which its
+alignment says nothing of its times. Built concerts."""
+
+STRETCH_VERSION = _version(prefixes=("WORDS_VERSION", "STRETCH_"))
+
+TIMELINE_MATCHED_SECONDS, TIMELINE_UNKNOWN_SECONDS = 20.0, 30.0
+"""A shorter match is a sample or a quotation, and a shorter unknown stretch is not listed."""
+TIMELINE_SURE = 0.99
+TIMELINE_SONG_SECONDS = 240.0
+"""How long a song usually is."""
+TIMELINE_OVERLAP, TIMELINE_GAP_SECONDS = 0.4, 15.0
+"""The most that a match may share with stronger ones, and the longest gap in one performance."""
+TIMELINE_SMALL_LIBRARY = 8
+TIMELINE_MOST_KNOWN = 0.9
+"""Added to the size of a library, and the most of a file's songs that it is expected to have."""
+TIMELINE_RELATED_SCORE = 3.0
+"""Two tracks that score this with each other do not count as two songs."""
+CONTAINER_SMALL_PART, CONTAINER_LARGE_PART = 0.4, 0.6
+"""A song is a small part of a file up to the first share, and is the file from the second."""
+CONTAINER_TRACK_SECONDS = 90.0
+"""The shortest track of an album that is told from an excerpt. All of these are hand-set."""

@@ -135,7 +135,8 @@ class Comparison:
     """The verdict on two files."""
 
     verdict: str
-    """``duplicate``, ``version`` or ``unrelated``."""
+    """``duplicate``, ``version`` or ``unrelated``; with a container, ``contains``, ``contained``
+    or ``overlap``."""
     confidence: float
     score: float
     key_shift: int

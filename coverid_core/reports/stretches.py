@@ -7,8 +7,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 from coverid_core.audio.cue_sheet import ListedTrack
+from coverid_core.model import manifest
 from coverid_core.reports.timeline import Stretch
-from coverid_core.sets.timeline import LEAST_UNKNOWN_SECONDS, Outline, length, overlap
+from coverid_core.sets.timeline import Outline, length, overlap
 from coverid_core.types import Seconds
 
 
@@ -57,7 +58,9 @@ def _unknown(
     if not spans:
         yield from (Stretch(seconds=piece) for piece in outline.pieces(gap))
     for span, track in spans.items():
-        if (shared := overlap(gap, span)) >= min(LEAST_UNKNOWN_SECONDS, 0.9 * length(span)):
+        if (shared := overlap(gap, span)) >= min(
+            manifest.TIMELINE_UNKNOWN_SECONDS, 0.9 * length(span)
+        ):
             seconds = max(gap[0], span[0]), min(gap[1], span[1])
             named = track if shared > length(span) / 2 else ListedTrack(0.0)
             yield Stretch(seconds=seconds, listed_title=named.title, listed_artist=named.artist)

@@ -88,6 +88,9 @@ def standing(file: File, position: int) -> str:
 _VERDICTS = {
     "duplicate": "the same recording",
     "version": "two versions of one song",
+    "contains": "A holds several songs, and B is one of them",
+    "contained": "B holds several songs, and A is one of them",
+    "overlap": "each holds several songs, and they share some music",
     "unrelated": "too little sign that they are one song",
 }
 

@@ -6,29 +6,28 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import replace
+from operator import eq
 from typing import NamedTuple
 
-from coverid_core.model.manifest import MATCHER_VERSION, SUMMARY_VERSION
-from coverid_core.sets.containers import (
-    LONG_SECONDS,
-    is_container,
-    is_unknown_concert,
-    may_be_medley,
+from coverid_core.model import manifest
+from coverid_core.model.strangers import Strangers
+from coverid_core.search.listed_titles import namesakes, title_odds
+from coverid_core.search.rivals import StrangerCheck
+from coverid_core.sets.containers import is_container, is_unknown_concert, may_be_medley
+from coverid_core.sets.timeline import (
+    Listed,
+    Outline,
+    Played,
+    evidence_of,
+    length,
+    resolve,
+    without_words,
 )
-from coverid_core.sets.timeline import Outline, Played, evidence_of, length, resolve
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 from coverid_core.store.long_files import LongFiles
 from coverid_core.store.scores import DUPLICATE_STRENGTH, Scores
 from coverid_core.types import Link, Occurrence, Seconds, linked_tracks
-
-SEARCH_VERSION = f"2 {MATCHER_VERSION} {SUMMARY_VERSION}"
-"""Raise the number when the search would store something else."""
-
-_RELATED_SCORE = 3.0
-"""Two tracks that score this with each other do not count as two songs."""
-_LONGEST_PART = 0.6
-"""A long track is looked for only in files of which it is no more than this share."""
 
 
 class Verdict(NamedTuple):
@@ -40,8 +39,9 @@ class Containers:
     """The containers among the members of a collection."""
 
     def __init__(self, cache: Cache, name: str, scores: Scores, settings: Settings) -> None:
-        self.stored = LongFiles(cache, name, SEARCH_VERSION)
+        self.stored = LongFiles(cache, name, manifest.SEARCH_VERSION)
         self._cache, self._scores, self._settings = cache, scores, settings
+        self._last_strangers: tuple[int, Strangers] | None = None
         self._last_search: tuple[object, tuple[Outline, list[Occurrence]]] | None = None
 
     def found(self) -> set[int]:
@@ -70,21 +70,23 @@ class Containers:
         return {
             track
             for track, seconds in self.stored.durations(tracks).items()
-            if seconds >= LONG_SECONDS or may_be_medley(seconds, passages[track])
+            if seconds >= manifest.SEARCH_LONG_SECONDS or may_be_medley(seconds, passages[track])
         }
 
     def search(
-        self, track: int, listed_starts: Sequence[float], songs: Set[int]
+        self, track: int, listed: Listed, songs: Set[int]
     ) -> tuple[Outline, list[Occurrence]]:
         """Look for ``songs`` in any cached track. Nothing is stored."""
         from coverid_core.search.long_file import outline_and_search
 
         # Another copy or another night of a concert would match throughout, and hide its songs.
         durations = self.stored.durations({track, *self.stored.searched()})
-        longest = max(_LONGEST_PART * durations.get(track, 0), LONG_SECONDS)
+        longest = max(
+            manifest.SEARCH_LONGEST_PART * durations.get(track, 0), manifest.SEARCH_LONG_SECONDS
+        )
         hiding = {other for other, seconds in durations.items() if seconds >= longest}
         wanted = songs - hiding - self.with_copies({track})
-        asked = track, tuple(listed_starts), wanted
+        asked = track, listed, [own & wanted for own in namesakes(self._scores, listed)], wanted
         if self._last_search is None or self._last_search[0] != asked:  # a lookup asks twice
             self._last_search = asked, outline_and_search(self._cache, *asked, self._settings)
         return self._last_search[1]
@@ -105,8 +107,10 @@ class Containers:
         self, outline: Outline, heard: Sequence[Occurrence], not_songs: Set[int], library_size: int
     ) -> Verdict:
         """``not_songs`` are tracks that must name nothing on a timeline."""
-        if self._settings.words == "no":  # what an earlier run heard does not count
-            heard = [replace(o, words=None) for o in heard]
+        is_current = outline.words_version.startswith(manifest.STRETCH_VERSION)
+        if self._settings.words == "no" or not is_current:  # what an earlier run heard
+            heard = without_words(heard)
+        heard = [self._checked(o, library_size) for o in heard]
         likely = {o.track for o in heard if o.same_recording or evidence_of(o) > 0}
         members = self._scores.statistics(likely).keys() - not_songs
         # A concert of songs that the library lacks is not known as a container, but is no song.
@@ -122,7 +126,11 @@ class Containers:
             if o.track in durations and not (o.same_recording and length(o.seconds) > 0.9 * whole)
         ]
         links = self._scores.links_of(members)
-        related = {frozenset((each.a, each.b)) for each in links if each.score >= _RELATED_SCORE}
+        related = {
+            frozenset((each.a, each.b))
+            for each in links
+            if each.score >= manifest.TIMELINE_RELATED_SCORE
+        }
 
         def same_song(a: int, b: int) -> bool:
             return frozenset((a, b)) in related
@@ -133,8 +141,42 @@ class Containers:
             library_size=library_size,
             least_confidence=self._settings.link_confidence,
             same_song=same_song,
+            title_odds=title_odds(self._scores, outline, heard),
         )
         return Verdict(is_container(timeline, outline, durations, same_song), timeline)
+
+    def verdict_by_one_song(self, track: int, listed: Listed, song: int) -> Verdict:
+        """Of any cached track, when there is no library but this other one."""
+        from coverid_core.search.long_file import outline_and_search
+
+        durations = self.stored.durations([track, song])
+        songs = {song} if durations[song] < durations[track] else set()
+        unnamed = [set[int]() for _ in listed.starts]
+        outline, heard = outline_and_search(
+            self._cache, track, listed, unnamed, songs, self._settings
+        )
+        timeline = resolve(
+            heard,
+            outline,
+            library_size=1,
+            least_confidence=self._settings.link_confidence,
+            same_song=eq,
+            title_odds={},
+        )
+        holds_songs = is_unknown_concert(outline) or is_container(timeline, outline, durations, eq)
+        return Verdict(holds_songs, timeline)
+
+    def _checked(self, occurrence: Occurrence, library_size: int) -> Occurrence:
+        """As a link does, it loses what it overstates in a library whose strangers score high."""
+        if occurrence.harmony < manifest.LEAST_TAIL_SCORE:
+            return occurrence
+        if self._last_strangers is None or self._last_strangers[0] != library_size:
+            check = StrangerCheck(self._scores, library_size)
+            self._last_strangers = library_size, check.strangers
+        strangers = self._last_strangers[1]
+        discount = strangers.discount(occurrence.harmony)
+        discount += strangers.decoy_weight * max(occurrence.decoy_score, 0)
+        return replace(occurrence, harmony=occurrence.harmony - discount)
 
     def _strong(self, links: Sequence[Link]) -> list[Link]:
         """Without duplicates, and links too weak to name a song in a library of this size."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from functools import lru_cache, partial
 from itertools import chain
 
@@ -19,32 +19,19 @@ from coverid_core.alignment.occurrence import (
     span_of,
 )
 from coverid_core.alignment.pair import Track
+from coverid_core.alignment.pauses import find_pauses, stays_in_one_key
 from coverid_core.execution.executor import Executor, open_executor
-from coverid_core.features.pauses import find_pauses, stays_in_one_key
 from coverid_core.fingerprint.record import Landmarks
+from coverid_core.model import manifest
 from coverid_core.model.summary_layout import Bytes
 from coverid_core.search.cascade import load_track
-from coverid_core.search.windows import (
-    EXCERPT_SEGMENTS,
-    RANKED_SONGS,
-    Ranking,
-    Window,
-    rank_songs,
-    windows_of,
-)
-from coverid_core.sets.timeline import Outline
+from coverid_core.search.windows import Ranking, Window, rank_songs, windows_of
+from coverid_core.sets.timeline import Listed, Outline
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 from coverid_core.store.summaries import read_vectors
-from coverid_core.types import LONG_PAUSE_SECONDS, Occurrence, Seconds
+from coverid_core.types import Occurrence, Seconds
 
-_FIRST_COPIES = 2
-"""So many of a window's songs have their landmarks compared before all the others."""
-_GLANCE_EFFORT, _PROMISING_HARMONY = 0.25, 5.0
-_CLEAR_HARMONY = 15.0
-_PLACES_PER_SONG = 3
-_SURE_TO_EXAMINE = 4.0
-"""With this coarse evidence a place is examined however many others the song has."""
 _REMEMBERED_SONGS = 2000
 
 _SongAt = Callable[[int], Track | None]
@@ -52,27 +39,37 @@ _Ranked = Sequence[tuple[Window, Ranking]]
 
 
 def outline_and_search(
-    cache: Cache, track: int, listed_starts: Sequence[float], songs: Set[int], settings: Settings
+    cache: Cache,
+    track: int,
+    listed: Listed,
+    named: Sequence[Set[int]],
+    songs: Set[int],
+    settings: Settings,
 ) -> tuple[Outline, list[Occurrence]]:
-    """Describe a cached track, and look for ``songs`` in it."""
+    """Describe a cached track, and look for ``songs`` in it.
+
+    ``named`` has, for each listed track, those of the songs that have its title.
+    """
     if (long := load_track(cache, track)) is None:
         return Outline(0.0), []
     features = long.features
     pauses, one_key = tuple(find_pauses(features)), stays_in_one_key(features)
-    outline = Outline(features.duration_seconds, pauses, one_key, tuple(listed_starts))
+    outline = Outline(features.duration_seconds, pauses, one_key, *listed)
     if not songs:
         return outline, []
-    half = LONG_PAUSE_SECONDS / 2 + 0.01
-    walls = sorted([*pauses, *((start - half, start + half) for start in listed_starts)])
+    half = manifest.PAUSE_LONG_SECONDS / 2 + 0.01
+    walls = sorted([*pauses, *((start - half, start + half) for start in listed.starts)])
     tracks = np.array(sorted(songs), np.int64)
     with open_executor(settings) as executor:
         vectors = read_vectors(cache, tracks)
-        search = partial(_search, cache, long, walls, tracks, vectors, executor)
-        if one_key and not listed_starts and len(outline.pieces()) < 3:
+        titled = dict(zip(outline.listed_spans, named, strict=True))
+        search = partial(_search, cache, long, walls, titled, tracks, vectors, executor)
+        if one_key and not listed.starts and len(outline.pieces()) < 3:
             # Most long tracks are one piece, and are not worth a close look.
-            glanced = search(settings.effort * _GLANCE_EFFORT)
+            glanced = search(settings.effort * manifest.SEARCH_GLANCE_EFFORT)
             if not any(
-                each.same_recording or each.harmony > _PROMISING_HARMONY for each in glanced
+                each.same_recording or each.harmony > manifest.SEARCH_PROMISING_HARMONY
+                for each in glanced
             ):
                 return outline, glanced
         return outline, search(settings.effort)
@@ -82,13 +79,14 @@ def _search(
     cache: Cache,
     long: Track,
     pauses: Sequence[Seconds],
+    named: Mapping[Seconds, Set[int]],
     tracks: NDArray[np.int64],
     vectors: Bytes,
     executor: Executor,
     effort: float,
 ) -> list[Occurrence]:
     """What was heard at the likeliest places of ``tracks``, whose ``vectors`` are given."""
-    windows = windows_of(long, pauses, effort)
+    windows = windows_of(long, pauses, named, effort)
     rankings = rank_songs(cache, long, windows, tracks, vectors, effort)
 
     @lru_cache(maxsize=_REMEMBERED_SONGS)
@@ -111,11 +109,15 @@ def _search(
     ranked = list(zip(windows, rankings, strict=True))
     pieces = [own for own in ranked if own[0].is_piece]
     sliding: _Ranked = [own for own in ranked if not own[0].is_piece]
-    copies = _copies(long, sliding, slice(_FIRST_COPIES), song_at, executor, [])
+    copies = _copies(long, sliding, slice(manifest.SEARCH_FIRST_COPIES), song_at, executor, [])
     found = versions(pieces, copies)
-    sliding = unexplained(sliding, (each for each in found if each.harmony > _CLEAR_HARMONY))
+    sliding = unexplained(
+        sliding, (each for each in found if each.harmony > manifest.SEARCH_CLEAR_HARMONY)
+    )
     rest = unexplained(sliding, copies)
-    copies = _copies(long, rest, slice(_FIRST_COPIES, None), song_at, executor, copies)
+    copies = _copies(
+        long, rest, slice(manifest.SEARCH_FIRST_COPIES, None), song_at, executor, copies
+    )
     return [*copies, *found, *versions(sliding, [*copies, *found])]
 
 
@@ -133,14 +135,15 @@ def _copies(
     short = [
         (window.span, ranking)
         for window, ranking in ranked
-        if window.span[1] - window.span[0] <= EXCERPT_SEGMENTS
+        if window.span[1] - window.span[0] <= manifest.SEARCH_SHORT_SEGMENTS
     ]
     # Among few songs each is a finalist everywhere, so each keeps only its best windows too.
     evidences = defaultdict(list)
     for evidence, row in chain.from_iterable(ranking for _, ranking in short):
         evidences[row].append(evidence)
     least = {
-        row: min(sorted(own)[-RANKED_SONGS:][0], _SURE_TO_EXAMINE) for row, own in evidences.items()
+        row: min(sorted(own)[-manifest.SEARCH_RANKED_SONGS :][0], manifest.SEARCH_SURE_COARSE)
+        for row, own in evidences.items()
     }
     tasks = (
         (long, span, [s for e, row in ranking[ranks] if e >= least[row] and (s := song_at(row))])
@@ -162,20 +165,20 @@ def _places(
     """Where each finalist may be performed, by its row. Windows that agree give one place."""
     places: dict[int, list[Place]] = defaultdict(list)
     proposals = [
-        (evidence, row, window.span)
+        (evidence, row, window.span, window.is_piece)
         for window, ranking in ranked
         for evidence, row in ranking[: window.finalists]
     ]
-    for evidence, row, span in sorted(proposals, reverse=True):
+    for evidence, row, span, is_piece in sorted(proposals, reverse=True):
         known = [place.matched for place in places[row]]
-        if len(known) >= _PLACES_PER_SONG and evidence < _SURE_TO_EXAMINE:
+        if len(known) >= manifest.SEARCH_PLACES_PER_SONG and evidence < manifest.SEARCH_SURE_COARSE:
             continue
         if not (song := song_at(row)):
             continue
         known += [span_of(long, each.matched_seconds) for each in found if each.track == song.id]
         if any(_mostly_in(span, other) for other in known):
             continue
-        place = locate(long, span, song.segments, pauses)
+        place = locate(long, span, song.segments, pauses, within=is_piece)
         if place and not any(_mostly_in(place.matched, other) for other in known):
             places[row].append(place)
     return places

@@ -5,23 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 
-from coverid_core.sets.timeline import SURE, Outline, Played, SameSong, length, overlap
+from coverid_core.model import manifest
+from coverid_core.sets.timeline import Outline, Played, SameSong, length, overlap
 from coverid_core.types import Occurrence, Seconds
-
-LONG_SECONDS = 480.0
-"""A file of this length is always searched. A shorter one is if its links suggest a medley."""
-
-_SMALL_PART = 0.4
-_MOST = 0.6
-_SHORTEST_TRACK_SECONDS = 90.0
 
 
 def may_be_medley(duration_seconds: float, passages: Sequence[Seconds]) -> bool:
     """Whether the ``passages`` that a track shares with others make it worth searching."""
     longest = max(map(length, passages), default=duration_seconds)
-    if longest > _MOST * duration_seconds:
+    if longest > manifest.CONTAINER_LARGE_PART * duration_seconds:
         return False
-    if longest < _SMALL_PART * duration_seconds and duration_seconds > 2 * _SHORTEST_TRACK_SECONDS:
+    if (
+        longest < manifest.CONTAINER_SMALL_PART * duration_seconds
+        and duration_seconds > 2 * manifest.CONTAINER_TRACK_SECONDS
+    ):
         return True
     pairs = combinations(passages, 2)
     return any(overlap(a, b) < 0.3 * min(length(a), length(b)) for a, b in pairs)
@@ -36,9 +33,13 @@ def is_container(
     """Whether the file holds several songs. ``track_seconds`` has the length of each track."""
     if len(outline.listed_starts) > 1:
         return True
-    is_long = outline.duration_seconds >= LONG_SECONDS
+    is_long = outline.duration_seconds >= manifest.SEARCH_LONG_SECONDS
     # An ordinary track must not lose its set to a doubtful match.
-    heard = [o for o, confidence in timeline if is_long or confidence >= SURE]
+    heard = [
+        o
+        for o, confidence in timeline
+        if confidence >= manifest.TIMELINE_SURE or (is_long and _is_set_off(o, outline))
+    ]
     excerpts = [o for o in heard if _is_excerpt(o, outline, track_seconds[o.track])]
     # The tracks of a gapless album look like excerpts, but are longer or fill the file.
     is_filled = sum(length(o.seconds) for o in heard) > 0.9 * outline.duration_seconds
@@ -47,7 +48,7 @@ def is_container(
         for o in heard
         if o not in excerpts
         or is_filled
-        or (is_long and length(o.seconds) >= _SHORTEST_TRACK_SECONDS)
+        or (is_long and length(o.seconds) >= manifest.CONTAINER_TRACK_SECONDS)
     ]
     tracks = {o.track for o in songs}
     if any(a < b and not same_song(a, b) for a in tracks for b in tracks):
@@ -55,12 +56,15 @@ def is_container(
     if not songs or all(o in excerpts for o in songs):
         return False
     # One song, then. Is the rest of the file other music, or does the song go on?
-    if sum(length(o.seconds) for o in songs) > _SMALL_PART * outline.duration_seconds:
+    if (
+        sum(length(o.seconds) for o in songs)
+        > manifest.CONTAINER_SMALL_PART * outline.duration_seconds
+    ):
         return False
     others = [
         piece
         for piece in outline.pieces()
-        if length(piece) >= _SHORTEST_TRACK_SECONDS / 2
+        if length(piece) >= manifest.CONTAINER_TRACK_SECONDS / 2
         and not any(overlap(piece, o.matched_seconds) for o in songs)
     ]
     # A theme of a symphony may be known as a version too, but has no pause on both sides.
@@ -73,7 +77,10 @@ def is_container(
 def is_unknown_concert(outline: Outline) -> bool:
     """Whether applause or silence divides a long file into songs. Drum solos may divide a jam."""
     least = 4 if outline.one_key else 3
-    return outline.duration_seconds >= LONG_SECONDS and outline.song_sized_pieces >= least
+    return (
+        outline.duration_seconds >= manifest.SEARCH_LONG_SECONDS
+        and outline.song_sized_pieces >= least
+    )
 
 
 def _is_excerpt(occurrence: Occurrence, outline: Outline, track_seconds: float) -> bool:

@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from coverid_core.model import manifest
 from coverid_core.model.odds import MOST_SHOWN, chance, clear_evidence
-from coverid_core.types import LONG_PAUSE_SECONDS, Occurrence, Seconds
-
-LEAST_MATCHED_SECONDS = 20.0
-"""Less is a sample or a quotation."""
-LEAST_UNKNOWN_SECONDS = 30.0
-SURE = 0.99
-
-_USUAL_SONG_SECONDS = 240.0
-_MOST_OVERLAP = 0.4
-_SAME_PERFORMANCE_SECONDS = 15.0
-_SMALL_LIBRARY = 8
+from coverid_core.types import Occurrence, Seconds
 
 SameSong = Callable[[int, int], bool]
 """Whether two tracks are versions or copies of each other."""
+
+
+class Listed(NamedTuple):
+    """The tracks of a file's cue sheet, or its chapters."""
+
+    starts: tuple[float, ...] = ()
+    hints: tuple[tuple[str, ...], ...] = ()
+    """The keys from the title and the artist of each."""
 
 
 @dataclass(frozen=True)
@@ -34,21 +33,33 @@ class Outline:
     one_key: bool = False
     """Whether it stays in one key throughout, as a jam does and a concert does not."""
     listed_starts: tuple[float, ...] = ()
-    """Of the tracks of its cue sheet, or of its chapters."""
+    listed_hints: tuple[tuple[str, ...], ...] = ()
+    words_version: str = ""
+    """Of the constants and the model behind the words that are stored for it, if there are any."""
+
+    @property
+    def listed(self) -> Listed:
+        return Listed(self.listed_starts, self.listed_hints)
+
+    @property
+    def listed_spans(self) -> list[Seconds]:
+        return list(pairwise((*self.listed_starts, self.duration_seconds)))
 
     def pieces(self, within: Seconds | None = None) -> list[Seconds]:
         """The stretches between long pauses that could be a song."""
         start, end = within or (0.0, self.duration_seconds)
         pieces = []
         for first, last in self.pauses:
-            if last - first >= LONG_PAUSE_SECONDS and last > start and first < end:
+            if last - first >= manifest.PAUSE_LONG_SECONDS and last > start and first < end:
                 pieces.append((start, first))
                 start = last
-        return [(a, b) for a, b in (*pieces, (start, end)) if b - a >= LEAST_UNKNOWN_SECONDS]
+        return [
+            (a, b) for a, b in (*pieces, (start, end)) if b - a >= manifest.TIMELINE_UNKNOWN_SECONDS
+        ]
 
     @property
     def song_sized_pieces(self) -> int:
-        return sum(length(piece) > _USUAL_SONG_SECONDS / 2 for piece in self.pieces())
+        return sum(length(piece) > manifest.TIMELINE_SONG_SECONDS / 2 for piece in self.pieces())
 
     def breaks_between(self, start: float, end: float) -> bool:
         """Whether a pause, a listed start or an end of the file lies between these times."""
@@ -68,6 +79,10 @@ def evidence_of(occurrence: Occurrence) -> float:
     return occurrence.harmony + (occurrence.words or 0.0)
 
 
+def without_words(occurrences: Iterable[Occurrence]) -> list[Occurrence]:
+    return [replace(each, words=None) for each in occurrences]
+
+
 def song_prior(occurrences: Iterable[Occurrence], outline: Outline, library_size: int) -> float:
     """The log-odds that a stretch is a given track, rather than a song that the library lacks.
 
@@ -77,9 +92,11 @@ def song_prior(occurrences: Iterable[Occurrence], outline: Outline, library_size
     least = clear_evidence(library_size)
     clear = [o for o in occurrences if o.same_recording or evidence_of(o) >= least]
     known = len(_without_overlaps([Played(each, 1.0) for each in clear]))
-    songs = max(outline.duration_seconds / _USUAL_SONG_SECONDS, known)
+    songs = max(outline.duration_seconds / manifest.TIMELINE_SONG_SECONDS, known)
     share = min((known + 0.5) / (songs + 1.5), 0.8)
-    return math.log(share / (1 - share) / (library_size + _SMALL_LIBRARY))
+    # Many a performance is too far from the library's track to be clear.
+    in_library = min(share / manifest.CLEAR_SHARE, manifest.TIMELINE_MOST_KNOWN)
+    return math.log(in_library / (1 - share) / (library_size + manifest.TIMELINE_SMALL_LIBRARY))
 
 
 def resolve(
@@ -89,14 +106,15 @@ def resolve(
     library_size: int,
     least_confidence: float,
     same_song: SameSong,
+    title_odds: Mapping[Occurrence, float],
 ) -> list[Played]:
-    """The songs in order and without overlap, each performance once, by its best match."""
+    """The songs in order and without overlap, each performance once, by its best match.
+
+    ``title_odds`` are the log-odds of those whose track has the title that the file lists there.
+    """
     occurrences = [each for each in occurrences if _has_enough_music(each, outline)]
     prior = song_prior(occurrences, outline, library_size)
-    weighed = [
-        Played(o, 1.0 if o.same_recording else min(chance(evidence_of(o) + prior), MOST_SHOWN))
-        for o in occurrences
-    ]
+    weighed = [Played(o, _confidence(o, prior, title_odds.get(o, prior))) for o in occurrences]
     timeline: list[Played] = []
     for played in _without_overlaps([p for p in weighed if p.confidence >= least_confidence]):
         if timeline and _goes_on(timeline[-1].occurrence, played.occurrence, outline, same_song):
@@ -106,35 +124,43 @@ def resolve(
             before, after = _parted(timeline[-1].occurrence, played.occurrence)
             timeline[-1], played = Played(before, timeline[-1].confidence), Played(after, played[1])
         timeline.append(played)
-    return timeline
+    return [played for played in timeline if length(played.occurrence.seconds) > 0]
 
 
 def doubtful_stretches(timeline: Sequence[Played], outline: Outline) -> list[Seconds]:
     """The song-sized stretches that no sure song fills. Their times depend on the outline alone."""
-    starts = outline.listed_starts
-    parts = pairwise((*starts, outline.duration_seconds)) if starts else outline.pieces()
-    sure = [each.seconds for each, confidence in timeline if confidence >= SURE]
+    sure = [each.seconds for each, confidence in timeline if confidence >= manifest.TIMELINE_SURE]
     stretches: list[Seconds] = []
-    for start, end in parts:
-        count = max(round((end - start) / _USUAL_SONG_SECONDS), 1)
+    for start, end in outline.listed_spans or outline.pieces():
+        count = max(round((end - start) / manifest.TIMELINE_SONG_SECONDS), 1)
         stretches += pairwise(start + (end - start) * k / count for k in range(count + 1))
     return [s for s in stretches if sum(overlap(s, song) for song in sure) < 0.6 * length(s)]
+
+
+def _confidence(occurrence: Occurrence, prior: float, title_odds: float) -> float:
+    """As between two tracks, a title counts only once the audio says something."""
+    if occurrence.same_recording:
+        return 1.0
+    evidence = evidence_of(occurrence)
+    if evidence >= manifest.LEAST_HINTED_EVIDENCE:
+        prior = max(prior, title_odds)
+    return min(chance(evidence + prior), MOST_SHOWN)
 
 
 def _has_enough_music(occurrence: Occurrence, outline: Outline) -> bool:
     """Applause and talk match themselves too. But rap passes for talk, so a long copy counts."""
     matched = occurrence.matched_seconds
-    if occurrence.same_recording and length(matched) > 2 * LEAST_MATCHED_SECONDS:
+    if occurrence.same_recording and length(matched) > 2 * manifest.TIMELINE_MATCHED_SECONDS:
         return True
     paused = sum(overlap(matched, pause) for pause in outline.pauses)
-    return length(matched) - paused >= LEAST_MATCHED_SECONDS
+    return length(matched) - paused >= manifest.TIMELINE_MATCHED_SECONDS
 
 
-def _strength(played: Played) -> tuple[bool, float, int]:
+def _strength(played: Played) -> tuple[bool, float, float, int]:
     """The very recording beats any version, and the longer of two copies beats an excerpt."""
     own = played.occurrence
     amount = length(own.matched_seconds) if own.same_recording else evidence_of(own)
-    return own.same_recording, amount, -own.track
+    return own.same_recording, played.confidence, amount, -own.track
 
 
 def _without_overlaps(candidates: Iterable[Played]) -> list[Played]:
@@ -143,11 +169,11 @@ def _without_overlaps(candidates: Iterable[Played]) -> list[Played]:
     for played in sorted(candidates, key=_strength, reverse=True):
         own = played.occurrence.matched_seconds
         # Only a sure song may interrupt another where that one was expected but did not align.
-        is_sure = played.confidence >= SURE
+        is_sure = played.confidence >= manifest.TIMELINE_SURE
         taken = [o.matched_seconds if is_sure else o.seconds for o, _ in kept]
         shared = sum(overlap(own, other) for other in taken)
         swallows = any(overlap(own, other) > 0.9 * length(other) for other in taken)
-        if shared <= _MOST_OVERLAP * length(own) and not swallows:
+        if shared <= manifest.TIMELINE_OVERLAP * length(own) and not swallows:
             kept.append(played)
     return sorted(kept, key=lambda played: played.occurrence.matched_seconds)
 
@@ -157,11 +183,11 @@ def _goes_on(first: Occurrence, second: Occurrence, outline: Outline, same_song:
     if first.track != second.track and not same_song(first.track, second.track):
         return False
     end, start = first.seconds[1], second.seconds[0]
-    if start < end - _SAME_PERFORMANCE_SECONDS:
+    if start < end - manifest.TIMELINE_GAP_SECONDS:
         return True
     if second.same_recording and second.track_seconds[0] <= 0:
         return False
-    return start < end + _SAME_PERFORMANCE_SECONDS and not outline.breaks_between(
+    return start < end + manifest.TIMELINE_GAP_SECONDS and not outline.breaks_between(
         end - 2, start + 2
     )
 

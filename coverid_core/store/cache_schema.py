@@ -130,11 +130,16 @@ def note_corrected_user_files(db: Database) -> None:
     db.execute("CREATE TABLE corrected_user_files (path BLOB PRIMARY KEY) WITHOUT ROWID")
 
 
+@_migrations()
+def add_decoys_of_occurrences(db: Database) -> None:
+    db.execute("ALTER TABLE occurrences ADD COLUMN decoy REAL NOT NULL DEFAULT 0")
+
+
 CACHE_SCHEMA = Schema(
     noun="cache",
     application_id=int.from_bytes(b"cvIC"),
     migrations=_migrations,
-    version=8,
+    version=9,
     write_ahead=True,
     if_damaged="delete it and scan again; corrections are kept elsewhere",
     if_newer="upgrade coverid, or delete the cache and scan again",

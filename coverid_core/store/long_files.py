@@ -87,12 +87,12 @@ class LongFiles:
     def add(self, found: Iterable[Occurrence]) -> None:
         """One of the same track at the same place is replaced."""
         self._store.write(
-            f"INSERT OR REPLACE INTO occurrences VALUES ({', '.join('?' * 14)})",
+            f"INSERT OR REPLACE INTO occurrences VALUES ({', '.join('?' * 15)})",
             [
                 (
                     *(self._library, o.container, o.track, *o.matched_seconds, *o.seconds),
                     *(*o.track_seconds, o.harmony, o.words, o.same_recording),
-                    *(o.key_shift, o.tempo_ratio),
+                    *(o.key_shift, o.tempo_ratio, o.decoy_score),
                 )
                 for o in found
             ],
@@ -131,6 +131,7 @@ class LongFiles:
             fields = json.loads(text)
             fields["pauses"] = tuple(map(tuple, fields["pauses"]))
             fields["listed_starts"] = tuple(fields["listed_starts"])
+            fields["listed_hints"] = tuple(map(tuple, fields["listed_hints"]))
             return Outline(**fields)
         except (KeyError, TypeError, ValueError) as error:
             raise self._store.damaged("its timelines are garbled") from error
@@ -148,4 +149,5 @@ def _occurrence(row: Row) -> Occurrence:
         same_recording=bool(row[11]),
         key_shift=row[12],
         tempo_ratio=row[13],
+        decoy_score=row[14],
     )

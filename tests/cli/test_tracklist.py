@@ -30,6 +30,14 @@ def test_text_json_and_cue_sheet(coverid, music, tmp_path):
     assert coverid("find", music, "--json").json["containers"][0]["songs"] == songs
 
 
+def test_a_concert_is_no_version_of_a_song_in_it(coverid, music):
+    live, a, b = music / "live.flac", music / "songs" / "a.flac", music / "songs" / "b.flac"
+    first, second = (coverid("compare", *sides, "--json").json for sides in ((live, a), (b, live)))
+    assert (first["verdict"], second["verdict"]) == ("contains", "contained")
+    assert [*first["a_seconds"], *second["b_seconds"]] == pytest.approx([150, 210, 10, 70], abs=3)
+    assert coverid("compare", live, b).out.startswith("contains: A holds several songs")
+
+
 def test_errors_name_the_cause(coverid, music):
     live, songs = music / "live.flac", music / "songs"
     for arguments, cause in [

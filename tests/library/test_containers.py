@@ -1,12 +1,14 @@
 """Which files are containers, and what is found in them, from real audio files."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 from scipy.signal import resample_poly
 
 from coverid_core.library import Folders, list_songs
 from coverid_core.library.lookup import look_up
+from coverid_core.reports.cue import cue_sheet
 from coverid_core.settings import Settings
 from coverid_core.types import linked_tracks
 from tests.long_files import concert, part, song, write
@@ -122,6 +124,23 @@ def test_a_cue_sheet_gives_times_and_names_even_if_it_comes_later(music, library
     assert [stretch.title for stretch in container.timeline] == ["Ay", "Rare", "Bee"]
 
 
+def test_the_titles_of_a_sheet_are_compared_and_count_as_evidence(music, tmp_path):
+    live = write(music / "live.flac", *concert(song(0, 2), song(20)))
+    tracks = zip(("00:10:00", "01:20:00"), ("A", "The Rarest Song (live)"), strict=True)
+    lines = (f'TRACK 01 AUDIO\nTITLE "{title}"\nINDEX 01 {time}\n' for time, title in tracks)
+    live.with_suffix(".cue").write_text('FILE "x.wav" WAVE\n' + "".join(lines))
+    settings = Settings(threads=1, effort=0.1, tags=True)
+    with Folders([str(music)], str(tmp_path / "cache.db"), None, settings) as library:
+        library.scan()
+        namesake = write(music / "late.flac", song(6), title="The Rarest Song")
+        assert found(library) == {"live": "A?"}  # the audio says no
+        stored, tracks = library.catalogue.space.containers.stored, library.catalogue.paths()
+        heard = stored.occurrences([tracks[str(live)]])[tracks[str(live)]]
+        compared = [o for o in heard if o.track == tracks[str(namesake)] and o.seconds[0] > 70]
+        stored.add(replace(o, harmony=2.0, matched_seconds=(85, 135)) for o in compared)
+        assert found(library) == {"live": "AThe Rarest Song"}
+
+
 def test_a_medley_without_pauses(music, library):
     write(music / "medley.flac", *(part(song(seed, 2), 0, 45) for seed in (0, 1, 7)))
     assert found(library) == {"medley": "ABD"}
@@ -156,7 +175,11 @@ def test_excerpts_do_not_make_a_song_a_container(music, library):
 
 def test_a_long_jam_stays_one_song(music, library):
     vamp = part(song(0, 2, vocals=False), 20, 28)
-    write(music / "jam.flac", song(0, 2), *[vamp] * 55, song(0, 2))
+    jam = write(music / "jam.flac", song(0, 2), *[vamp] * 55, song(0, 2))
+    library.scan()
+    listed, sheet = list_songs(library, str(jam)), jam.with_suffix(".cue")
+    assert len(listed.timeline) > 1
+    sheet.write_bytes(cue_sheet(listed, str(sheet)))  # which must not change our mind
     report = library.find()
     assert report.containers == ()
     assert sorted(file.title for file in report.sets[0].files) == ["A", "jam"]

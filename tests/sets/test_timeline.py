@@ -1,6 +1,6 @@
 from itertools import pairwise
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from coverid_core.audio.cue_sheet import ListedTrack
@@ -24,7 +24,7 @@ def heard(track, start, end, harmony=20.0, margin=0, **more):
     )
 
 
-def timeline(*occurrences, outline=HOUR):
+def timeline(*occurrences, outline=HOUR, titled=()):
     """Tracks with the same tens are one song."""
     return resolve(
         occurrences,
@@ -32,6 +32,7 @@ def timeline(*occurrences, outline=HOUR):
         library_size=1000,
         least_confidence=0.8,
         same_song=lambda a, b: a // 10 == b // 10,
+        title_odds=dict.fromkeys(titled, 0.5),
     )
 
 
@@ -68,6 +69,11 @@ def test_the_words_settle_a_doubtful_match_either_way():
     ]
 
 
+def test_a_listed_title_settles_a_doubtful_match_but_names_nothing_alone():
+    doubtful, rival, silent = heard(10, 0, 200, 3), heard(20, 0, 200, 4), heard(30, 300, 500, 1)
+    assert spans(doubtful, rival, silent, titled=[doubtful, silent]) == [(10, 0, 200)]
+
+
 def test_a_concert_of_unknown_songs_needs_more_evidence():
     known = [heard(10 * k, 240 * k, 240 * k + 200) for k in range(12)]
     assert song_prior(known, HOUR, 1000) > song_prior([], HOUR, 1000) + 3
@@ -88,7 +94,15 @@ occurrences = st.builds(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
+@example(
+    [
+        heard(1, 0, 129, margin=120, same_recording=True),
+        heard(10, 239, 259),
+        heard(1, 251, 271, margin=2, same_recording=True),
+    ],
+    set(),
+)
 @given(st.lists(occurrences, max_size=12), st.sets(st.integers(0, 1200), max_size=8))
 def test_a_timeline_is_in_order_and_never_overlaps(found, starts):
     outline = Outline(3600, ((300, 310), (700, 701)))

@@ -32,18 +32,20 @@ def heard(monkeypatch):
         numbers.append(int(seconds[0] // 70))
         return PLAYED[numbers[-1]]
 
-    monkeypatch.setattr(Listener, "prepare", lambda name, download: Listener(name, download, "1"))
+    monkeypatch.setattr(Listener, "prepare", lambda name, download: Listener(name, download, name))
     monkeypatch.setattr(Listener, "__call__", lambda _, path: pack(sung(LYRICS[Path(path).stem])))
     monkeypatch.setattr(Listener, "hear_passage", hear_passage)
     return numbers
 
 
 @pytest.mark.parametrize("command", ["find", "tracklist"])
-def test_the_words_name_a_song_that_harmony_misses(coverid, music, heard, tmp_path, command):
+def test_the_words_name_a_song_that_harmony_misses(
+    coverid, music, heard, tmp_path, monkeypatch, command
+):
     paths = [music] if command == "find" else [music / "live.flac", music / "songs"]
 
-    def names(words):
-        options = "--json", "--threads", 1, "--words", words
+    def names(words, model="openai/whisper-base"):
+        options = "--json", "--threads", 1, "--words", words, "--words-model", model
         listed = coverid(command, *paths, *options, cache=tmp_path / "cache.db").json
         return [each["title"] for each in listed.get("containers", [listed])[0]["songs"]]
 
@@ -51,3 +53,5 @@ def test_the_words_name_a_song_that_harmony_misses(coverid, music, heard, tmp_pa
     for _ in range(2):
         assert (names("yes"), heard) == (["plain", "rap", "other"], [1, 2])
     assert names("no") == ["plain", "other"]
+    monkeypatch.setattr(Listener, "hear_passage", lambda *_: NO_FRAMES)
+    assert names("yes", "openai/whisper-tiny") == ["plain", "other"]

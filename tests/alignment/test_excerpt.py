@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
+from coverid_core.alignment.excerpt import find_excerpt, likest, vote
 from coverid_core.demo.songs import render
-from coverid_core.fingerprint.excerpt import _TOLERANCE_TICKS, find_excerpt, likest, vote
 from coverid_core.fingerprint.landmarks import SAMPLE_RATE, LandmarkFinder
 
 
@@ -49,9 +49,9 @@ def test_the_kernels_agree_with_plain_numpy(seed):
 
     ticks, song_ticks = rng.integers(-300, 300, 80), rng.integers(0, 600, 80)
     speeds = np.array([0.875, 1, 1.125])
-    votes, best = vote(ticks, song_ticks, speeds)
+    votes, best = vote(ticks, song_ticks, speeds, 6)
     for k in range(len(votes) - 1):
-        bins = (song_ticks - speeds[:, None] * ticks) // _TOLERANCE_TICKS
+        bins = (song_ticks - speeds[:, None] * ticks) // 6
         counts = ((bins == k) | (bins == k + 1)).sum(axis=1) * (bins == k).any(axis=1)
         assert votes[k] == counts.max()
         assert not votes[k] or best[k] == speeds[counts.argmax()]

@@ -13,22 +13,10 @@ from numpy.typing import NDArray
 
 from coverid_core.fingerprint.record import TICKS_A_SECOND, Landmarks
 from coverid_core.jit import kernel
+from coverid_core.model import manifest
 from coverid_core.types import Seconds
 
 Ticks = NDArray[np.int64]
-
-MOST_SPEED_CHANGE = 0.1
-LEAST_LANDMARKS = 20
-LEAST_SHARE = 0.4
-"""Copies share over 0.8 of their landmarks. Other performances never reach 20 in a row."""
-_TOLERANCE_TICKS = 6
-"""Stretching time without the pitch moves an onset further than a codec does (17 ms)."""
-_SEED_SECONDS = 30
-_CANDIDATES = 3
-_LINES_FOLLOWED = 4
-_LEAST_VOTES = 10
-_LEAST_LIKENESS = 0.5
-_MISS_COST = 0.5
 
 
 class Excerpt(NamedTuple):
@@ -45,34 +33,36 @@ class Excerpt(NamedTuple):
 
 def find_excerpt(long: Landmarks, around: Seconds, song: Landmarks) -> Excerpt | None:
     """The stretch of ``song`` that ``long`` plays ``around`` these seconds, if it plays any."""
-    middle, reach = sum(around) / 2, min(around[1] - around[0], _SEED_SECONDS) / 2
+    middle, reach = sum(around) / 2, min(around[1] - around[0], manifest.COPY_SEED_SECONDS) / 2
     seed = _between(long, middle - reach, middle + reach)
-    if min(len(long.ticks[seed]), len(song.ticks)) < LEAST_LANDMARKS:
+    if min(len(long.ticks[seed]), len(song.ticks)) < manifest.COPY_LANDMARKS:
         return None
     tone = long.depths[seed].mean(axis=0, dtype=np.float32)
     theirs = _shapes(song.depths, song.depths.mean(axis=0, dtype=np.float32))
-    partners = likest(_shapes(long.depths[seed], tone) @ theirs.T, _CANDIDATES)
+    partners = likest(_shapes(long.depths[seed], tone) @ theirs.T, manifest.COPY_PARTNERS)
     origin = int(middle * TICKS_A_SECOND)
     # From one speed to the next, the ends of the seed move by the tolerance.
-    steps = int(MOST_SPEED_CHANGE * reach * TICKS_A_SECOND / _TOLERANCE_TICKS)
-    speeds = 1 + np.linspace(-MOST_SPEED_CHANGE, MOST_SPEED_CHANGE, 2 * steps + 1)
-    seed_ticks = np.repeat(long.ticks[seed] - origin, _CANDIDATES)
-    votes, best_speeds = vote(seed_ticks, song.ticks[partners.ravel()], speeds)
-    if votes.max() < _LEAST_VOTES:
+    steps = int(manifest.COPY_SPEED_CHANGE * reach * TICKS_A_SECOND / manifest.COPY_TOLERANCE_TICKS)
+    speeds = 1 + np.linspace(-manifest.COPY_SPEED_CHANGE, manifest.COPY_SPEED_CHANGE, 2 * steps + 1)
+    seed_ticks = np.repeat(long.ticks[seed] - origin, manifest.COPY_PARTNERS)
+    votes, best_speeds = vote(
+        seed_ticks, song.ticks[partners.ravel()], speeds, manifest.COPY_TOLERANCE_TICKS
+    )
+    if votes.max() < manifest.COPY_VOTES:
         return None
-    song_seconds = song.ticks[-1] / TICKS_A_SECOND / (1 - MOST_SPEED_CHANGE)
+    song_seconds = song.ticks[-1] / TICKS_A_SECOND / (1 - manifest.COPY_SPEED_CHANGE)
     near = _between(long, middle - song_seconds, middle + song_seconds)
     ticks, own = long.ticks[near] - origin, _shapes(long.depths[near], tone)
     best = None
     # A song that repeats itself exactly has several lines, of which the true one runs furthest.
-    for _ in range(_LINES_FOLLOWED):
+    for _ in range(manifest.COPY_LINES):
         peak = int(votes.argmax())
-        if votes[peak] < _LEAST_VOTES:
+        if votes[peak] < manifest.COPY_VOTES:
             break
-        line = best_speeds[peak], (peak + 1.0) * _TOLERANCE_TICKS
+        line = best_speeds[peak], (peak + 1.0) * manifest.COPY_TOLERANCE_TICKS
         votes[max(peak - 8, 0) : peak + 9] = 0
         rows, speed, offset = _follow(ticks, own, song.ticks, theirs, line, reach * TICKS_A_SECOND)
-        if len(rows) >= (best.landmarks + 1 if best else LEAST_LANDMARKS):
+        if len(rows) >= (best.landmarks + 1 if best else manifest.COPY_LANDMARKS):
             first, last = ticks[rows[[0, -1]]].tolist()
             best = Excerpt(
                 seconds=((first + origin) / TICKS_A_SECOND, (last + origin) / TICKS_A_SECOND),
@@ -84,7 +74,7 @@ def find_excerpt(long: Landmarks, around: Seconds, song: Landmarks) -> Excerpt |
                 landmarks=len(rows),
                 share=len(rows) / int(rows[-1] - rows[0] + 1),
             )
-    return best if best and best.share >= LEAST_SHARE else None
+    return best if best and best.share >= manifest.COPY_SHARE else None
 
 
 def _between(landmarks: Landmarks, start: float, end: float) -> slice:
@@ -117,13 +107,13 @@ def likest(likeness: NDArray[np.float32], count: int) -> NDArray[np.int64]:
 
 @kernel
 def vote(
-    ticks: Ticks, song_ticks: Ticks, speeds: NDArray[np.float64]
+    ticks: Ticks, song_ticks: Ticks, speeds: NDArray[np.float64], tolerance: int
 ) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
     """For each offset, the most pairs on one line ``song_tick = speed * tick + offset``.
 
     Also the speed of that line. Entry ``k`` counts offsets from ``k`` to ``k + 2`` tolerances.
     """
-    size = song_ticks.max() // _TOLERANCE_TICKS + 2
+    size = song_ticks.max() // tolerance + 2
     counts, votes, best_speeds = (
         np.zeros(size + 1, np.int32),
         np.zeros(size, np.int32),
@@ -132,7 +122,7 @@ def vote(
     bins = np.empty(len(ticks), np.int64)
     for speed in speeds:
         for pair in range(len(ticks)):
-            bins[pair] = np.floor((song_ticks[pair] - speed * ticks[pair]) / _TOLERANCE_TICKS)
+            bins[pair] = np.floor((song_ticks[pair] - speed * ticks[pair]) / tolerance)
         for k in bins:
             if 0 <= k < size:
                 counts[k] += 1
@@ -159,10 +149,10 @@ def _follow(
     while True:
         expected = speed * ticks + offset
         nearest = np.searchsorted(halfway, expected)
-        shared = np.abs(song_ticks[nearest] - expected) <= _TOLERANCE_TICKS
-        shared &= np.einsum("ij,ij->i", shapes, song_shapes[nearest]) >= _LEAST_LIKENESS
+        shared = np.abs(song_ticks[nearest] - expected) <= manifest.COPY_TOLERANCE_TICKS
+        shared &= np.einsum("ij,ij->i", shapes, song_shapes[nearest]) >= manifest.COPY_LIKENESS
         rows = _densest(shared & (np.abs(ticks) <= reach))
-        if len(rows) < _LEAST_VOTES or reach > 2 * np.abs(ticks[rows]).max():
+        if len(rows) < manifest.COPY_VOTES or reach > 2 * np.abs(ticks[rows]).max():
             return rows, float(speed), float(offset)
         speed, offset = np.polyfit(ticks[rows], song_ticks[nearest[rows]], 1)
         reach *= 2
@@ -170,7 +160,7 @@ def _follow(
 
 def _densest(shared: NDArray[np.bool_]) -> NDArray[np.intp]:
     """The shared rows of the stretch in which they most outweigh the others."""
-    totals = np.concatenate([[0], np.where(shared, 1, -_MISS_COST).cumsum()])
+    totals = np.concatenate([[0], np.where(shared, 1, -manifest.COPY_MISS_COST).cumsum()])
     end = int(np.argmax(totals - np.minimum.accumulate(totals)))
     start = int(totals[: end + 1].argmin())
     return start + np.flatnonzero(shared[start:end])

@@ -7,17 +7,8 @@ from numpy.typing import NDArray
 
 from coverid_core.features.normalise import centred, unit_length
 from coverid_core.fingerprint.record import TICKS_A_SECOND, Landmarks
+from coverid_core.model import manifest
 from coverid_core.types import FRAME_RATE, Features, Seconds
-
-_SMOOTHED_FRAMES = 7
-# The spread of a unit frame's bins: 0.08 in applause, and over 0.13 in nearly all music.
-_FLAT = 0.11
-# The correlation of one frame with the next: near 0 in talk, and over 0.4 in nearly all music.
-_FLEETING = 0.3
-_FADED_DECIBELS = 36
-_LEAST_SILENT_FRAMES = 2
-# The usual correlation of two minutes' pitch profiles: about 0.9 in a song, and 0.1 in a concert.
-_ONE_KEY = 0.6
 
 
 def find_pauses(features: Features) -> list[Seconds]:
@@ -28,20 +19,22 @@ def find_pauses(features: Features) -> list[Seconds]:
     numbers = features.frame_numbers
     frames = features.chroma[:, 0]
     shapes = centred(frames)
-    flat = _smoothed(unit_length(frames).std(axis=1)) < _FLAT
-    fleeting = _smoothed(np.sum(shapes * np.roll(shapes, 1, axis=0), axis=1)) < _FLEETING
+    flat = _smoothed(unit_length(frames).std(axis=1)) < manifest.PAUSE_FLAT
+    fleeting = (
+        _smoothed(np.sum(shapes * np.roll(shapes, 1, axis=0), axis=1)) < manifest.PAUSE_FLEETING
+    )
 
     # By frame of the file, where those that the chroma leaves out are silent.
     count = max(int(features.duration_seconds * FRAME_RATE), int(numbers[-1]) + 1)
     sure, likely = np.ones(count, np.bool_), np.zeros(count, np.bool_)
     sure[numbers] = False
     for start, end in _runs(sure):
-        sure[start:end] = end - start >= _LEAST_SILENT_FRAMES
+        sure[start:end] = end - start >= manifest.PAUSE_SILENT_FRAMES
     sure[numbers], likely[numbers] = flat, fleeting
     if features.fingerprint:
         landmarks = Landmarks.from_bytes(features.fingerprint)
         faded = (landmarks.ticks * (FRAME_RATE / TICKS_A_SECOND)).astype(int).clip(0, count - 1)
-        for start, end in _runs(landmarks.quietness >= _FADED_DECIBELS):
+        for start, end in _runs(landmarks.quietness >= manifest.PAUSE_FADED_DECIBELS):
             if end - start > 1:  # only its quietest moment, as it may be a pianissimo
                 quietest = faded[start + landmarks.quietness[start:end].argmax()]
                 sure[max(quietest - 1, 0) : quietest + 2] = True
@@ -58,12 +51,17 @@ def stays_in_one_key(features: Features) -> bool:
     frames = centred(features.chroma[:, 0])
     minutes = np.array_split(frames, max(int(len(frames) / FRAME_RATE / 60), 2))
     profiles = centred(np.stack([minute.mean(axis=0) for minute in minutes]))
-    return bool(np.median((profiles @ profiles.T)[np.triu_indices(len(profiles), 1)]) >= _ONE_KEY)
+    return bool(
+        np.median((profiles @ profiles.T)[np.triu_indices(len(profiles), 1)])
+        >= manifest.SEARCH_ONE_KEY
+    )
 
 
 def _smoothed(values: NDArray[np.float32]) -> NDArray[np.float64]:
-    padded = np.pad(values, _SMOOTHED_FRAMES // 2, "edge")
-    return np.convolve(padded, np.full(_SMOOTHED_FRAMES, 1 / _SMOOTHED_FRAMES), "valid")
+    padded = np.pad(values, manifest.PAUSE_SMOOTHED_FRAMES // 2, "edge")
+    return np.convolve(
+        padded, np.full(manifest.PAUSE_SMOOTHED_FRAMES, 1 / manifest.PAUSE_SMOOTHED_FRAMES), "valid"
+    )
 
 
 def _runs(flags: NDArray[np.bool_]) -> list[list[int]]:
