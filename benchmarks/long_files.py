@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import io
+import json
 import subprocess
 import wave
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from scipy.signal import butter, lfilter, resample_poly
 
 from coverid_core.audio.decode import stream_samples
 from coverid_core.demo.files import write_audio
+from coverid_core.types import FRAME_RATE
 
 Samples = NDArray[np.float32]
 
@@ -41,6 +43,17 @@ class Placed(NamedTuple):
     end: float
 
 
+Builder = Callable[[Sequence[str], Path, np.random.Generator], list[Placed]]
+
+
+def built(build: Builder, paths: Sequence[str], target: Path, seed: int) -> list[Placed]:
+    """Build the file, unless an earlier run has."""
+    truth = target.with_suffix(".json")
+    if not truth.exists():
+        truth.write_text(json.dumps(build(paths, target, np.random.default_rng(seed))))
+    return [Placed(*row) for row in json.loads(truth.read_text())]
+
+
 def concert(paths: Sequence[str], target: Path, rng: np.random.Generator) -> list[Placed]:
     """Whole songs. Applause starts over the end of each, and half are followed by talk."""
     parts = [(_applause(8, rng), 0.0, "")]
@@ -49,6 +62,18 @@ def concert(paths: Sequence[str], target: Path, rng: np.random.Generator) -> lis
         if rng.random() < 0.5:
             parts.append((_talk(rng), 2.0, ""))
     return _join(parts, target)
+
+
+def chroma_concert(paths: Sequence[str], target: Path, rng: np.random.Generator) -> list[Placed]:
+    """Chroma files, with flat noise between them for applause."""
+    parts, placed = [], []
+    for path in paths:
+        parts.append(rng.integers(180, 256, (rng.integers(16, 50), 12), np.uint8))
+        start = sum(map(len, parts))
+        parts.append(np.load(path))
+        placed.append(Placed(path, start / FRAME_RATE, (start + len(parts[-1])) / FRAME_RATE))
+    np.save(target, np.concatenate(parts))
+    return placed
 
 
 def mix(paths: Sequence[str], target: Path, rng: np.random.Generator) -> list[Placed]:

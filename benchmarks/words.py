@@ -32,7 +32,7 @@ from coverid_core.model.weights import Weights
 from coverid_core.settings import Settings
 from coverid_core.words.frames import fitted_frames, is_sung, pack, rounded
 from coverid_core.words.listener import Listener
-from training.words import Material, add_material_arguments, fit, load_material, matches
+from training.words import Match, Material, add_material_arguments, fit, load_material, matches
 
 LARGE_LIBRARY = 100_000
 
@@ -116,6 +116,16 @@ def half_of(clips: dict[str, np.ndarray], half: int) -> list[np.ndarray]:
     return [windows for path, windows in clips.items() if source[path] in chosen]
 
 
+def fit_without(half: int, material: Material, pairs: Iterable[Match]) -> Weights:
+    """Weights that have seen nothing of this half of the songs and the clips."""
+    held_out = set(sorted(set(material.works.values()))[half::2])
+    return fit(
+        [match for match in pairs if match.work not in held_out],
+        half_of(material.instrumentals, 1 - half),
+        half_of(material.readings, 1 - half),
+    )
+
+
 def listening_seconds(model: str, songs: dict[str, np.ndarray]) -> float:
     """CPU time from a file to its frames, for four minutes: the best of three songs."""
     listener, times = Listener.prepare(model, download=True), []
@@ -145,11 +155,7 @@ def main() -> None:
         unheard = commands.cache.read_bytes()
         for half in (0, 1):
             held_out = set(songs[half::2])
-            weights = fit(
-                [match for match in pairs if match.work not in held_out],
-                half_of(material.instrumentals, 1 - half),
-                half_of(material.readings, 1 - half),
-            )
+            weights = fit_without(half, material, pairs)
             for kind, clips in (
                 ("songs", [own for p, own in material.songs.items() if works[p] in held_out]),
                 ("instrumentals", half_of(material.instrumentals, half)),

@@ -38,13 +38,17 @@ class Corpus:
         return Corpus(self.chroma + clips, np.concatenate([self.works, self.works[chosen]]))
 
 
+def is_set_aside(work: str) -> bool:
+    """Whether a song is kept for calibration."""
+    return zlib.crc32(work.encode()) % CALIBRATION_SHARE == 0
+
+
 def load_corpus(folder: Path, part: str = "all") -> Corpus:
     """Read ``folder/labels.csv``. ``part`` is ``fit``, ``calibration`` or ``all``."""
     chroma, works = [], []
     with open(folder / "labels.csv", newline="", encoding="utf-8") as labels:
         for row in csv.DictReader(labels):
-            set_aside = zlib.crc32(row["work"].encode()) % CALIBRATION_SHARE == 0
-            if part != "all" and set_aside != (part == "calibration"):
+            if part != "all" and is_set_aside(row["work"]) != (part == "calibration"):
                 continue
             frames = np.load(folder / row["path"])
             frames = frames[frames.max(axis=1) > 0]
