@@ -20,6 +20,7 @@ import argparse
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -159,15 +160,14 @@ class Benchmark:
     ) -> Iterator[tuple[list[str], dict[Path, list[Placed]]]]:
         """The tracks of each library, and the long files that are searched for them."""
         songs_a_file = 8 if is_live else 10
-        for side, library in enumerate(songs.sides[: self.options.sides]):
-            played = songs.sides[1 - side] if is_live else library
+        for fold, side in product(range(self.options.folds), range(self.options.sides)):
+            played = songs.sides[1 - side if is_live else side]
             order = np.random.default_rng(side).permutation(played).tolist()
             files = {}
             for start in range(0, len(order), songs_a_file):
                 target = self.options.folder / name.format(f"{side} {start:02}")
                 files[target] = long_files.built(build, order[start:][:songs_a_file], target, start)
-            for fold in range(self.options.folds):
-                yield [path for k, path in enumerate(library) if k % FOLDS != fold], files
+            yield [path for k, path in enumerate(songs.sides[side]) if k % FOLDS != fold], files
 
     def _folders(self, roots: Sequence[str], settings: Settings) -> Folders:
         return Folders(roots, str(self.options.folder / "coverid.db"), None, settings)

@@ -141,6 +141,7 @@ class Containers:
             library_size=library_size,
             least_confidence=self._settings.link_confidence,
             same_song=same_song,
+            track_seconds=durations,
             title_odds=title_odds(self._scores, outline, heard),
         )
         return Verdict(is_container(timeline, outline, durations, same_song), timeline)
@@ -161,6 +162,7 @@ class Containers:
             library_size=1,
             least_confidence=self._settings.link_confidence,
             same_song=eq,
+            track_seconds=durations,
             title_odds={},
         )
         holds_songs = is_unknown_concert(outline) or is_container(timeline, outline, durations, eq)

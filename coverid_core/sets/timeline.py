@@ -106,22 +106,26 @@ def resolve(
     library_size: int,
     least_confidence: float,
     same_song: SameSong,
+    track_seconds: Mapping[int, float],
     title_odds: Mapping[Occurrence, float],
 ) -> list[Played]:
     """The songs in order and without overlap, each performance once, by its best match.
 
-    ``title_odds`` are the log-odds of those whose track has the title that the file lists there.
+    ``track_seconds`` has the length of each track. ``title_odds`` are the log-odds of those
+    occurrences whose track has the title that the file lists there.
     """
     occurrences = [each for each in occurrences if _has_enough_music(each, outline)]
     prior = song_prior(occurrences, outline, library_size)
     weighed = [Played(o, _confidence(o, prior, title_odds.get(o, prior))) for o in occurrences]
     timeline: list[Played] = []
     for played in _without_overlaps([p for p in weighed if p.confidence >= least_confidence]):
-        if timeline and _goes_on(timeline[-1].occurrence, played.occurrence, outline, same_song):
-            timeline[-1] = _joined(timeline[-1], played)
-            continue
         if timeline:
-            before, after = _parted(timeline[-1].occurrence, played.occurrence)
+            before, after = timeline[-1].occurrence, played.occurrence
+            is_same = before.track == after.track or same_song(before.track, after.track)
+            if is_same and _goes_on(before, after, outline, track_seconds[after.track]):
+                timeline[-1] = _joined(timeline[-1], played)
+                continue
+            before, after = _parted(before, after)
             timeline[-1], played = Played(before, timeline[-1].confidence), Played(after, played[1])
         timeline.append(played)
     return [played for played in timeline if length(played.occurrence.seconds) > 0]
@@ -178,18 +182,24 @@ def _without_overlaps(candidates: Iterable[Played]) -> list[Played]:
     return sorted(kept, key=lambda played: played.occurrence.matched_seconds)
 
 
-def _goes_on(first: Occurrence, second: Occurrence, outline: Outline, same_song: SameSong) -> bool:
-    """Whether both are parts of one performance, rather than a song that comes twice."""
-    if first.track != second.track and not same_song(first.track, second.track):
-        return False
+def _goes_on(first: Occurrence, second: Occurrence, outline: Outline, song_seconds: float) -> bool:
+    """Whether both are parts of one performance of a song, which else comes twice."""
     end, start = first.seconds[1], second.seconds[0]
     if start < end - manifest.TIMELINE_GAP_SECONDS:
         return True
     if second.same_recording and second.track_seconds[0] <= 0:
         return False
-    return start < end + manifest.TIMELINE_GAP_SECONDS and not outline.breaks_between(
-        end - 2, start + 2
+    paused = sum(overlap((end, start), pause) for pause in outline.pauses)
+    if start - end - paused >= manifest.TIMELINE_GAP_SECONDS:
+        return False
+    if not outline.breaks_between(end - 2, start + 2):
+        return True
+    # A false ending, a drum break or a rapped verse is a pause too, but leaves no two whole songs.
+    shorter = min(length(first.seconds), length(second.seconds))
+    is_listed = any(
+        middle(first.seconds) < t < middle(second.seconds) for t in outline.listed_starts
     )
+    return shorter < manifest.CONTAINER_LARGE_PART * song_seconds and not is_listed
 
 
 def _joined(first: Played, second: Played) -> Played:

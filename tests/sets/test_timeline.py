@@ -32,6 +32,7 @@ def timeline(*occurrences, outline=HOUR, titled=()):
         library_size=1000,
         least_confidence=0.8,
         same_song=lambda a, b: a // 10 == b // 10,
+        track_seconds=dict.fromkeys(range(200), 150),
         title_odds=dict.fromkeys(titled, 0.5),
     )
 
@@ -45,10 +46,16 @@ def test_the_very_recording_beats_a_version_and_a_stranger_is_left_out():
     assert spans(heard(10, 0, 200, 50), copy, heard(20, 300, 500, 4)) == [(11, 0, 200)]
 
 
-def test_two_halves_are_one_performance_unless_a_pause_parts_them():
+def test_two_long_parts_are_one_performance_unless_a_pause_parts_them():
     halves = heard(10, 100, 200, 15), heard(11, 205, 300)
     assert spans(*halves) == [(11, 100, 300)]
     assert len(spans(*halves, outline=Outline(3600, ((200, 205),)))) == 2
+
+
+def test_a_false_ending_does_not_list_a_song_twice():
+    parts, pauses = (heard(10, 100, 250), heard(10, 270, 330)), ((250, 270),)
+    assert spans(*parts, outline=Outline(3600, pauses)) == [(10, 100, 330)]
+    assert len(spans(*parts, outline=Outline(3600, pauses, listed_starts=(0, 265)))) == 2
 
 
 def test_shared_applause_names_no_song():
