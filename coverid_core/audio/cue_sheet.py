@@ -161,7 +161,8 @@ def _read_text(path: str) -> str:
     if len(data) > MAX_BYTES:
         raise CueSheetError(f"it is larger than the limit of {MAX_BYTES // 10**6} MB")
     encodings = _WIDE
-    if b"\0" not in data.rstrip(b"\0"):
+    if data.rstrip(b"\0").count(0) < len(data) / 10:  # in UTF-16 about half of the bytes are
+        data = data.replace(b"\0", b"")
         with suppress(UnicodeDecodeError):
             return data.decode()
         # Other scripts come in runs. A few lone accents would often be taken for one of them.

@@ -92,6 +92,11 @@ def test_a_sheet_is_found_by_its_own_name_or_by_the_file_it_names(album, name, n
     assert listing(album).tracks == tracks()
 
 
+def test_a_stray_null_does_not_pass_for_utf_16(album):
+    album.with_suffix(".cue").write_text(sheet().replace("Rock", "Rock\0") + "\0" * 500)
+    assert listing(album).tracks == tracks()
+
+
 def test_a_sheet_opens_nothing_that_it_names(album, tmp_path):
     (inner := tmp_path / "inner").mkdir()
     os.mkfifo(tmp_path / "pipe.wav")  # opening it would never return
