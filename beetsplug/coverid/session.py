@@ -131,12 +131,18 @@ class Session:
         write = self.write if write is None else write
         publisher = Publisher(self.lib, self.catalogue, self.config, self.progress)
         published = publisher.store(outcome, recheck=recheck, pretend=pretend, write=write)
-        if write and not pretend:
-            publisher.write(published, in_use)
+        self.finish_publishing(outcome, published, write=write and not pretend, in_use=in_use)
+        return published
+
+    def finish_publishing(
+        self, outcome: Outcome, published: Published, *, write: bool, in_use: Container[str] = ()
+    ) -> None:
+        """Tag the files that are behind their fields, and warn of what did not take effect."""
+        if write:
+            Publisher(self.lib, self.catalogue, self.config, self.progress).write(published, in_use)
             warn_of_files("could not tag", published.failed, "beet ls -p coverid_pending:tags")
         for correction in outcome.contradictions:
             warn(f"correction {correction.number} ({correction}) is overruled by an unlink")
-        return published
 
     def entries(self, paths: Collection[str]) -> list[Entry]:
         return entries_of(items.rows_at(self.lib, paths))

@@ -25,6 +25,6 @@ def run(options: argparse.Namespace) -> None:
         require_user_file(folders)
         outcome, left_out = folders.scan()
         warn_of_skipped(left_out | (outcome.analysis.skipped if outcome else {}))
-        if not (outcome and outcome.placements):
+        if not (outcome and (outcome.placements or outcome.analysis.usable)):
             raise CoveridError("no file could be used")
         web.review(folders, port=options.port, open_browser=not options.no_browser)

@@ -32,6 +32,7 @@ from .folders import default_user_path as default_user_path
 from .folders import user_file_at as user_file_at
 from .garbage import fewer_full_collections as fewer_full_collections
 from .illustrate import web_page as web_page
+from .last_scan import LastScan as LastScan
 from .music_library import MusicLibrary as MusicLibrary
 from .options import check_search as check_search
 from .options import with_measure as with_measure

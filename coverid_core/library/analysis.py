@@ -49,6 +49,11 @@ class Analysis:
     unreadable: set[str] = field(default_factory=set)
     """Those of `skipped` that will be tried again, and of which nothing was forgotten."""
 
+    @property
+    def usable(self) -> int:
+        """How many paths were not skipped."""
+        return self.analysed + self.cached
+
 
 def analyse_files(
     cache: Cache,
@@ -98,10 +103,10 @@ def _needs_processes(pending: list[Reading], records: Mapping[str, FileRecord]) 
     return len(pending) >= _FILES_WORTH_PROCESSES and size_bytes >= _BYTES_WORTH_PROCESSES
 
 
-def _could_change_unseen(status: os.stat_result) -> bool:
+def could_change_unseen(status: os.stat_result) -> bool:
     """On a file system that counts whole seconds, a fresh file can change and keep its time."""
-    fresh = abs(time.time() - status.st_mtime) < _COARSE_CLOCK_SECONDS
-    return fresh and status.st_mtime_ns % 10**9 == 0
+    coarse = status.st_mtime_ns % 10**9 == 0
+    return coarse and abs(time.time() - status.st_mtime) < _COARSE_CLOCK_SECONDS
 
 
 class _Run:
@@ -168,7 +173,7 @@ class _Run:
             frame_rate = float(frame_rates[path])
         stamp = stamp_of(status, frame_rate)
         if self._force or record is None or record.stamp != stamp:
-            self._stamps[path] = None if _could_change_unseen(status) else stamp
+            self._stamps[path] = None if could_change_unseen(status) else stamp
             self.pending.append(Reading(path, status.st_size, frame_rate))
             return False
         if record.track is not None:

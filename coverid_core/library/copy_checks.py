@@ -93,6 +93,8 @@ def _make_checks(
             if check:
                 checks[pair] = check
                 remember_check(space, pair, check)
+            else:
+                cache.work_remains = True
             space.progress("Comparing copies", done, len(ready))
     return checks
 

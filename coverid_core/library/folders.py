@@ -27,6 +27,7 @@ from coverid_core.library.doubts import near_misses
 from coverid_core.library.file_hints import hints_of_files
 from coverid_core.library.file_tags import describe_files
 from coverid_core.library.garbage import fewer_full_collections
+from coverid_core.library.last_scan import LastScan
 from coverid_core.library.stages import Outcome
 from coverid_core.library.tracklist import list_containers
 from coverid_core.reports.assemble import build_report, files_of, with_containers
@@ -79,6 +80,7 @@ class Folders:
         """Without a ``user_path``, ids and corrections last only as long as this object."""
         self.roots, self.user_path = roots, user_path
         self._skipped: dict[str, str] = {}
+        self._last_scan: LastScan | None = None
         self.left_out: dict[str, str] = {}
         """Why the latest scan did not try each of these paths."""
         name = _library_name(roots, settings)
@@ -97,29 +99,29 @@ class Folders:
     def __exit__(self, *exception: object) -> None:
         self.catalogue.close()
 
+    @fewer_full_collections()
     def find(self) -> Report:
         """Scan, and report the cover sets and the duplicates."""
         outcome, left_out = self.scan()
         if outcome is None:
             return build_report([], skipped=left_out)
         analysis = outcome.analysis
-        places = {
-            path: outcome.placements[path] for path in analysis.tracks.keys() & outcome.placements
-        }
+        places = {p: at for p, at in outcome.matched().items() if p not in analysis.skipped}
         copies = Counter(place.recording for place in places.values())
-        matched = [
-            p for p, place in places.items() if place.cover_set or copies[place.recording] > 1
-        ]
+        matched = [p for p, at in places.items() if at.cover_set or copies[at.recording] > 1]
         report = build_report(
             judged_files(self.catalogue, files_of(self.entries(matched), places)),
             skipped=left_out | analysis.skipped,
             analysed=analysis.analysed,
             cached=analysis.cached,
-            searched=len(analysis.tracks),
-            near_misses=near_misses(self, grouping=outcome.grouping),
+            searched=analysis.usable,
+            near_misses=near_misses(self, grouping=None if outcome.repeated else outcome.grouping),
         )
         report = replace(report, doubtful_pairs=outcome.doubtful_pairs)
-        return with_containers(with_spare_albums(self, report), list_containers(self))
+        report = with_containers(with_spare_albums(self, report), list_containers(self))
+        if self._last_scan:
+            self._last_scan.keep()  # again, as a report caches tags and checks
+        return report
 
     def corrections(self) -> list[Listed]:
         """All corrections, each with the files that last held its audio, in any folder."""
@@ -160,7 +162,7 @@ class Folders:
         if held and len(held) == len(status.analysed) and not status.pending and self._has_ids():
             return self.left_out | status.skipped
         outcome, left_out = self.scan()
-        if outcome is None or not outcome.analysis.tracks:
+        if outcome is None or not outcome.analysis.usable:
             causes = left_out | (outcome.analysis.skipped if outcome else {})
             raise CoveridError(f"no file could be used: {': '.join(min(causes.items()))}")
         return left_out | outcome.analysis.skipped
@@ -176,6 +178,7 @@ class Folders:
             known = space.ids().known_audio.identities({track for pair in pairs for track in pair})
         return all(a in known and known[a] == known.get(b) for a, b in pairs)
 
+    @fewer_full_collections()
     def scan(self) -> tuple[Outcome | None, dict[str, str]]:
         """Analyse and match what is new. Also returns why each path was not even tried.
 
@@ -187,7 +190,11 @@ class Folders:
             raise CoveridError(f"no audio or chroma files in {', '.join(self.roots)}")
         if not paths:
             return None, left_out
-        outcome = self.catalogue.rescan(paths, hints_of_files(self.catalogue, paths))
+        catalogue = self.catalogue
+        last = self._last_scan = LastScan(catalogue, paths)
+        if (outcome := last.outcome()) is None:
+            outcome = last.watch(lambda: catalogue.rescan(paths, hints_of_files(catalogue, paths)))
+            last.keep()
         self._skipped = left_out | outcome.analysis.skipped
         self.publish(outcome)
         return outcome, left_out

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -83,6 +84,17 @@ class Outcome:
     """Corrections that were undone, or that the new one replaced."""
     doubtful_pairs: int = 0
     """After a rescan with words off, how many pairs they could settle."""
+    repeated: bool = False
+    """Whether nothing had changed, and this is what `LastScan` kept of an earlier outcome."""
+
+    def matched(self) -> dict[str, Placement]:
+        """The placements of the files that have a version or a copy."""
+        copies = Counter(place.recording for place in self.placements.values())
+        return {
+            path: place
+            for path, place in self.placements.items()
+            if place.cover_set is not None or copies[place.recording] > 1
+        }
 
 
 def outcome_of(space: Workspace, placed: Placed) -> Outcome:
@@ -242,7 +254,11 @@ def run_stages(space: Workspace, change: Change) -> Outcome:
     found = Findings()
     with space.cache.guard():
         for stage in STAGES:
+            writes = space.cache.own_writes()
             stage(space, change, found)
+            # What was heard can raise new doubts, and a scan listens only so much.
+            if stage in (listen, listen_inside_containers) and space.cache.own_writes() != writes:
+                space.cache.work_remains = True
         assert found.placed is not None
         outcome = outcome_of(space, found.placed)
     outcome.analysis, outcome.doubtful_pairs = found.analysis, found.doubtful_pairs

@@ -37,7 +37,7 @@ class Workspace:
         self.cache = Cache(cache_path)
         self.cache.drop_outdated_tracks()
         self.holdings = Holdings(self.cache, name)
-        self.user_file, self._name, self._frame_rate = user_file, name, frame_rate
+        self.user_file, self.name, self.frame_rate = user_file, name, frame_rate
         self._user: UserData | None = None
         self.backs_up_at_once = True
         """If not, a correction reaches the backup only with `back_up` or `close`."""
@@ -58,14 +58,14 @@ class Workspace:
 
     @cached_property
     def collection(self) -> Collection:
-        return open_collection(self.cache, self._name, self.settings, self.progress)
+        return open_collection(self.cache, self.name, self.settings, self.progress)
 
     @cached_property
     def containers(self) -> Containers | None:
         """None with a published measure, which takes every file for one song."""
         if self.settings.measure != DEFAULT_MEASURE:
             return None
-        return Containers(self.cache, self._name, self.collection.scores, self.settings)
+        return Containers(self.cache, self.name, self.collection.scores, self.settings)
 
     @cached_property
     def hearing(self) -> Hearing | None:
@@ -99,7 +99,7 @@ class Workspace:
 
     def analyse(self, paths: Iterable[str], *, force: bool = False) -> Analysis:
         """Cache the features of these files, decoding only audio that is new."""
-        rates = dict.fromkeys(paths, self._frame_rate)
+        rates = dict.fromkeys(paths, self.frame_rate)
         with self.cache.guard():
             return analyse_files(
                 self.cache,

@@ -135,11 +135,16 @@ def add_decoys_of_occurrences(db: Database) -> None:
     db.execute("ALTER TABLE occurrences ADD COLUMN decoy REAL NOT NULL DEFAULT 0")
 
 
+@_migrations()
+def add_last_scans(db: Database) -> None:
+    db.execute("CREATE TABLE last_scans (library BLOB PRIMARY KEY, key BLOB, outcome TEXT)")
+
+
 CACHE_SCHEMA = Schema(
     noun="cache",
     application_id=int.from_bytes(b"cvIC"),
     migrations=_migrations,
-    version=9,
+    version=10,
     write_ahead=True,
     if_damaged="delete it and scan again; corrections are kept elsewhere",
     if_newer="upgrade coverid, or delete the cache and scan again",

@@ -137,6 +137,10 @@ class Store:
         """A number that changes whenever another connection writes."""
         return int(self.value("PRAGMA data_version"))
 
+    def own_writes(self) -> int:
+        """How many rows this connection has written."""
+        return int(self.db.conn.total_changes)
+
     def was_replaced(self) -> bool:
         """Whether the open file has been deleted, or another has taken its path."""
         return _file_at(self.path) != self._file

@@ -203,7 +203,7 @@ class Scores:
 
     def data_version(self) -> tuple[int, int]:
         """Changes whenever this connection or another writes anything."""
-        return self._store.version_by_others(), self._store.db.conn.total_changes
+        return self._store.version_by_others(), self._store.own_writes()
 
     def doubtful(self) -> list[int] | None:
         """The tracks of all doubtful pairs, and some that no longer are. None if not known."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import secrets
 from collections.abc import Iterable, Iterator, Mapping
@@ -53,6 +54,12 @@ USER_SCHEMA = Schema(
 )
 
 _IDENTITIES = "SELECT seniority, audio_key, recording, last_set, in_set FROM identities"
+# One row is much faster than 100,000.
+_CONTENTS = (
+    "SELECT CAST(group_concat(hex(audio_key)) AS BLOB), CAST(group_concat(recording) AS BLOB),"
+    " CAST(group_concat(coalesce(last_set, '') || ' ' || in_set) AS BLOB) FROM identities",
+    "SELECT CAST(group_concat(hex(audio_key)) AS BLOB) FROM anchors",
+)
 
 
 class UserData(Store):
@@ -62,7 +69,7 @@ class UserData(Store):
         """``if_damaged`` replaces the usual advice."""
         schema = replace(USER_SCHEMA, if_damaged=if_damaged) if if_damaged else USER_SCHEMA
         super().__init__(path, schema)
-        self._writes_noted = self.db.conn.total_changes
+        self._writes_noted = self.own_writes()
 
     def is_empty(self) -> bool:
         return not self.value(
@@ -72,10 +79,18 @@ class UserData(Store):
     def has_corrections(self) -> bool:
         return bool(self.value("SELECT 1 FROM corrections LIMIT 1"))
 
+    def digest(self) -> bytes:
+        """Changes with any id or correction, and with the audio that has an anchor."""
+        digest = hashlib.sha256()
+        for query in _CONTENTS:
+            digest.update(b"".join(part or b"" for part in self.rows(query)[0]))
+        digest.update(repr(self.rows("SELECT * FROM corrections")).encode())
+        return digest.digest()
+
     def take_note_of_writes(self) -> bool:
         """Whether this connection has written since the last call."""
-        before, self._writes_noted = self._writes_noted, self.db.conn.total_changes
-        return bool(self._writes_noted != before)
+        before, self._writes_noted = self._writes_noted, self.own_writes()
+        return self._writes_noted != before
 
     def count_recordings_from_one(self) -> None:
         """For ids that are never written to tags. It has no effect once an id has been given."""

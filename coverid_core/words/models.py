@@ -6,6 +6,7 @@ import hashlib
 import logging
 import os
 import re
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -66,6 +67,13 @@ def check_model_name(name: str) -> None:
 def is_on_disk(name: str) -> bool:
     """Whether coverid has fetched this model before, or it is a folder. Reads no file."""
     return os.path.isdir(name) or any(_models_folder().glob(f"{_key(name)}.*.onnx"))
+
+
+def model_stamp(name: str) -> list[str]:
+    """Changes whenever another model would answer to this name. Reads no file."""
+    with suppress(OSError):
+        return [_key(name), *sorted(os.listdir(_models_folder()))]
+    return []
 
 
 def prepare_model(name: str, *, download: bool) -> Model:

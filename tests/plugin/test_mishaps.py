@@ -114,5 +114,5 @@ def test_a_scan_that_is_overtaken_does_not_publish_what_it_saw(beet, monkeypatch
         return publish(self, *arguments, **options)
 
     monkeypatch.setattr(Session, "publish", after_another_process)
-    beet("coverid", "scan")
+    beet("coverid", "scan", "-W")  # another option than the last time, so that it is not idle
     assert beet.groups() == SETS[:1]

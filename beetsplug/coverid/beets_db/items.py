@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -20,6 +21,8 @@ _MAX_PATHS_TO_PICK = 10_000
 """Each query walks all the items, so past this it is quicker to read every path once."""
 _ITEMS_A_TRANSACTION = 2000
 """Few enough that another process, which waits five seconds at most, always gets its turn."""
+_ROWS_A_DIGEST = 20_000
+_KEYS = (*FIELDS, PENDING)
 
 
 class Row(NamedTuple):
@@ -174,8 +177,7 @@ def ids_with(lib: Library, key: str, values: Iterable[str]) -> set[int]:
 
 def read_values(lib: Library, ids: Iterable[int] | None = None) -> defaultdict[int, Values]:
     """The plugin's fields, `PENDING` among them, of these items or of all."""
-    keys = (*FIELDS, PENDING)
-    sql = f"SELECT entity_id, key, value FROM item_attributes WHERE value <> '' AND key IN {keys}"
+    sql = f"SELECT entity_id, key, value FROM item_attributes WHERE value <> '' AND key IN {_KEYS}"
     variables: Sequence[Any] = ()
     if ids is not None:
         listed, variables = select_listed(ids)
@@ -220,6 +222,31 @@ def replace_grouping(lib: Library, id_: int, before: str, after: str) -> None:
             "UPDATE items SET grouping = ? WHERE id = ? AND coalesce(grouping, '') IN ('', ?)",
             (after, id_, before),
         )
+
+
+def digest_of_items(lib: Library) -> bytes:
+    """Changes with anything that `read_rows` or `read_song_tags` would return."""
+    texts = {*Row._fields, "mb_trackid", f"substr(lyrics, 1, {LYRICS_CHARACTERS})"}
+    return _digest(lib, "items", sorted(texts - _COMPUTED.keys()), "1")
+
+
+def digest_of_values(lib: Library) -> bytes:
+    """Changes with anything that `read_values` would return."""
+    return _digest(lib, "item_attributes", ["entity_id", "key", "value"], f"+key IN {_KEYS}")
+
+
+def _digest(lib: Library, table: str, columns: Sequence[str], condition: str) -> bytes:
+    """SQLite joins the values of many rows, which is several times faster than to fetch them."""
+    joined = ", ".join(f"CAST(group_concat(coalesce({c}, ''), char(31)) AS BLOB)" for c in columns)
+    sql = f"SELECT {joined} FROM {table} WHERE id BETWEEN ? AND ? AND {condition}"
+    digest, last = hashlib.sha256(), -1
+    while (
+        first := _query(lib, f"SELECT min(id) FROM {table} WHERE id > ?", [last])[0][0]
+    ) is not None:
+        last = first + _ROWS_A_DIGEST
+        for column in _query(lib, sql, [first, last])[0]:
+            digest.update(column + b"\0" if column else b"")
+    return digest.digest()
 
 
 def version_by_others(lib: Library) -> int:

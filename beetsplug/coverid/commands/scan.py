@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from optparse import Values
 
-from beets import ui
 from beets.library import Library
 
 from beetsplug.coverid.beets_db.fields import FIELDS, RECORDING
 from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.commands.running import open_session, selected_rows
 from beetsplug.coverid.output import say
+from beetsplug.coverid.sync.scanning import scan_library, scan_rows
 from beetsplug.coverid.tagging.publishing import Published, writable
 from coverid_core.errors import CoveridError
 from coverid_core.library import Outcome, fewer_full_collections
@@ -19,36 +19,27 @@ from coverid_core.reports import counted, words_advice
 
 
 def scan(lib: Library, options: Values, terms: list[str]) -> None:
-    write = ui.should_write(options.write)
     with fewer_full_collections(), open_session(lib, options) as session:
-        rows = selected_rows(lib, terms)
-        early: list[Published] = []
-        outcome = session.scan(
-            rows,
-            force=options.force,
-            pretend=options.pretend,
-            # Files are tagged once, when the words have had their say.
-            publish_early=lambda first: early.append(session.publish(first, write=False)),
-        )
-        session.warn_of_skipped(outcome)
-        published = session.publish(
-            outcome, write=write, pretend=options.pretend, recheck=options.force
-        )
+        if terms or options.force or options.pretend:
+            rows = selected_rows(lib, terms)
+            outcome, published = scan_rows(
+                session, rows, force=options.force, pretend=options.pretend
+            )
+        else:
+            outcome, published = scan_library(session)
     analysis = outcome.analysis
-    if rows and not analysis.tracks:
+    if analysis.skipped and not analysis.usable:
         raise CoveridError(f"no file could be used: {len(analysis.skipped):,} skipped")
     to_tag = []
     if options.pretend:
-        to_tag = writable(published.behind, session.config, "scan") if write else []
+        to_tag = writable(published.behind, session.config, "scan") if session.write else []
         _preview(published, to_tag)
     say(
-        f"{counted(len(analysis.tracks) + len(analysis.skipped), 'track')}:"
+        f"{counted(analysis.usable + len(analysis.skipped), 'track')}:"
         f" {analysis.analysed:,} analysed, {analysis.cached:,} cached,"
         f" {len(analysis.skipped):,} skipped."
     )
-    changed = counted(
-        len({row.id for own in (*early, published) for row, _, _ in own.changes}), "track"
-    )
+    changed = counted(len({row.id for row, _, _ in published.changes}), "track")
     if options.pretend:
         say(f"Would change {changed} and tag {counted(len(to_tag), 'file')}.")
     else:

@@ -246,8 +246,7 @@ def writable(rows: Sequence[Row], config: Config, action: str) -> list[Row]:
 
 def clear_up_drafts(paths: Iterable[str], config: Config) -> None:
     """Remove the drafts that a killed process left beside these files."""
-    real = (os.path.realpath(path) if os.path.islink(syspath(path)) else path for path in paths)
-    if found := find_drafts(set(map(os.path.dirname, real))):
+    if found := find_drafts(paths):
         with exclusively(config.lock_path):  # so none of them is one that we are writing
             for path in remove_drafts(found):
                 warn(

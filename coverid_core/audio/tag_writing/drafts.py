@@ -51,12 +51,22 @@ def draft_of(path: str) -> Iterator[Draft]:
             os.unlink(file.name)
 
 
-def find_drafts(folders: Iterable[str]) -> list[str]:
-    found = []
-    for folder in folders:
-        with suppress(OSError):
-            names = os.listdir(system_path(folder))
-            found += [os.path.join(folder, name) for name in names if name.startswith(DRAFT_NAME)]
+def find_drafts(paths: Iterable[str]) -> list[str]:
+    """The drafts beside these files or, for a symbolic link, beside the file that it leads to."""
+    paths, found = set(paths), []
+    pending = {path[: path.rfind(os.sep) + 1] for path in paths}
+    seen = set(pending)
+    while pending:
+        folder = pending.pop()
+        with suppress(OSError), os.scandir(system_path(folder)) as entries:
+            for entry in entries:
+                if entry.name.startswith(DRAFT_NAME):
+                    found.append(folder + entry.name)
+                elif entry.is_symlink() and folder + entry.name in paths:
+                    real = os.path.realpath(folder + entry.name)
+                    further = {os.path.join(os.path.dirname(real), "")} - seen
+                    pending |= further
+                    seen |= further
     return found
 
 
