@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import os
 import time
@@ -63,13 +64,19 @@ def _item_columns(number: int, path: str) -> dict[str, Any]:
         "album_id": album + 1,
         "path": os.fsencode(path),
         "artist": columns["albumartist"],
-        "title": f"Piece {number}",
+        "title": _title(number),
         "track": position + 1,
         "format": "MP3",
         "bitrate": 192_000,
         "samplerate": 44_100,
         "length": 240.0,
     }
+
+
+def _title(number: int) -> str:
+    """Three words of random letters: numbered titles would all begin alike, as real ones do not."""
+    letters = [chr(ord("a") + byte % 26) for byte in hashlib.md5(b"%d" % number).digest()]
+    return " ".join("".join(letters[start : start + 5]) for start in (0, 5, 10)).title()
 
 
 def _insert(lib: Library, model: type[Item | Album], rows: list[dict[str, Any]]) -> None:

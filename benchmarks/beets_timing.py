@@ -1,110 +1,169 @@
-"""Time `beet` commands on a library of all the members of a cache, for `benchmarks.scale`."""
+"""Time whole `beet` commands on a library of all the members of a cache.
+
+    python -m benchmarks.beets_timing CACHE FOLDER [--runs 5] [--only scans imports listings]
+
+CACHE comes from `benchmarks.scale`, and is only read. The library is built in FOLDER, or found
+there again. Its files are empty, so no tag is written. It gets the links of
+`benchmarks.synthetic_links`, so that it has sets and duplicates. The imported songs are real
+audio: four minutes of MP3 each.
+"""
 
 from __future__ import annotations
 
+import argparse
+import itertools
+import math
 import os
-import resource
-import shutil
+import sqlite3
+import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
-from benchmarks.beets_library import build_library
-from coverid_core.alignment.standalone import compare_features
+from benchmarks.beets_library import TRACKS_AN_ALBUM, build_library
+from benchmarks.synthetic_links import links_among, note_copies_as_checked
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
-from coverid_core.features.extract import extract_features
+from coverid_core.library import Catalogue
 from coverid_core.library.analysis import stamp_of
-from coverid_core.search.default_method import scores_of
-from coverid_core.store.cache import Cache
-from coverid_core.store.files import forget_files, put_file, unheld_files
-from coverid_core.store.holdings import Holdings
+from coverid_core.settings import Settings
+from coverid_core.store.files import put_file
 
-FURTHER_TRACKS = 5
+FURTHER_TRACKS = 3
+TRACKS_A_SET = 20
+ANCHOR_BYTES = 1000
+PARTS = ("scans", "imports", "listings")
+_SCAN = ("coverid", "scan", "-W")
+_WITHOUT_PLUGIN = ("-P", "coverid")
 
 
-def time_commands(cache: Cache, folder: Path, collection: str) -> None:
-    _undo_last_run(cache, folder, collection)
-    build_library(folder, _stand_in_files(cache, folder / "music", collection))
-    _load_kernels(next(_new_songs(folder, 10, 1).iterdir()))
-    _beet(folder, "The first scan, which sets the fields", "coverid", "scan", "-W")
-    _beet(folder, "A scan with nothing to do", "coverid", "scan", "-W")
-    _beet(folder, "beet covers QUERY", "covers", "artist:Artist 12")
-    extra = dict.fromkeys((1, 1 + FURTHER_TRACKS), 0.0)
-    for plugin in ([], ["-P", "coverid"]):
-        label = "without the plugin" if plugin else "with the plugin"
-        _beet(folder, f"beet ls id:1, {label}", *plugin, "ls", "id:1")
-        for count in extra:
-            songs = str(_new_songs(folder, 100 * len(plugin) + 10 * count, count))
-            seconds = _beet(folder, f"Importing {count}, {label}", *plugin, "import", "-s", songs)
-            extra[count] += -seconds if plugin else seconds
-    first, several = extra.values()
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    peak_megabytes: float
+
+
+def time_commands(cache: Path, folder: Path, runs: int = 5, parts: Sequence[str] = PARTS) -> None:
+    if not (folder / "built").exists():
+        _build(cache, folder)
+        _report("The first scan, which sets the fields", [_beet(folder, *_SCAN)])
+        (folder / "built").touch()
+    if "imports" in parts:
+        _time_imports(folder, runs)
+    if "scans" in parts:
+
+        def after_a_change() -> Cost:
+            with closing(sqlite3.connect(folder / "library.db")) as library, library:
+                library.execute("UPDATE items SET mtime = mtime + 1 WHERE id = 1")
+            return _beet(folder, *_SCAN)
+
+        _repeat("A scan after one item has changed", after_a_change, min(runs, 3))
+        _repeat("A scan with nothing to do", lambda: _beet(folder, *_SCAN), runs)
+    if "listings" in parts:
+        _repeat("beet covers QUERY", lambda: _beet(folder, "covers", "artist:Artist 12"), runs)
+        _repeat("beet ls id:1", lambda: _beet(folder, "ls", "id:1"), runs)
+        _repeat(
+            "... without the plugin", lambda: _beet(folder, *_WITHOUT_PLUGIN, "ls", "id:1"), runs
+        )
+
+
+def _build(source: Path, folder: Path) -> None:
+    (folder / "music").mkdir(parents=True)
+    with (
+        closing(sqlite3.connect(f"{source.as_uri()}?mode=ro", uri=True)) as original,
+        closing(sqlite3.connect(folder / "coverid.db")) as copy,
+    ):
+        original.backup(copy)
+    with Catalogue(str(folder / "coverid.db"), None, Settings(), name="library.db") as catalogue:
+        cache, scores = catalogue.cache, catalogue.space.collection.scores
+        tracks, paths = sorted(scores.members()), []
+        with cache.transaction():
+            for number, (track, key) in enumerate(cache.audio_keys(tracks).items()):
+                path = folder / "music" / str(number // TRACKS_AN_ALBUM) / f"{track} A title.mp3"
+                path.parent.mkdir(exist_ok=True)
+                path.touch()
+                put_file(cache, str(path), stamp_of(path.stat()), key, track=track)
+                paths.append(str(path))
+            least_stored = math.log(len(tracks)) - 7.5
+            scores.put(
+                {}, {}, links_among(tracks, tracks, len(tracks) // TRACKS_A_SET, least_stored)
+            )
+            cache.rows("UPDATE anchors SET anchor = randomblob(?)", ANCHOR_BYTES)
+        note_copies_as_checked(catalogue)
+        catalogue.space.containers.stored.note_seen(tracks)  # there is no sound to search
+    build_library(folder, paths)
+
+
+def _time_imports(folder: Path, runs: int) -> None:
+    """Each with the plugin and without, in turn, so that both meet the same load."""
+    _beet(folder, "import", "-s", _new_songs(folder, 1))  # it may have to compile the kernels
+    added = {}
+    for count in (1, 1 + FURTHER_TRACKS):
+        plain, full = [], []
+        for _ in range(runs if count == 1 else min(runs, 3)):
+            songs = _new_songs(folder, count)
+            plain.append(_beet(folder, *_WITHOUT_PLUGIN, "import", "-s", songs))
+            _beet(folder, *_WITHOUT_PLUGIN, "remove", "-d", "-f", f"album:{Path(songs).name}.")
+            full.append(_beet(folder, "import", "-s", songs))
+        with_plugin = _report(f"Importing {count}", full)
+        added[count] = with_plugin - _report("... without the plugin", plain)
+    first, several = added.values()
     further = (several - first) / FURTHER_TRACKS
     print(f"The plugin adds {first:.2f} s to the first track and {further:.2f} s to each further")
 
 
-def _undo_last_run(cache: Cache, folder: Path, collection: str) -> None:
-    """Or the imports would find their songs analysed, and the first scan its fields set."""
-    holdings, scores = Holdings(cache, collection), scores_of(cache, collection)
-    music = folder / "music"
-    holdings.drop(holdings.tracks_at())
-    files = unheld_files(cache)
-    # Beets sorts what it imports into folders, and the stand-ins lie beside those.
-    imported = {path: files[path] for path in files if music in Path(path).parents[1:]}
-    with cache.transaction():
-        forget_files(cache, imported)
-        cache.drop_tracks(track for track in imported.values() if track is not None)
-        scores.put({}, dict.fromkeys(scores.members(), ()), [])  # the hints from their titles
-    for subfolder in [path for path in music.glob("*") if path.is_dir()]:
-        shutil.rmtree(subfolder)
-    for name in ("library.db", "coverid-user.db"):
-        (folder / name).unlink(missing_ok=True)
+def _new_songs(folder: Path, count: int) -> str:
+    """A folder of songs that the library has never had."""
+    number = next(n for n in itertools.count() if not (folder / f"new{n}").exists())
+    songs = folder / f"new{number}"
+    songs.mkdir()
+    for seed in range(10 * number, 10 * number + count):
+        tags = {"title": f"New {seed}", "album": f"{songs.name}."}
+        write_audio(str(songs / f"{seed}.mp3"), render(seed, seconds=240, rate=44100), 44100, tags)
+    return str(songs)
 
 
-def _stand_in_files(cache: Cache, music: Path, collection: str) -> list[str]:
-    """One for each member: empty, but on record as analysed."""
-    music.mkdir(exist_ok=True)
-    paths = []
-    with cache.transaction():
-        for track, key in cache.audio_keys(sorted(scores_of(cache, collection).members())).items():
-            path = music / f"{track}.mp3"
-            path.touch()
-            put_file(cache, str(path), stamp_of(path.stat()), key, track=track)
-            paths.append(str(path))
-    return paths
-
-
-def _load_kernels(song: Path) -> None:
-    """So that no timed import has to compile them, as the first after an install would."""
-    features = extract_features(str(song))
-    compare_features(features, features)
-
-
-def _new_songs(folder: Path, first_seed: int, count: int) -> Path:
-    songs = folder / f"new {first_seed}"
-    songs.mkdir(exist_ok=True)
-    for seed in range(first_seed, first_seed + count):
-        if not (path := songs / f"{seed}.mp3").exists():
-            samples = render(seed, seconds=240, rate=44100)
-            unfinished = folder / "unfinished.mp3"
-            write_audio(str(unfinished), samples, 44100, {"title": f"New {seed}"})
-            unfinished.rename(path)
-    return songs
-
-
-def _beet(folder: Path, label: str, *arguments: str) -> float:
-    """Returns the seconds by the clock."""
-    start, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run(
+def _beet(folder: Path, *arguments: str) -> Cost:
+    start = time.perf_counter()
+    with subprocess.Popen(
         [sys.executable, "-m", "beets", *arguments],
         env=os.environ | {"BEETSDIR": str(folder)},
         stdout=subprocess.DEVNULL,
-        check=True,
-    )
-    seconds, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
-    cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    ) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"beet {' '.join(arguments)} failed")
+    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3)
+
+
+def _repeat(label: str, command: Callable[[], Cost], runs: int) -> None:
+    _report(label, [command() for _ in range(runs)])
+
+
+def _report(label: str, costs: Sequence[Cost]) -> float:
+    """Returns the median of the seconds by the clock."""
+    clock, cpu, peak = zip(*costs, strict=True)
     print(
-        f"{label}: {seconds:.2f} s ({cpu:.2f} s of CPU; peak so far {after.ru_maxrss / 1e3:.0f} MB)"
+        f"{label}: {statistics.median(clock):.2f} s ({min(clock):.2f} to {max(clock):.2f} in"
+        f" {len(clock)} runs), {statistics.median(cpu):.2f} s of CPU, {max(peak):.0f} MB",
+        flush=True,
     )
-    return seconds
+    return statistics.median(clock)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cache", type=lambda text: Path(text).resolve())
+    parser.add_argument("folder", type=lambda text: Path(text).resolve())
+    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    options = parser.parse_args()
+    time_commands(options.cache, options.folder, options.runs, options.only)
+
+
+if __name__ == "__main__":
+    main()

@@ -13,13 +13,12 @@ from __future__ import annotations
 import argparse
 import os
 import shutil
-import sqlite3
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +27,7 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.beets_library import build_library
 from benchmarks.storage import FEATURES
+from benchmarks.synthetic_links import PASSAGES, links_among, note_copies_as_checked
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
 from coverid_core.features.extract import extract_features
@@ -36,7 +36,7 @@ from coverid_core.library.analysis import stamp_of
 from coverid_core.settings import Settings
 from coverid_core.store.files import put_file
 from coverid_core.store.scores import Member
-from coverid_core.types import Link, Passage, Relation, Summary
+from coverid_core.types import Link, Summary
 
 DOUBTFUL_PAIRS = 600
 KEYS = "ynrn" * 5
@@ -44,7 +44,6 @@ QUIET = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
     " --disable-component-update --disable-sync"
 )
-PASSAGES = (Passage((10.0, 200.0), (12.0, 210.0), 2, 0.96),)
 
 
 def build(folder: Path, count: int, sets: int) -> None:
@@ -55,9 +54,6 @@ def build(folder: Path, count: int, sets: int) -> None:
     song = extract_features(str(folder / "song.wav"))
     paths = [music / f"Album {n // 1000}" / f"{n:06} Some title.mp3" for n in range(count)]
     database = build_library(folder, list(map(str, paths)))
-    with closing(sqlite3.connect(database)) as connection, connection:
-        # Numbered titles would pass for misspellings of each other.
-        connection.execute("UPDATE items SET title = hex(randomblob(8))")
     cache_path = str(folder / "coverid.db")
     with Catalogue(cache_path, None, Settings(), name=database.name) as catalogue:
         cache, collection, tracks = catalogue.cache, catalogue.space.collection, []
@@ -69,7 +65,10 @@ def build(folder: Path, count: int, sets: int) -> None:
                 tracks.append(cache.put_track(key, features, Summary(b"", b""), bytes(1000)))
                 put_file(cache, str(path), stamp_of(path.stat()), key, track=tracks[-1])
             members = dict.fromkeys(tracks, Member(count, (0.0, 1.0)))
-            collection.scores.put(members, {}, _links(tracks, sets))
+            # These members have no rivals, which adds 3: so from 4, the least that is stored.
+            links = links_among(tracks, tracks[2 * DOUBTFUL_PAIRS :], sets, least_score=1)
+            collection.scores.put(members, {}, links)
+        note_copies_as_checked(catalogue)
         catalogue.space.containers.stored.note_seen(set(tracks))  # there is no sound to search
         _add_doubts(catalogue, tracks)
     subprocess.run(**_beet(folder, "scan"), check=True, stdout=subprocess.DEVNULL)
@@ -87,21 +86,6 @@ def _add_doubts(catalogue: Catalogue, tracks: list[int]) -> None:
         for n in range(DOUBTFUL_PAIRS)
     ]
     collection.scores.put({}, {}, doubtful)
-
-
-def _links(tracks: list[int], sets: int) -> Iterator[Link]:
-    rng = np.random.default_rng(0)
-    for a, b in rng.choice(tracks, (2 * len(tracks), 2)).tolist():
-        if a != b:
-            # These members have no rivals, which adds 3: so from 4, the least that is stored.
-            yield Link(a, b, 1 + rng.exponential(0.8), passages=PASSAGES)
-    free = iter(rng.permutation(tracks[2 * DOUBTFUL_PAIRS :]).tolist())
-    for size in rng.choice([2, 2, 2, 3, 4], sets):
-        versions = [next(free) for _ in range(size)]
-        for n, a in enumerate(versions):
-            yield from (Link(a, b, rng.uniform(20, 60), passages=PASSAGES) for b in versions[:n])
-    for _ in range(len(tracks) // 20):
-        yield Link(next(free), next(free), 60.0, Relation.DUPLICATE, PASSAGES)
 
 
 def _beet(folder: Path, *arguments: str) -> dict:

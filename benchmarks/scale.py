@@ -6,7 +6,7 @@ The stages run in this order, each building on the last. The folder takes about 
   build   fill a cache with shs-train and synthetic strangers
   full    match the first 20,000 from nothing
   hidden  make the rest members without matching them, then add shs-validation
-  beets   time `beet` commands on a library of all of them; starts afresh on each run
+  beets   time `beet` commands on a library of all of them, with a copy of the cache
 """
 
 from __future__ import annotations
@@ -122,7 +122,7 @@ class Benchmark:
         print(f"Tracks grouped to find their sets: {len(grouping.tracks)}")
 
     def beets(self) -> None:
-        time_commands(self.cache, self.options.folder, COLLECTION)
+        time_commands(Path(self.cache.path), self.options.folder / "beets")
 
     def _sources(self) -> Sequence[synthetic.Chroma]:
         """The real tracks, which are the first of the strangers."""

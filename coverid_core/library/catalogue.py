@@ -15,6 +15,7 @@ from coverid_core.library.unseen_moves import follow_unseen_moves
 from coverid_core.library.workspace import Workspace
 from coverid_core.sets.corrections import CorrectedTrack, Correction
 from coverid_core.settings import Settings
+from coverid_core.store.changes import keeping_tables
 from coverid_core.store.files import skipped_files
 from coverid_core.store.user_file import UserFile
 from coverid_core.types import DEFAULT_FRAME_RATE, Link, Progress, no_progress
@@ -121,7 +122,8 @@ class Catalogue:
             pretend=pretend,
             publish_early=publish_early,
         )
-        return run_stages(self.space, change)
+        with keeping_tables(self.cache):
+            return run_stages(self.space, change)
 
     # Questions.
 

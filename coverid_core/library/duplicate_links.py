@@ -73,7 +73,7 @@ def settled(
 def _suspects_around(space: Workspace, around: Collection[int] | None) -> list[Link]:
     scores = space.collection.scores
     if around is None:
-        return _suspects(space, scores.links(MAYBE_DUPLICATE))
+        return _suspects(space, scores.links_in_one_key(MAYBE_DUPLICATE))
     links: dict[Pair, Link] = {}
     seen: set[int] = set()
     fresh = set(around)

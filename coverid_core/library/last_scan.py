@@ -21,6 +21,7 @@ from coverid_core.library.analysis import Analysis, could_change_unseen
 from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.hearing import wants_words
 from coverid_core.library.stages import Outcome
+from coverid_core.store.changes import keeping_tables
 from coverid_core.types import Grouping, Placement
 from coverid_core.words.models import model_stamp
 
@@ -90,7 +91,8 @@ class LastScan:
         not_songs = space.ids().not_songs()
         _log.addHandler(warnings)
         try:
-            outcome = self._outcome = scan()
+            with keeping_tables(space.cache):
+                outcome = self._outcome = scan()
         finally:
             _log.removeHandler(warnings)
         outcome.analysis.analysed += self._retried.analysed

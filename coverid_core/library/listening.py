@@ -36,18 +36,27 @@ class Listening:
         settings: Settings,
         progress: Progress,
         not_songs: Set[int] = frozenset(),
+        only_counting: bool = False,
     ) -> None:
-        """``not_songs`` are left out: containers, and what the user ignores."""
+        """``not_songs`` are left out: containers, and what the user ignores.
+
+        With ``only_counting`` it is quicker to make, and good for `doubtful_pairs` alone.
+        """
         assert isinstance(collection.method, DefaultMethod)
         self._collection, self._method = collection, collection.method
         self._settings, self._progress = settings, progress
         scores, self._members = collection.scores, collection.members() - not_songs
         self._touched = self._members & touched
-        stored = (
-            scores.links() if self._touched == self._members else scores.links_of(self._touched)
-        )
-        self._doubt = doubt_of_pairs(scores, self._method.odds().weigh(stored), self._touched)
-        tracks = self._touched.union(*self._doubt)
+        odds = collection.odds()
+        if self._touched == self._members:
+            links = odds.likely_links()
+        else:
+            links = odds.weigh(scores.links_of(self._touched))
+        self._doubt = doubt_of_pairs(scores, links, self._touched)
+        if self._touched == self._members and not only_counting:
+            # Words that are heard anyway are compared for every link, however weak.
+            self._doubt = {(a, b): 0.0 for a, b, _ in scores.strengths()} | self._doubt
+        tracks = (set[int]() if only_counting else self._touched).union(*self._doubt)
         self._copies = copies_among(scores, tracks)
         self._paths = defaultdict(list)
         """The audio files of those tracks and of their copies. A chroma file has no words."""

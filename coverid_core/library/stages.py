@@ -199,6 +199,7 @@ def listen(space: Workspace, change: Change, found: Findings) -> None:
         settings,
         space.progress,
         space.ids().not_songs(),
+        only_counting=not wanted,
     )
 
     def publish_early() -> None:

@@ -31,9 +31,12 @@ def chance(odds: float) -> float:
     return 1 / (1 + math.exp(-max(odds, -MOST_ODDS)))
 
 
+_LEAST_CHANCE, _MOST_CHANCE = chance(-MOST_ODDS), chance(MOST_ODDS)
+
+
 def log_odds(confidence: float) -> float:
     """The inverse of `chance`. It stays finite at 0 and 1."""
-    bounded = min(max(confidence, chance(-MOST_ODDS)), chance(MOST_ODDS))
+    bounded = min(max(confidence, _LEAST_CHANCE), _MOST_CHANCE)
     return math.log(bounded / (1 - bounded))
 
 

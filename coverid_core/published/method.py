@@ -35,8 +35,11 @@ def measure_scores(store: Store, name: str, settings: Settings) -> Scores:
 class MeasureOdds:
     """The `Odds` of a measure, whose links carry a z-score in place of their evidence."""
 
-    def __init__(self, library_size: int) -> None:
-        self.prior = prior(library_size)
+    def __init__(self, library_size: int, scores: Scores | None = None) -> None:
+        self.prior, self._scores = prior(library_size), scores
+
+    def likely_links(self) -> list[Link]:
+        return self.weigh(self._scores.links()) if self._scores else []
 
     def weigh(
         self, links: Sequence[Link], outsiders: Mapping[int, Outsider] | None = None
@@ -81,7 +84,7 @@ class MeasureMethod:
         return self.pairs_aligned if self._settings.measure == "qmax" else 0
 
     def odds(self, visitors: int = 0) -> MeasureOdds:
-        return MeasureOdds(self.scores.size() + visitors)
+        return MeasureOdds(self.scores.size() + visitors, self.scores)
 
     def matcher(self) -> AbstractContextManager[MeasureMatcher]:
         return nullcontext(self._matcher)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 
+from coverid_core.search.deciding_links import deciding_links
 from coverid_core.search.method import Matcher, Method, Odds, Outsider
 from coverid_core.search.neighbourhood import neighbourhood
 from coverid_core.sets.grouping import group_links
@@ -66,11 +67,11 @@ class Collection:
         self, constraints: Constraints = _NO_CONSTRAINTS, around: Iterable[int] | None = None
     ) -> Grouping:
         """Sets and duplicates from the stored scores: all, or only those ``around`` some tracks."""
-        odds, least = self._odds(), self._settings.link_confidence
+        odds, least = self.odds(), self._settings.link_confidence
         if around is None:
-            links = odds.weigh(self.scores.links())
+            links = deciding_links(self.scores, odds, constraints.together)
             return group_links(self.members(), links, constraints, least, odds.prior)
-        near = neighbourhood(self.scores, odds, set(around), constraints.together)
+        near = neighbourhood(self.scores, odds, set(around), constraints.together, least)
         tracks = near.tracks | near.witnesses
         return near.without_witnesses(
             group_links(tracks, near.links, constraints, least, odds.prior)
@@ -124,8 +125,8 @@ class Collection:
             self.scores.put(joined, hints, links)
         return {*joined, *hints, *linked_tracks(links)}
 
-    def _odds(self) -> Odds:
-        """Fitting them to a large library is slow, and one correction regroups several times."""
+    def odds(self) -> Odds:
+        """As the library is now. They are kept until it changes, as fitting them is slow."""
         if self._cache.in_transaction:  # which may yet be rolled back
             return self.method.odds()
         version = self.scores.data_version()

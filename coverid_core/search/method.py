@@ -32,6 +32,9 @@ class Odds(Protocol):
     ) -> list[Link]:
         """Fill in evidence and probability. ``outsiders`` describes tracks that are not members."""
 
+    def likely_links(self) -> list[Link]:
+        """Stored links, weighed: at least all those with a probability of `LEAST_DOUBT`."""
+
 
 class Matcher(Protocol):
     """Compares tracks, for one run of the batch loop. The collection stores what it returns."""

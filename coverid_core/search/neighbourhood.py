@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Set
 from typing import NamedTuple
 
-from coverid_core.model.manifest import LEAST_LEADING_ODDS, SUPPORT_EVIDENCE
-from coverid_core.model.odds import chance
+from coverid_core.model.manifest import AGREEMENT, LEAST_LEADING_ODDS, SUPPORT_EVIDENCE
+from coverid_core.model.odds import chance, log_odds
 from coverid_core.search.method import Odds
 from coverid_core.store.scores import DUPLICATE_STRENGTH, Scores
 from coverid_core.types import Grouping, Link, Pair, linked_tracks
+
+_MOST_SPREAD = 500
+"""So many tracks beyond the seeds are reached by way of links too weak to make a set."""
 
 
 class Neighbourhood(NamedTuple):
@@ -32,46 +36,64 @@ class Neighbourhood(NamedTuple):
             confidence={track: c for track, c in grouping.confidence.items() if track in own},
             why={track: why for track, why in grouping.why.items() if track in own},
             links=tuple(link for link in grouping.links if link.a in own),
-            near_misses=tuple(link for link in grouping.near_misses if link.a in own),
+            near_misses=tuple(
+                link for link in grouping.near_misses if link.a in own or link.b in own
+            ),
             contradictions=tuple(pair for pair in grouping.contradictions if pair[0] in own),
             ignored=grouping.ignored & own,
         )
 
 
 def neighbourhood(
-    scores: Scores, odds: Odds, seeds: Set[int], forced: Iterable[Pair]
+    scores: Scores, odds: Odds, seeds: Set[int], forced: Iterable[Pair], link_confidence: float
 ) -> Neighbourhood:
     """Enough tracks and links to group the ``seeds`` just as grouping everything would.
 
     ``forced`` are the pairs that the user has linked.
     """
     links: dict[Pair, Link] = {}
-
-    def add_new(stored: Iterable[Link]) -> list[Link]:
-        found = odds.weigh([link for link in stored if (link.a, link.b) not in links])
-        links.update({(link.a, link.b): link for link in found})
-        return found
-
-    partners = defaultdict(set)
+    partners: defaultdict[int, dict[int, float]] = defaultdict(dict)
     for a, b in forced:
-        partners[a].add(b)
-        partners[b].add(a)
-    leading = chance(LEAST_LEADING_ODDS)
-    reached, frontier = set[int](), set(seeds)
-    while frontier := scores.statistics(frontier).keys() - reached:
-        reached |= frontier
-        found = add_new(scores.links_of(frontier))
-        frontier = {other for track in frontier for other in partners.get(track, ())}
-        frontier |= linked_tracks(link for link in found if link.probability >= leading)
+        partners[a][b] = partners[b][a] = 1.0
+    read: set[int] = set()
+
+    def add_new(stored: Iterable[Link]) -> None:
+        for link in odds.weigh([link for link in stored if (link.a, link.b) not in links]):
+            links[link.a, link.b] = link
+            partners[link.a].setdefault(link.b, link.probability)
+            partners[link.b].setdefault(link.a, link.probability)
+
+    def spread(start: Set[int], least_odds: float, most: float = math.inf) -> set[int]:
+        """The members that links of these odds lead to. It stops once it has more than ``most``."""
+        least, reached, frontier = chance(least_odds), set[int](), set(start)
+        while len(reached) <= most and (frontier := scores.statistics(frontier).keys() - reached):
+            reached |= frontier
+            if len(reached) <= most:
+                add_new(scores.links_of(frontier - read))
+                read.update(frontier)
+                frontier = linked_to(frontier, least)
+        return reached
+
+    def linked_to(tracks: Set[int], least: float) -> set[int]:
+        return {t for own in tracks for t, likely in partners[own].items() if likely >= least}
+
+    most = len(seeds) + _MOST_SPREAD
+    own = reached = spread(seeds, LEAST_LEADING_ODDS, most)
+    if len(own) > most:
+        # Faint links chain much of this library together. So only the sets of the seeds are
+        # told, and those that they nearly match are grouped as witnesses.
+        merging = log_odds(link_confidence) - AGREEMENT
+        own = spread(seeds, merging)
+        reached = own | spread(linked_to(own, chance(LEAST_LEADING_ODDS)), merging)
 
     # A recording that resembles both ends of a link, however weakly, keeps it from being cut.
     # Its own weak links change nothing here, but each of its copies may be the one that does.
     support = chance(odds.prior + SUPPORT_EVIDENCE)
     witnesses = set[int]()
-    frontier = (
-        linked_tracks(link for link in links.values() if link.probability >= support) - reached
-    )
+    frontier = linked_to(reached, support) - reached
     while frontier:
         witnesses |= frontier
-        frontier = linked_tracks(add_new(scores.links_of(frontier, DUPLICATE_STRENGTH))) - witnesses
-    return Neighbourhood(reached, witnesses, list(links.values()))
+        stored = scores.links_of(frontier, DUPLICATE_STRENGTH)
+        add_new(stored)
+        frontier = linked_tracks(stored) - witnesses
+    return Neighbourhood(own, witnesses | reached - own, list(links.values()))

@@ -7,7 +7,8 @@ so it costs no comparison, and does not depend on the order in which the tracks 
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence, Set
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from coverid_core.model.strangers import TAIL_BINS, fit_strangers, rival_discount, tail_start
@@ -50,6 +51,14 @@ class StrangerCheck:
             strengths[track] = {other: score for other, score in own.items() if score >= least}
         self._matches |= {track: self._sorted(own) for track, own in strengths.items()}
         return [self._harmony(link, hubs[link.a] + hubs[link.b]) for link in links]
+
+    def most_credit(self, strengths: Iterable[tuple[int, int, float]]) -> defaultdict[int, float]:
+        """What each track can add to a link by having few rivals, given all stored links."""
+        usual, most = self.strangers.usual_rivals, self.strangers.rival_scores[1]
+        clear = Counter(t for a, b, strength in strengths if strength >= most for t in (a, b))
+        credits = {track: -rival_discount(0, usual, count) for track, count in clear.items()}
+        with_no_version = -rival_discount(0, usual, 0)
+        return defaultdict(lambda: with_no_version, credits)
 
     def _sorted(self, strengths: Mapping[int, float]) -> _Matches:
         most = self.strangers.rival_scores[1]

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 
 from coverid_core.model import manifest
 from coverid_core.model.odds import TagOdds, log_odds
 from coverid_core.search import hints
 from coverid_core.search.hints import of_kind
+from coverid_core.types import Pair
 
 _NUMERALS = set("0123456789ivx")
 _NOTE_NAMES = set("abcdefgh")
 _LEAST_MISSPELT_LETTERS = 8
+_TITLE_END = (_LEAST_MISSPELT_LETTERS - 2) // 2
+_TITLE_START = len("title:") + _TITLE_END
 
 
 def tag_odds(a: Set[str], b: Set[str], holders: Mapping[str, int]) -> TagOdds | None:
@@ -55,6 +58,31 @@ def tag_odds(a: Set[str], b: Set[str], holders: Mapping[str, int]) -> TagOdds | 
     return TagOdds(max(found.values()), tuple(found)) if found else None
 
 
+def pairs_with_like_tags(pairs: Iterable[Pair], keys: Mapping[int, Set[str]]) -> Iterator[Pair]:
+    """At least those of the pairs for which `tag_odds` has something to say. Quick for the rest."""
+    # One slip leaves the first letters of a title as they were, or else the last.
+    clues = {
+        track: {
+            clue
+            for hint in own
+            if hints.pairs_tracks(hint)
+            for clue in (
+                (hint[:_TITLE_START], hint[-_TITLE_END:])
+                if hint.startswith(hints.TITLE)
+                else (hint,)
+            )
+        }
+        for track, own in keys.items()
+    }
+    for a, b in pairs:
+        if (
+            a in clues
+            and not clues[a].isdisjoint(clues.get(b, ()))
+            and tag_odds(keys[a], keys[b], {})
+        ):
+            yield a, b
+
+
 def _title_chance(hint: str) -> float:
     """Many songs are called "Home", and one "A Whiter Shade of Pale".
 
@@ -77,6 +105,8 @@ def _one_slip(a: str, b: str) -> bool:
     """
     if abs(len(a) - len(b)) > 1 or min(len(a), len(b)) - len("title:") < _LEAST_MISSPELT_LETTERS:
         return False
+    if a[:_TITLE_START] != b[:_TITLE_START] and a[-_TITLE_END:] != b[-_TITLE_END:]:
+        return False  # as for nearly all, and much sooner than what follows would say so
     start = _equal_letters(a, b)
     end = _equal_letters(a[start:][::-1], b[start:][::-1])
     own, theirs = a[start : len(a) - end], b[start : len(b) - end]

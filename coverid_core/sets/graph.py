@@ -72,7 +72,8 @@ class Partition:
         if loser != leader:
             self._leaders.update(dict.fromkeys(small, leader))
             self._members.pop(loser, None)
-            self._members[leader] = large + small
+            large += small
+            self._members[leader] = large
             if enemies := self._enemies.pop(loser, None):
                 self._enemies[leader] |= enemies
         return True

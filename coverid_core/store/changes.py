@@ -5,9 +5,13 @@ An import adds tracks one at a time, and should not read 100,000 rows for each o
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, TypeVar
 
 from coverid_core.store.database import Store
+
+T = TypeVar("T")
 
 _ROWS_OF_EVENT = {"insert": ("new",), "update": ("old", "new"), "delete": ("old",)}
 
@@ -48,6 +52,30 @@ def changed_tracks(store: Store, table: str, since: Revision | None) -> set[int]
         return None
     rows = store.rows(f"SELECT track FROM {table}_log WHERE rowid > ?", since.own_writes)
     return {track for (track,) in rows}
+
+
+@contextmanager
+def keeping_tables(store: Store) -> Iterator[None]:
+    """Let `whole_table` remember what it reads, for one scan. That takes much memory."""
+    if store.whole_tables is not None:
+        yield
+        return
+    store.whole_tables = {}
+    try:
+        yield
+    finally:
+        store.whole_tables = None
+
+
+def whole_table(store: Store, table: str, owner: object, read: Callable[[], T]) -> T:
+    """What ``read`` makes of one owner's rows. It may be shared, so do not change it."""
+    kept = store.whole_tables
+    if kept is None or (now := revision(store, table)) is None:
+        return read()
+    if (table, owner) not in kept or kept[table, owner][0] != now:
+        kept[table, owner] = now, read()
+    content: T = kept[table, owner][1]
+    return content
 
 
 class TrackSet:

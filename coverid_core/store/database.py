@@ -20,6 +20,8 @@ from coverid_core.store.write_ahead import leave_write_ahead, works_in
 BUSY_SECONDS = 60.0
 _HEADER_BYTES = 100
 _VALUES_PER_QUERY = 500
+MANY_ROWS = 5000
+"""From here on it is quicker to read a whole table than to pick rows from it."""
 
 Row = tuple[Any, ...]
 
@@ -49,6 +51,8 @@ class Store:
         """With no path, the database lives in memory."""
         self.path = ":memory:" if path is None else os.path.abspath(path)
         self._schema = schema
+        self.whole_tables: dict[object, tuple[object, Any]] | None = None
+        """What `changes.whole_table` has read, while `changes.keeping_tables` is in force."""
         if path is not None:
             self._check_location()
         with self.guard():
@@ -117,9 +121,9 @@ class Store:
         rows = self.rows(sql, *parameters)
         return rows[0][0] if rows else None
 
-    def rows_among(self, sql: str, values: Iterable[object], *before: object) -> Iterator[Row]:
+    def rows_among(self, sql: str, values: Iterable[Any], *before: object) -> Iterator[Row]:
         """Run a query whose ``IN ({})`` holds any number of values, bound after ``before``."""
-        remaining = iter(values)
+        remaining = iter(sorted(values))  # so that each query reads neighbouring pages
         while batch := list(islice(remaining, _VALUES_PER_QUERY)):
             yield from self.rows(sql.format(",".join("?" * len(batch))), *before, *batch)
 

@@ -5,13 +5,18 @@ from __future__ import annotations
 import json
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 
 from coverid_core.store.cache import Cache
-from coverid_core.store.changes import TrackSet
+from coverid_core.store.changes import TrackSet, whole_table
+from coverid_core.store.database import MANY_ROWS, Row
 
 SOURCE_MARK = "#"
 """Begins the one hint of a path that says what the others were made from."""
+
+_ROWS = "SELECT path, track, hints FROM holdings"
+_Held = Mapping[str, tuple[int, list[str]]]
+"""The track and the hints at each path."""
 
 
 class Holdings:
@@ -22,15 +27,10 @@ class Holdings:
 
     def tracks_at(self, paths: Iterable[str] | None = None) -> dict[str, int]:
         """The track at each of these paths that is held, or at every path."""
-        query = "SELECT path, track FROM holdings WHERE library = ?"
-        rows = (
-            self._cache.rows(query, self._library)
-            if paths is None
-            else self._cache.rows_among(
-                query + " AND path IN ({})", map(os.fsencode, paths), self._library
-            )
-        )
-        return {os.fsdecode(path): track for path, track in rows}
+        if paths is None and self._cache.whole_tables is None:  # nothing will want the hints
+            query = "SELECT path, track FROM holdings WHERE library = ?"
+            return {os.fsdecode(path): t for path, t in self._cache.rows(query, self._library)}
+        return {path: track for path, (track, _) in self._at(paths).items()}
 
     def outermost_paths(self) -> set[str]:
         """The first and the last path, as a sample that costs nothing."""
@@ -53,7 +53,7 @@ class Holdings:
             self._cache.rows("UPDATE OR IGNORE collections SET name = ? WHERE name = ?", *names)
 
     def paths_of(self, tracks: Iterable[int]) -> dict[str, int]:
-        return {os.fsdecode(path): track for track, path in self._by_track("path", tracks)}
+        return {path: track for path, (track, _) in self._of(tracks).items()}
 
     def paths_anywhere(self, tracks: Iterable[int]) -> list[str]:
         """Where any library that uses the cache holds one of these tracks."""
@@ -71,31 +71,22 @@ class Holdings:
     def hints_of(self, tracks: Iterable[int]) -> dict[int, list[str]]:
         """For each held track, the hints of all its paths."""
         hints: defaultdict[int, set[str]] = defaultdict(set)
-        for track, stored in self._by_track("hints", tracks):
-            hints[track].update(json.loads(stored))
+        for track, own in self._of(tracks).values():
+            hints[track].update(own)
         return {t: sorted([k for k in keys if k[0] != SOURCE_MARK]) for t, keys in hints.items()}
 
     def hints_at(self, paths: Iterable[str]) -> dict[str, list[str]]:
         """The hints of those of these paths that are held, as they were given."""
-        query = "SELECT path, hints FROM holdings WHERE library = ? AND path IN ({})"
-        rows = self._cache.rows_among(query, map(os.fsencode, paths), self._library)
-        stored = {os.fsdecode(path): keys for path, keys in rows}
-        return dict(zip(stored, json.loads(f"[{','.join(stored.values())}]"), strict=True))
+        return {path: hints for path, (_, hints) in self._at(paths).items()}
 
     def put(self, tracks: Mapping[str, int], hints: Mapping[str, Sequence[str]]) -> None:
         """A path that is not in ``hints`` keeps those that it has."""
-        rows = self._cache.rows_among(
-            "SELECT path, track, hints FROM holdings WHERE library = ? AND path IN ({})",
-            map(os.fsencode, tracks),
-            self._library,
-        )
-        stored = {os.fsdecode(path): (track, keys) for path, track, keys in rows}
-        changes = []
+        stored, changes = self._at(tracks), []
         for path, track in tracks.items():
-            before = stored.get(path, (None, "[]"))
-            keys = json.dumps(sorted(hints[path])) if path in hints else before[1]
+            before = stored.get(path, (None, []))
+            keys = sorted(hints[path]) if path in hints else before[1]
             if (track, keys) != before:
-                changes.append((self._library, os.fsencode(path), track, keys))
+                changes.append((self._library, os.fsencode(path), track, json.dumps(keys)))
         self._cache.write("INSERT OR REPLACE INTO holdings VALUES (?, ?, ?, ?)", changes)
 
     def drop(self, paths: Iterable[str]) -> None:
@@ -110,10 +101,32 @@ class Holdings:
             ((os.fsencode(new), self._library, os.fsencode(old)) for old, new in moves.items()),
         )
 
-    def _by_track(self, column: str, tracks: Iterable[int]) -> Iterable[tuple[int, bytes]]:
-        return self._cache.rows_among(
-            f"SELECT track, {column} FROM holdings INDEXED BY holdings_by_track"
-            " WHERE library = ? AND track IN ({})",
-            tracks,
-            self._library,
-        )
+    def _at(self, paths: Iterable[str] | None) -> _Held:
+        if paths is None:
+            return self._all()
+        if self._reads_all(paths := list(paths)):
+            held = self._all()
+            return {path: held[path] for path in paths if path in held}
+        query = f"{_ROWS} WHERE library = ? AND path IN ({{}})"
+        return _parsed(self._cache.rows_among(query, map(os.fsencode, paths), self._library))
+
+    def _of(self, tracks: Iterable[int]) -> _Held:
+        if self._reads_all(tracks := set(tracks)):
+            return {path: own for path, own in self._all().items() if own[0] in tracks}
+        query = f"{_ROWS} INDEXED BY holdings_by_track WHERE library = ? AND track IN ({{}})"
+        return _parsed(self._cache.rows_among(query, tracks, self._library))
+
+    def _reads_all(self, wanted: Sized) -> bool:
+        return len(wanted) >= MANY_ROWS and self._cache.whole_tables is not None
+
+    def _all(self) -> _Held:
+        def read() -> _Held:
+            return _parsed(self._cache.rows(f"{_ROWS} WHERE library = ?", self._library))
+
+        return whole_table(self._cache, "holdings", self._library, read)
+
+
+def _parsed(rows: Iterable[Row]) -> _Held:
+    rows = list(rows)
+    hints = json.loads(f"[{','.join([row[2] for row in rows])}]")
+    return {os.fsdecode(row[0]): (row[1], own) for row, own in zip(rows, hints, strict=True)}

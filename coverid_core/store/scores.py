@@ -7,13 +7,13 @@ import math
 import os
 import struct
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Set
 from typing import NamedTuple
 
-from coverid_core.store.changes import TrackSet
-from coverid_core.store.database import Row, Store
+from coverid_core.store.changes import TrackSet, whole_table
+from coverid_core.store.database import MANY_ROWS, Row, Store
 from coverid_core.store.word_scores import WordScores
-from coverid_core.types import Evidence, Hints, Link, Passage, Relation
+from coverid_core.types import Evidence, Hints, Link, Pair, Passage, Relation
 
 DUPLICATE_STRENGTH = 1000.0
 """Stored in place of a duplicate's score, so that every query by strength finds it."""
@@ -92,11 +92,12 @@ class Scores:
 
     def hints(self, tracks: Iterable[int]) -> dict[int, set[str]]:
         """The hints of those of the tracks that have any."""
-        query = "SELECT track, hint FROM hints WHERE collection = ? AND track IN ({})"
-        hints = defaultdict(set)
-        for track, hint in self._store.rows_among(query, tracks, self._id()):
-            hints[track].add(hint)
-        return dict(hints)
+        store, own, tracks = self._store, self._id(), set(tracks)
+        query = "SELECT track, hint FROM hints WHERE collection = ?"
+        if len(tracks) < MANY_ROWS or store.whole_tables is None:
+            return _by_track(store.rows_among(query + " AND track IN ({})", tracks, own))
+        every = whole_table(store, "hints", own, lambda: _by_track(store.rows(query, own)))
+        return {track: hints for track, hints in every.items() if track in tracks}
 
     def holders(self, hints: Iterable[str]) -> dict[str, set[int]]:
         """The members that have each of these hints."""
@@ -106,6 +107,12 @@ class Scores:
         for hint, track in self._store.rows_among(query, hints, self._id()):
             holders[hint].add(track)
         return dict(holders)
+
+    def shared_hints(self, most_holders: int) -> list[str]:
+        """The hints that two or more members have, up to so many."""
+        query = "SELECT hint FROM hints INDEXED BY hints_by_text WHERE collection = ?"
+        query += " GROUP BY hint HAVING count(*) BETWEEN 2 AND ?"
+        return [hint for (hint,) in self._store.rows(query, self._id(), most_holders)]
 
     def count_links(self, least_strength: float, most_per_track: int) -> int:
         """Count strong links, but no duplicates. Each counts for the later of its two tracks."""
@@ -153,6 +160,23 @@ class Scores:
     def links(self, least_strength: float = -math.inf) -> list[Link]:
         query = f"{_PAIRS} WHERE collection = ? AND +strength >= ?"
         return self._links(self._store.rows(query, self._id(), least_strength))
+
+    def strengths(self) -> list[tuple[int, int, float]]:
+        """The two tracks and the strength of every link. Much cheaper than the links."""
+        query = "SELECT a, b, strength FROM pairs WHERE collection = ?"
+        return self._store.rows(query, self._id())
+
+    def links_between(self, pairs: Set[Pair]) -> list[Link]:
+        """The links of those pairs that have one. The lower track of a pair comes first."""
+        query = f"{_PAIRS} WHERE collection = ? AND a IN ({{}})"
+        rows = self._store.rows_among(query, {a for a, _ in pairs}, self._id())
+        return self._links(row for row in rows if row[:2] in pairs)
+
+    def links_in_one_key(self, least_strength: float) -> list[Link]:
+        """The duplicates, and the links from this strength whose best passage is not transposed."""
+        query = f"{_PAIRS} WHERE collection = ? AND +strength >= ?"
+        query += f" AND (+strength = ? OR substr(evidence, {_HEAD.size + 1}, 1) IN (x'00', x''))"
+        return self._links(self._store.rows(query, self._id(), least_strength, DUPLICATE_STRENGTH))
 
     def links_of(self, tracks: Collection[int], least_strength: float = -math.inf) -> list[Link]:
         return self._links(self._rows_of(_PAIRS, tracks, least_strength))
@@ -271,6 +295,13 @@ class Scores:
         for table in ("members", "hints", "pairs", "word_pairs", "word_searches"):
             self._store.rows(f"DELETE FROM {table} WHERE collection = ?", own)
         return own
+
+
+def _by_track(rows: Iterable[Row]) -> dict[int, set[str]]:
+    hints = defaultdict(set)
+    for track, hint in rows:
+        hints[track].add(hint)
+    return dict(hints)
 
 
 def _strength(link: Link) -> float:

@@ -1,4 +1,6 @@
+import random
 from contextlib import contextmanager
+from unittest import mock
 
 import pytest
 from hypothesis import given, settings
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from coverid_core.library.options import open_collection
 from coverid_core.search.link_odds import LinkOdds
 from coverid_core.search.neighbourhood import neighbourhood
+from coverid_core.sets.grouping import group_links
 from coverid_core.settings import LINK_CONFIDENCE, Settings
 from coverid_core.store.cache_schema import CACHE_SCHEMA
 from coverid_core.store.database import Store
@@ -44,7 +47,7 @@ CHAIN = scored({(1, 2): 30, (1, 3): 25, (2, 4): 25})
 def test_a_weak_witness_counts_but_is_not_grouped_or_spread_from():
     beyond = scored({(5, 6): 30, (5, 7): 3, (6, 7): 3})
     with collection_of(CHAIN + scored({(1, 5): 3, (2, 5): 3}) + beyond) as collection:
-        near = neighbourhood(collection.scores, collection.method.odds(), {3}, ())
+        near = neighbourhood(collection.scores, collection.method.odds(), {3}, (), 0.8)
         assert (near.tracks, near.witnesses) == ({1, 2, 3, 4}, {5})
         around = collection.group(around=[3])
         assert (around.tracks, around.sets) == ({1, 2, 3, 4}, ((1, 2, 3, 4),))
@@ -72,13 +75,19 @@ DUPLICATE = 60
     st.builds(Constraints, *[st.lists(PAIRS, max_size=2).map(tuple)] * 2),
     st.sets(TRACKS, min_size=1, max_size=2),
     st.sampled_from(sorted(LINK_CONFIDENCE)),
+    st.sampled_from([0, 500]),
 )
-def test_a_neighbourhood_is_grouped_as_in_the_whole(strengths, constraints, seeds, strictness):
+def test_a_neighbourhood_is_grouped_as_in_the_whole(
+    strengths, constraints, seeds, strictness, most_spread
+):
     links = [
         Link(a, b, score + (13 * a + b) / 1000, Relation(score == DUPLICATE))  # no ties
         for (a, b), score in strengths.items()
     ]
-    with collection_of(links, strictness=strictness) as collection:
+    with (
+        collection_of(links, strictness=strictness) as collection,
+        mock.patch("coverid_core.search.neighbourhood._MOST_SPREAD", most_spread),
+    ):
         whole, part = collection.group(constraints), collection.group(constraints, seeds)
     own = part.tracks
     assert seeds <= own
@@ -87,3 +96,33 @@ def test_a_neighbourhood_is_grouped_as_in_the_whole(strengths, constraints, seed
     for name in ("links", "near_misses"):
         assert getattr(part, name) == tuple(x for x in getattr(whole, name) if own & {x.a, x.b})
     assert part.confidence == pytest.approx({t: c for t, c in whole.confidence.items() if t in own})
+
+
+def test_a_chain_of_faint_links_is_not_followed_to_its_end():
+    chain = [Link(track, track + 1, 9.0) for track in range(1, 1000)]
+    with collection_of(chain) as collection:
+        assert all(0.03 < link.probability < 0.5 for link in collection.odds().likely_links())
+        assert collection.group(around=[500]).tracks == {500}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_leaving_weak_links_unweighed_changes_no_set(seed):
+    rng = random.Random(seed)
+    pairs = sorted({tuple(sorted(rng.sample(range(1, 61), 2))) for _ in range(90)})
+    scores = [rng.choice([0, 1, 2, 2, 3, 3, 4, 5, 6, 8, 12, 25, DUPLICATE]) for _ in pairs]
+    links = [
+        Link(*pair, score + rng.random(), Relation(score == DUPLICATE))
+        for pair, score in zip(pairs, scores, strict=True)
+    ]
+    titles = ["strawberryfields", "strawbrryfields", "stawberryfields", "strawberryfeilds"]
+    hints = {track: [f"title:{rng.choice(titles)}"] for pair in pairs[:8] for track in pair}
+    constraints = Constraints(together=tuple(rng.sample(pairs, 2)), apart=(rng.choice(pairs),))
+    with collection_of(links, size=5000) as collection:
+        collection.scores.put({}, hints, [])
+        collection.scores.words.put(dict.fromkeys(rng.sample(pairs, 5), 9.0), "model")
+        odds = collection.method.odds()
+        every = odds.weigh(collection.scores.links())
+        likely = odds.likely_links()
+        assert {link for link in every if link.probability >= 0.01} <= set(likely) < set(every)
+        expected = group_links(collection.members(), every, constraints, 0.8, odds.prior)
+        assert collection.group(constraints) == expected

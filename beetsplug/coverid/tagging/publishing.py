@@ -87,6 +87,7 @@ class Publisher:
         analysis = outcome.analysis
         unusable = analysis.skipped.keys() - analysis.unreadable
         wanted = self._wanted(outcome.placements, unusable)
+        version = items.version_by_others(self._lib)
         current = self._read_values(wanted)
         suspects = [
             id_
@@ -100,7 +101,8 @@ class Publisher:
         found = self._read_tags(suspects)  # may take minutes, so before the lock
 
         with exclusively(self._config.lock_path):
-            current = self._read_values(wanted)
+            if items.version_by_others(self._lib) != version:
+                current = self._read_values(wanted)
             unproven = self._unproven(wanted, current, outcome)
             if not pretend and (doubtful := self._doubtful(wanted, current, unproven, outcome)):
                 # Another process may have regrouped these since, and have published already.
