@@ -123,13 +123,15 @@ class Session:
         pretend: bool = False,
         recheck: bool = False,
         in_use: Container[str] = (),
+        rows: Sequence[Row] = (),
     ) -> Published:
         """Copy `outcome` to the fields and, with `write`, to the tags of files not `in_use`.
 
-        `recheck` reads the tags of every file of the analysis.
+        `recheck` reads the tags of every file of the analysis. `rows` are all the items as they
+        are now, if the caller has them.
         """
         write = self.write if write is None else write
-        publisher = Publisher(self.lib, self.catalogue, self.config, self.progress)
+        publisher = Publisher(self.lib, self.catalogue, self.config, self.progress, rows)
         published = publisher.store(outcome, recheck=recheck, pretend=pretend, write=write)
         self.finish_publishing(outcome, published, write=write and not pretend, in_use=in_use)
         return published

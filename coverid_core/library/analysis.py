@@ -169,7 +169,7 @@ class _Run:
         frame_rates: Mapping[str, float],
     ) -> bool:
         frame_rate = DEFAULT_FRAME_RATE
-        if path in frame_rates and path.lower().endswith(".npy"):
+        if path[-4:].lower() == ".npy" and path in frame_rates:
             frame_rate = float(frame_rates[path])
         stamp = stamp_of(status, frame_rate)
         if self._force or record is None or record.stamp != stamp:

@@ -38,10 +38,9 @@ class LastScan:
         self,
         catalogue: Catalogue,
         paths: Collection[str],
-        circumstances: object = None,
         program_folders: Iterable[str] = (),
     ) -> None:
-        """``circumstances`` has all else that the front end goes by, and counts as its `repr`."""
+        """``program_folders`` hold the code of the front end."""
         space = self._space = catalogue.space
         self._user = space.user
         self._versions = self._versions_by_others()
@@ -52,23 +51,23 @@ class LastScan:
         settings = replace(space.settings, threads=None, scheduler=None)
         stamps, self._repeatable = _stamps(paths)
         self._state = _digest(
-            "\0".join(paths),
+            "\0".join(paths).encode(errors="surrogatepass"),
             stamps,
-            (settings, space.frame_rate, circumstances),
+            (settings, space.frame_rate),
             wants_words(settings) and model_stamp(settings.words_model),
             _stamps(_program_files([_CORE_FOLDER, *program_folders]))[0],
         )
         self._searched = self._searched_folders()
         self._sheets = _sheet_stamps(self._searched)
 
-    def outcome(self, published: object = None) -> Outcome | None:
+    def outcome(self, front_end: object = None) -> Outcome | None:
         """That of the last scan, if another would find the same. Unreadable files are tried again.
 
         It has no grouping, and places only the files that have a version or a copy.
-        ``published`` is the state of what the front end shows of a scan, such as its fields.
+        ``front_end`` is all else that the front end goes by or publishes. Its `repr` counts.
         """
         space = self._space
-        stored = space.cache.last_scan(space.name, self._key(published))
+        stored = space.cache.last_scan(space.name, self._key(front_end))
         if stored is None:
             return None
         try:
@@ -81,7 +80,7 @@ class LastScan:
             reasons = {path: analysis.skipped[path] for path in analysis.unreadable}
             if (self._retried.skipped, self._retried.unreadable) != (reasons, analysis.unreadable):
                 self._outcome = None
-            self.keep(published, self.notes)  # as the attempt may have written to the cache
+            self.keep(front_end, self.notes)  # as the attempt may have written to the cache
         return self._outcome
 
     def watch(self, scan: Callable[[], Outcome]) -> Outcome:
@@ -106,24 +105,24 @@ class LastScan:
             self._repeatable = False
         return outcome
 
-    def keep(self, published: object = None, notes: Iterable[int] = ()) -> None:
+    def keep(self, front_end: object = None, notes: Iterable[int] = ()) -> None:
         """Store the outcome, unless work remains or another process has written meanwhile."""
         space = self._space
         if not (self._outcome and self._repeatable) or space.cache.work_remains:
             return
         space.back_up()  # now and not on closing, as it may write to the cache
-        key = self._key(published)
+        key = self._key(front_end)
         if space.cache.last_scan(space.name, key) is None:
             packed = _pack(self._outcome, notes)
             with suppress(StorageError), space.cache.transaction():  # it may be read-only
                 if space.user is self._user and self._versions_by_others() == self._versions:
                     space.cache.put_last_scan(space.name, key, packed)
 
-    def _key(self, published: object) -> bytes:
+    def _key(self, front_end: object) -> bytes:
         space = self._space
         # Scores of another version count as absent, so there are then no members.
         members = space.collection.scores.size()
-        return _digest(self._state, self._sheets, members, space.user.digest(), published)
+        return _digest(self._state, self._sheets, members, space.user.digest(), front_end)
 
     def _versions_by_others(self) -> tuple[int, int]:
         return self._space.cache.version_by_others(), self._space.user.version_by_others()
@@ -206,4 +205,5 @@ def _program_files(packages: Iterable[str]) -> Iterator[str]:
 
 
 def _digest(*parts: object) -> bytes:
-    return hashlib.sha256(ascii(parts).encode()).digest()
+    each = (part if isinstance(part, bytes) else ascii(part).encode() for part in parts)
+    return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in each)).digest()

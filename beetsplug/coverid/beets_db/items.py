@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import sys
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -22,6 +23,8 @@ _MAX_PATHS_TO_PICK = 10_000
 _ITEMS_A_TRANSACTION = 2000
 """Few enough that another process, which waits five seconds at most, always gets its turn."""
 _ROWS_A_DIGEST = 20_000
+_PATH_CODEC = sys.getfilesystemencoding(), sys.getfilesystemencodeerrors()
+"""What `os.fsdecode` uses. To call that for each of 100,000 paths takes much longer."""
 _KEYS = (*FIELDS, PENDING)
 
 
@@ -271,5 +274,6 @@ def _music_folder(lib: Library) -> str:
 
 
 def _absolute(stored: bytes, folder: str) -> str:
-    path = os.fsdecode(stored)
-    return path if os.path.isabs(path) else folder + path.replace("/", os.sep)
+    path = stored.decode(*_PATH_CODEC)
+    is_absolute = path[0] == "/" if os.sep == "/" else os.path.isabs(path)
+    return path if is_absolute else folder + path.replace("/", os.sep)

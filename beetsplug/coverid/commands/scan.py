@@ -11,7 +11,7 @@ from beetsplug.coverid.beets_db.fields import FIELDS, RECORDING
 from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.commands.running import open_session, selected_rows
 from beetsplug.coverid.output import say
-from beetsplug.coverid.sync.scanning import scan_library, scan_rows
+from beetsplug.coverid.sync.scanning import scan_library, scan_selected
 from beetsplug.coverid.tagging.publishing import Published, writable
 from coverid_core.errors import CoveridError
 from coverid_core.library import Outcome, fewer_full_collections
@@ -21,9 +21,11 @@ from coverid_core.reports import counted, words_advice
 def scan(lib: Library, options: Values, terms: list[str]) -> None:
     with fewer_full_collections(), open_session(lib, options) as session:
         if terms or options.force or options.pretend:
-            rows = selected_rows(lib, terms)
-            outcome, published = scan_rows(
-                session, rows, force=options.force, pretend=options.pretend
+            outcome, published = scan_selected(
+                session,
+                lambda: selected_rows(lib, terms),
+                force=options.force,
+                pretend=options.pretend,
             )
         else:
             outcome, published = scan_library(session)

@@ -17,6 +17,7 @@ from beetsplug.coverid.output import say, show, warn, warn_of_files
 from beetsplug.coverid.session import Session
 from beetsplug.coverid.tagging import file_tags
 from beetsplug.coverid.tagging.publishing import clear_up_drafts, exclusively, writable
+from coverid_core.audio import find_drafts
 from coverid_core.reports import counted, disk_space, skipped_files, to_json
 
 
@@ -67,7 +68,7 @@ def clear(lib: Library, options: Values, terms: list[str]) -> None:
                 say(f"would remove the tags of {row.path}")
             say(f"Would clear {counted(len(marked), 'track')} and {counted(len(tagged), 'file')}.")
             return
-        clear_up_drafts((row.path for row in rows), session.config)
+        clear_up_drafts(find_drafts(row.path for row in rows), session.config)
         failed = {}
         with exclusively(session.config.lock_path):
             in_sets = [id_ for id_ in marked if SET in values[id_]]

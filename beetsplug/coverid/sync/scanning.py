@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from beetsplug.coverid.beets_db import items
 from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.session import Session
 from beetsplug.coverid.tagging.publishing import Published, clear_up_drafts
+from coverid_core.audio import find_drafts
 from coverid_core.library import LastScan, Outcome
 
 _PLUGIN_FOLDER = os.path.dirname(os.path.dirname(__file__))
@@ -20,10 +22,11 @@ class Scanned(NamedTuple):
     published: Published
 
 
-def scan_rows(
-    session: Session, rows: Sequence[Row], *, force: bool = False, pretend: bool = False
+def scan_selected(
+    session: Session, select: Callable[[], Sequence[Row]], *, force: bool, pretend: bool
 ) -> Scanned:
-    return _scan(session, rows, lambda scan: scan(), force, pretend)
+    """Analyse the items that `select` reads, and regroup the whole library."""
+    return _scan(session, select, lambda scan: scan(), force=force, pretend=pretend)
 
 
 def scan_library(session: Session) -> Scanned:
@@ -31,29 +34,37 @@ def scan_library(session: Session) -> Scanned:
     lib, config = session.lib, session.config
     version = items.version_by_others(lib)
     paths = list(items.read_paths(lib).values())
-    circumstances = items.digest_of_items(lib), config.standard_tags, session.write
-    last = LastScan(session.catalogue, paths, circumstances, [_PLUGIN_FOLDER])
-    if outcome := last.outcome(items.digest_of_values(lib)):
+    catalogue, options = session.catalogue, (config.standard_tags, session.write)
+    with ThreadPoolExecutor(1) as thread:  # SQLite reads while this thread looks at the files
+        digests = thread.submit(lambda: (items.digest_of_items(lib), items.digest_of_values(lib)))
+        last = LastScan(catalogue, paths, [_PLUGIN_FOLDER])
+        drafts = find_drafts(paths)
+        tags, values = digests.result()
+    if outcome := last.outcome((options, tags, values)):
         session.warn_of_skipped(outcome)
-        clear_up_drafts(paths, config)
-        published = Published(behind=items.read_rows(lib, last.notes))
+        clear_up_drafts(drafts, config)
+        published = Published(behind=items.read_rows(lib, last.notes) if session.write else [])
         session.finish_publishing(outcome, published, write=session.write)
         return Scanned(outcome, published)
-    scanned = _scan(session, items.read_rows(lib), last.watch, False, False)
+    scanned = _scan(session, lambda: items.read_rows(lib), last.watch, whole=True)
     values = items.digest_of_values(lib)
     if items.version_by_others(lib) == version:
-        last.keep(values, [row.id for row in scanned.published.behind])
+        last.keep((options, tags, values), [row.id for row in scanned.published.behind])
     return scanned
 
 
 def _scan(
     session: Session,
-    rows: Sequence[Row],
+    select: Callable[[], Sequence[Row]],
     run: Callable[[Callable[[], Outcome]], Outcome],
-    force: bool,
-    pretend: bool,
+    *,
+    whole: bool = False,
+    force: bool = False,
+    pretend: bool = False,
 ) -> Scanned:
-    early = Published()
+    """``whole`` says that `select` reads every item."""
+    early, version = Published(), items.version_by_others(session.lib)
+    rows = select()
 
     def publish_early(first: Outcome) -> None:
         # Files are tagged once, when the words have had their say.
@@ -63,6 +74,9 @@ def _scan(
         lambda: session.scan(rows, force=force, pretend=pretend, publish_early=publish_early)
     )
     session.warn_of_skipped(outcome)
-    published = session.publish(outcome, pretend=pretend, recheck=force)
+    current = whole and not early.changes and items.version_by_others(session.lib) == version
+    published = session.publish(
+        outcome, pretend=pretend, recheck=force, rows=rows if current else ()
+    )
     published.changes[:0] = early.changes
     return Scanned(outcome, published)

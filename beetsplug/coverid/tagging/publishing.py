@@ -74,13 +74,18 @@ class Publisher:
     """Publishes one outcome. It remembers the items that it has read, so use it only once."""
 
     def __init__(
-        self, lib: Library, catalogue: Catalogue, config: Config, progress: Progress
+        self,
+        lib: Library,
+        catalogue: Catalogue,
+        config: Config,
+        progress: Progress,
+        rows: Sequence[Row] = (),
     ) -> None:
         self._lib = lib
         self._catalogue = catalogue
         self._config = config
         self._progress = progress
-        self._rows: dict[int, Row] = {}
+        self._rows = {row.id: row for row in rows}
 
     def store(self, outcome: Outcome, *, recheck: bool, pretend: bool, write: bool) -> Published:
         """Set the fields that changed, and mark the items whose tags have fallen behind."""
@@ -120,7 +125,8 @@ class Publisher:
                 items.store_values(self._lib, updates)
                 send_change_notices(self._lib, noticeable)
         if not pretend:
-            clear_up_drafts([*analysis.tracks, *(r.path for r in published.behind)], self._config)
+            paths = [*analysis.tracks, *(row.path for row in published.behind)]
+            clear_up_drafts(find_drafts(paths), self._config)
         return published
 
     def write(self, published: Published, in_use: Container[str]) -> None:
@@ -180,6 +186,7 @@ class Publisher:
         return [
             path
             for id_, values in wanted.items()
+            if id_ in unproven or current[id_] != values  # as for few
             if (id_ in unproven or (RECORDING in current[id_] and _fields(current[id_]) != values))
             and (path := self._rows[id_].path) in outcome.placements
         ]
@@ -216,9 +223,9 @@ class Publisher:
         published = Published()
         updates: dict[int, dict[str, str | None]] = {}
         for id_, after in wanted.items():
-            row, before, mark = self._rows[id_], _fields(current[id_]), current[id_].get(PENDING)
-            if before == after and mark is None and id_ not in found:
+            if current[id_] == after and id_ not in found:
                 continue
+            row, before, mark = self._rows[id_], _fields(current[id_]), current[id_].get(PENDING)
             if before != after:
                 published.changes.append(Change(row, before, after))
                 if before or id_ not in found:
@@ -246,9 +253,9 @@ def writable(rows: Sequence[Row], config: Config, action: str) -> list[Row]:
     return kept
 
 
-def clear_up_drafts(paths: Iterable[str], config: Config) -> None:
-    """Remove the drafts that a killed process left beside these files."""
-    if found := find_drafts(paths):
+def clear_up_drafts(found: Sequence[str], config: Config) -> None:
+    """Remove what `find_drafts` has found: the drafts that a killed process left."""
+    if found:
         with exclusively(config.lock_path):  # so none of them is one that we are writing
             for path in remove_drafts(found):
                 warn(
