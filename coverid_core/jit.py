@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import suppress
+import gc
+import hashlib
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import types
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,12 +23,17 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 
 def kernel(function: Function) -> Function:
-    """Compile with numba. A kernel's helpers belong in its file, or its cache goes stale."""
+    """Compile with numba. Making arrays, and arithmetic on whole ones, is slow to compile."""
     return _compile(function)
 
 
+def lean_kernel(function: Function) -> Function:
+    """For a kernel that is given all its memory. It counts no references, and compiles sooner."""
+    return _compile(function, _nrt=False)
+
+
 def inner_kernel(function: Function) -> Function:
-    """For a helper that only kernels call, once a row. It counts no references or allocations."""
+    """A lean kernel that only other kernels call."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
@@ -40,19 +52,71 @@ def _compile(function: Function, **options: Any) -> Function:
     options["no_cfunc_wrapper"] = True  # nothing calls a kernel from C, and it takes time to make
     compiled = numba.njit(**options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compile_for = compiled.compile
+
+        def compile_once(kinds: Any) -> Any:
+            """numba would compile a helper anew for each constant that it is called with."""
+            with _quickly():
+                return compile_for(tuple(map(types.unliteral, kinds)))
+
+        compiled.compile = compile_once
         with suppress(RuntimeError):  # no folder is writable
             # What `cache=True` does with the class that this one extends.
             compiled._cache = _ForgivingCache(function)  # type: ignore[no-untyped-call]
     return cast(Function, compiled)
 
 
+@contextmanager
+def _quickly() -> Iterator[None]:
+    """Compiling makes millions of objects, and Python would keep searching them for garbage."""
+    with global_compiler_lock:
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if was_enabled:
+                gc.enable()
+
+
+def _ingredients(function: Any) -> Iterator[str]:
+    """What is compiled into a kernel: its file, the constants it names, and the same of helpers."""
+    yield _file_digest(function.__module__)
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        helper = getattr(value, "py_func", value)
+        if isinstance(value, int | float):
+            yield repr(value)
+        elif helper is not value and helper is not function:
+            yield from _ingredients(helper)
+        elif getattr(value, "__module__", "").startswith("coverid_core."):
+            yield _file_digest(value.__module__)
+
+
+@cache
+def _file_digest(module: str) -> str:
+    with suppress(OSError):  # an application that was frozen has no source
+        return hashlib.sha256(Path(sys.modules[module].__file__ or "").read_bytes()).hexdigest()
+    return ""
+
+
 class _ForgivingCache(FunctionCache):
-    """Compiles again where numba would fail: on a file that a power cut spoilt, or a full disk."""
+    """Compiles again where numba would fail: on a file that a power cut spoilt, or a full disk.
+
+    Also when a helper or a constant in another file has changed, which numba does not notice.
+    """
 
     def is_empty(self) -> bool:
         with suppress(Exception):
-            return not self._cache_file._load_index()  # type: ignore[no-untyped-call]
+            index = self._cache_file._load_index()  # type: ignore[no-untyped-call]
+            return all(key[-1] != self._recipe() for key in index)
         return True
+
+    def _recipe(self) -> str:
+        return hashlib.sha256(" ".join(_ingredients(self._py_func)).encode()).hexdigest()
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return (*super()._index_key(sig, codegen), self._recipe())  # type: ignore[no-untyped-call]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

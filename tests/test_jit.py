@@ -6,12 +6,16 @@ import sys
 import numba
 import pytest
 
+from coverid_core.jit import kernel
+
 SOURCE = """
 from coverid_core.jit import kernel
 
+FACTOR = 2
+
 @kernel
 def double(number):
-    return 2 * number
+    return FACTOR * number
 """
 
 
@@ -50,3 +54,9 @@ def test_a_kernel_that_cannot_be_saved_still_runs(load, tmp_path):
     index.unlink()
     index.mkdir()
     assert not load().stats.cache_hits
+
+
+def test_a_kernel_is_compiled_again_when_a_constant_from_another_file_changes(load):
+    module = sys.modules[load().py_func.__module__]
+    module.FACTOR = 3
+    assert kernel(module.double.py_func)(21) == 63

@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 
 # Each part of coverid_core imports only from the parts before it.
 LAYERS = """
-    errors types settings jit terminal spreadsheet
+    errors types settings jit lanes scratch terminal spreadsheet
     audio fingerprint features demo model alignment words sets execution store search published
     evaluation reports library api web cli __init__ __main__
 """

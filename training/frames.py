@@ -19,12 +19,12 @@ from torch.nn.functional import normalize, relu
 
 from coverid_core.alignment.qmax import qmax, qmax_path
 from coverid_core.features.normalise import contrasted, network_input
-from coverid_core.features.stretch import stretched
 from coverid_core.model.verifier import MAJOR_KEY
 from training.augment import recoloured
 from training.command import train_and_save
 from training.corpus import Corpus
 from training.layers import NormalisedLayer, Trainer, seen_from_every_key
+from training.stretch import stretched
 
 PAIRS_PER_SONG = 30
 PAIRS_PER_BATCH = 32

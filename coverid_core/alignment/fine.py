@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.alignment.keys import key_fit
+from coverid_core.alignment.batch import Side, align_sides
 from coverid_core.alignment.prepared_track import PreparedTrack, prepare_track, window_start
 from coverid_core.alignment.qmax import Frames, qmax
-from coverid_core.alignment.soft_alignment import echo, path_shape, soft_path, soft_score
-from coverid_core.features.stretch import stretched
+from coverid_core.alignment.soft_alignment import soft_path, soft_score
 from coverid_core.features.transposition import transposed
 from coverid_core.model.manifest import (
-    KEY_PATH_DAMPING,
-    KEY_PATH_WEIGHT,
-    KEYS_TRIED,
+    BAND_WEIGHTS,
     LEARNED_DIMENSION,
     LEVELS,
     QMAX_DIMENSION,
@@ -33,6 +31,11 @@ from coverid_core.model.verifier import home_shifts, times_along, verified
 
 Floats = NDArray[np.float32]
 Path = NDArray[np.int32]
+Chroma = NDArray[np.uint8]
+Inputs = tuple[Chroma, bytes, Chroma, bytes]
+"""The chroma and the segments of one track, and of the other."""
+
+_MELODY = 1
 
 
 class PairAlignment(NamedTuple):
@@ -50,15 +53,18 @@ class PairAlignment(NamedTuple):
     slope: float
     """Frames of ``b`` for each frame of ``a``."""
     evidence: dict[str, float]
-
-    @property
-    def step(self) -> float:
-        """The slope, or 1 where Qmax does better without interpolation."""
-        return 1.0 if abs(self.slope - 1) < SAME_TEMPO else self.slope
+    """Its "qmax" is that of the first band."""
+    first_band: int
+    """The melody, as the alignment has used the whole range. A chroma file has only that range."""
 
     @property
     def scale(self) -> float:
         return _scale(self.a, self.b)
+
+
+def _step(slope: float) -> float:
+    """The slope, or 1 where Qmax does better without interpolation."""
+    return 1.0 if abs(slope - 1) < SAME_TEMPO else slope
 
 
 def _scale(a: PreparedTrack, b: PreparedTrack) -> float:
@@ -67,77 +73,89 @@ def _scale(a: PreparedTrack, b: PreparedTrack) -> float:
 
 
 def align_pair(
-    a_chroma: NDArray[np.uint8], a_segments: bytes, b_chroma: NDArray[np.uint8], b_segments: bytes
+    a_chroma: Chroma, a_segments: bytes, b_chroma: Chroma, b_segments: bytes
 ) -> PairAlignment:
-    """Find the key and the passage in which two tracks match best, by the graded alignment."""
-    likeness = (unpack_segments(a_segments) * np.float32(1 / LEVELS**2)) @ unpack_segments(
-        b_segments
-    ).T
-    coarse_score, coarse_path = soft_path(likeness)
-    centres = coarse_path[len(coarse_path) // 2] if len(coarse_path) else (0, 0)
-    a_start = window_start(len(a_chroma), int(centres[0]) * SEGMENT_FRAMES)
-    b_start = window_start(len(b_chroma), int(centres[1]) * SEGMENT_FRAMES)
-    a = prepare_track(a_chroma[a_start : a_start + WINDOW_FRAMES])
-    b = prepare_track(b_chroma[b_start : b_start + WINDOW_FRAMES])
-    coarse_path = coarse_path - np.array([a_start, b_start], np.int32) // SEGMENT_FRAMES
+    """`align_pairs` for one."""
+    return align_pairs([(a_chroma, a_segments, b_chroma, b_segments)])[0]
 
-    fit = key_fit(
-        (a.profile, b.profile),
-        (a.segment_chroma, b.segment_chroma),
-        coarse_path,
-        KEY_PATH_WEIGHT,
-        KEY_PATH_DAMPING,
-    )
-    keys = np.argsort(-fit)[:KEYS_TRIED].tolist()
-    own, theirs = a.band(0).learned, b.band(0).learned
-    # Key by key, so that each matrix is still in the processor's cache when it is aligned.
-    stack = np.empty((len(keys), len(own), len(theirs)), np.float32)
-    scores = [
-        soft_score(np.matmul(raised(own, key), theirs.T, out=matrix))
-        for key, matrix in zip(keys, stack, strict=True)
+
+def align_pairs(pairs: Sequence[Inputs]) -> list[PairAlignment]:
+    """Find the key and the passage in which each two tracks match best, and run one Qmax there."""
+    places: dict[tuple[int, int, int], int] = {}
+    sides: list[Side] = []
+
+    def place(chroma: Chroma, segments: bytes, start: int, band: int) -> int:
+        if (key := (id(chroma), start, band)) not in places:
+            places[key] = len(sides)
+            track = prepare_track(chroma[start : start + WINDOW_FRAMES])
+            sides.append(Side(track, segments, start, band))
+        return places[key]
+
+    numbers = []
+    for a, a_segments, b, b_segments in pairs:
+        a_start, b_start = _window_starts(a, a_segments, b, b_segments)
+        band = _MELODY if a.shape[1] == b.shape[1] == len(BAND_WEIGHTS) else 0
+        numbers.append((place(a, a_segments, a_start, band), place(b, b_segments, b_start, band)))
+    return [
+        _alignment(sides[a], sides[b], *result)
+        for (a, b), result in zip(numbers, align_sides(sides, numbers), strict=True)
     ]
-    best = scores.index(max(scores))
-    path = soft_path(stack[best])[1]
-    slope, crookedness = path_shape(path)
-    scale = _scale(a, b)
+
+
+def _window_starts(a: Chroma, a_segments: bytes, b: Chroma, b_segments: bytes) -> tuple[int, int]:
+    """Of a long track, the ten minutes around the coarse path are aligned."""
+    if max(len(a), len(b)) <= WINDOW_FRAMES:
+        return 0, 0
+    own = unpack_segments(a_segments) * np.float32(1 / LEVELS**2)
+    path = soft_path(own @ unpack_segments(b_segments).T)[1]
+    row, column = path[len(path) // 2].tolist() if len(path) else (0, 0)
+    return window_start(len(a), row * SEGMENT_FRAMES), window_start(len(b), column * SEGMENT_FRAMES)
+
+
+def _alignment(a: Side, b: Side, findings: Sequence[float], path: Path) -> PairAlignment:
+    segments, soft, other_keys, echo, crookedness, slope, score, key, _ = findings
+    scale = _scale(a.track, b.track)
     evidence = {
-        "segments": coarse_score / scale,
-        "other_keys": (sum(scores) - scores[best]) / (len(keys) - 1) / scale,
-        "same_key": float(keys[best] == 0),
+        "segments": segments / scale,
+        "other_keys": other_keys / scale,
+        "same_key": float(key == 0),
         "crookedness": crookedness,
-        "ordinariness": (ordinariness(a_segments) + ordinariness(b_segments)) / 2,
-        "echo": echo(stack[best], path),
-        "soft": scores[best] / scale,
+        "ordinariness": (ordinariness(a.segments) + ordinariness(b.segments)) / 2,
+        "echo": echo,
+        "soft": soft / scale,
+        "qmax": score * _step(slope) ** 0.25 / scale,
     }
-    return PairAlignment(a, b, a_start, b_start, keys[best], path, slope, evidence)
+    return PairAlignment(
+        a.track, b.track, a.start, b.start, int(key), path, slope, evidence, a.band
+    )
 
 
-def _qmax(a: Frames, b: Frames, dimension: int) -> float:
-    return qmax(
+def _qmax(aligned: PairAlignment, a: Frames, b: Frames, dimension: int) -> float:
+    score = qmax(
         a,
         b,
         dimension=dimension,
         kappa=QMAX_KAPPA,
         gap_onset=QMAX_GAP_ONSET,
         gap_extension=QMAX_GAP_EXTENSION,
+        b_step=_step(aligned.slope),
     )
+    return float(score * _step(aligned.slope) ** 0.25 / aligned.scale)
 
 
-def plain_evidence(aligned: PairAlignment, band: int) -> dict[str, float]:
-    """Qmax on the chroma of one band, in the key and at the tempo that the pair was aligned in."""
-    theirs = transposed(aligned.b.band(band).plain, -aligned.semitones)
-    score = _qmax(aligned.a.band(band).series, stretched(theirs, aligned.step), QMAX_DIMENSION)
-    return {"qmax": score * aligned.step**0.25 / aligned.scale}
+def band_evidence(aligned: PairAlignment, band: int) -> dict[str, float]:
+    """Qmax on the chroma of one band and on its learned frames, and their graded alignment.
 
-
-def learned_evidence(aligned: PairAlignment, band: int) -> dict[str, float]:
-    """Qmax and the graded alignment on the learned frames of one band."""
-    own = aligned.a.band(band).learned
-    theirs = raised(aligned.b.band(band).learned, -aligned.semitones)
-    score = _qmax(own, stretched(theirs, aligned.step), LEARNED_DIMENSION)
-    evidence = {"learned_qmax": score * aligned.step**0.25 / aligned.scale}
-    if band:  # that of the first band came with the alignment
-        evidence["soft"] = soft_score(own @ theirs.T) / aligned.scale
+    All are in the key and at the tempo that the pair was aligned in.
+    """
+    a, b, down = aligned.a.band(band), aligned.b.band(band), -aligned.semitones
+    theirs = raised(b.learned, down)
+    evidence = {name: aligned.evidence[name] for name in ("qmax", "soft")}
+    evidence["learned_qmax"] = _qmax(aligned, a.learned, theirs, LEARNED_DIMENSION)
+    if band != aligned.first_band:
+        evidence["qmax"] = _qmax(aligned, a.plain, transposed(b.plain, down), QMAX_DIMENSION)
+    if band:
+        evidence["soft"] = soft_score(a.learned @ theirs.T) / aligned.scale
     return evidence
 
 
@@ -154,11 +172,6 @@ def side_by_side(aligned: PairAlignment) -> tuple[Floats, tuple[int, int]]:
     a, b = aligned.a, aligned.b
     times = times_along(aligned.path, (a.frames, b.frames))
     return times, home_shifts(a.profile, b.profile, aligned.semitones)
-
-
-def band_evidence(aligned: PairAlignment, band: int) -> dict[str, float]:
-    """All three alignments of one band."""
-    return plain_evidence(aligned, band) | learned_evidence(aligned, band)
 
 
 def raised(learned: Floats, semitones: int) -> Floats:

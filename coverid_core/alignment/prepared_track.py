@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.alignment.qmax import QuantisedFrames, quantise
 from coverid_core.features.averaging import averaged_by
 from coverid_core.features.normalise import centred, contrasted, network_input, unit_length
 from coverid_core.model.learned_frames import learned_frames
 from coverid_core.model.manifest import BAND_WEIGHTS, SEGMENT_FRAMES, WINDOW_FRAMES
+from coverid_core.model.products import UNIT, as_pairs
 
 Floats = NDArray[np.float32]
 
@@ -23,7 +23,6 @@ class PreparedBand:
 
     def __init__(self, chroma: NDArray[np.uint8]) -> None:
         self.plain: Floats = contrasted(chroma)
-        self.series: QuantisedFrames = quantise(self.plain)
         self._chroma = chroma
         self._learned: Floats | None = None
 
@@ -45,7 +44,10 @@ class PreparedTrack:
         self.profile: Floats = centred(centred(chroma[:, 0]).mean(axis=0))
         # Segment k is centred on frame k * SEGMENT_FRAMES.
         padded = np.pad(self.band(0).plain, ((SEGMENT_FRAMES // 2, SEGMENT_FRAMES), (0, 0)))
-        self.segment_chroma: Floats = unit_length(averaged_by(padded, SEGMENT_FRAMES))
+        segments = unit_length(averaged_by(padded, SEGMENT_FRAMES))
+        self.chords: Floats = np.concatenate([self.profile[None], segments])
+        """The mean frame, and then that of each segment."""
+        self.learned_pairs = as_pairs(self.band(0).learned, UNIT)
 
     def band(self, number: int) -> PreparedBand:
         if number not in self._bands:

@@ -6,39 +6,91 @@ rows and columns of the plot count too, as they do in ``librosa.sequence.rqa``.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+import threading
+from collections.abc import Iterator
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.alignment import qmax_kernel
-from coverid_core.alignment.qmax_kernel import MARGIN, Scores, Shorts
+from coverid_core.alignment.qmax_kernel import (
+    FAR,
+    Plot,
+    Scores,
+    Shorts,
+    fill_column_limits,
+    fill_distances,
+    fill_scores,
+    quantise,
+)
 from coverid_core.errors import UsageError
+from coverid_core.lanes import LANES, WIDE
+from coverid_core.scratch import scratch
 
 MAX_BINS = 144
 MAX_DIMENSION = 256
+KEPT_CELLS = 4_000_000
+"""Up to this size the distances are kept. Beyond it they are computed again for each use."""
+
+Frames = NDArray[np.floating[Any]]
+"""``(frames, bins)``, each of length at most 1."""
 
 
-class QuantisedFrames(NamedTuple):
-    """Frames in the kernel's layout. Make it once for a track that meets many others."""
+class QmaxMemory(NamedTuple):
+    """The arrays that the kernel works in."""
 
-    levels: Shorts
-    frames: int
+    a: Shorts
+    b: Shorts
+    rings: Shorts
+    distances: Shorts
+    strip: Shorts
+    row_limits: Shorts
+    column_limits: Shorts
 
 
-Frames = NDArray[np.floating[Any]] | QuantisedFrames
+_latest = threading.local()
 
 
-def quantise(frames: Frames) -> QuantisedFrames:
-    """Check and quantise ``(frames, bins)`` rows of length at most 1."""
-    if isinstance(frames, QuantisedFrames):
-        return frames
-    rows = np.ascontiguousarray(frames, dtype=np.float32)
-    if rows.ndim != 2 or not 1 <= rows.shape[1] <= MAX_BINS:
-        raise UsageError(f"Qmax needs frames of 1 to {MAX_BINS} bins, not shape {rows.shape}")
-    if not qmax_kernel.within_unit_length(rows):
-        raise UsageError("Qmax needs finite frames of length at most 1")
-    return QuantisedFrames(qmax_kernel.quantised(rows), len(rows))
+def qmax_memory(plot: Plot) -> QmaxMemory:
+    """This thread's, with room for a plot of up to this size."""
+    room, memory = getattr(_latest, "room", (None, None))
+    if not room or room[2:] != plot[2:] or room[0] < plot[0] or room[1] < plot[1]:
+        room = plot._replace(a_frames=plot.a_frames | 255, b_frames=plot.b_frames | 255)
+        if room.a_frames > _kept_rows(room):
+            return _new_memory(plot)
+        memory = _new_memory(room)
+        _latest.room = room, memory
+    return cast(QmaxMemory, memory)
+
+
+def _new_memory(plot: Plot) -> QmaxMemory:
+    span, width = plot.dimension * plot.delay, max(plot.a_frames, plot.b_frames) + WIDE
+    rows = max(1, min(plot.a_frames, _kept_rows(plot)))
+    return QmaxMemory(
+        scratch("qmax a", np.int16, plot.bins + 1, plot.a_frames + WIDE),
+        scratch("qmax b", np.int16, plot.bins + 1, plot.b_frames + WIDE),
+        scratch("qmax rings", np.int16, span + plot.delay + 3, span + width + WIDE),
+        scratch("qmax distances", np.int16, rows, plot.b_frames + WIDE),
+        scratch("qmax strip", np.int16, (rows + 4) * LANES),
+        scratch("qmax row limits", np.int16, width),
+        scratch("qmax column limits", np.int16, width),
+    )
+
+
+def qmax_costs(onset: float, extension: float, steps: int) -> tuple[int, int, int]:
+    """The reward for a match and the two gap costs, as integers, for paths of so many steps."""
+    if not (onset >= 0 and extension >= 0):
+        raise UsageError(f"gap costs must be 0 or more, not {onset} and {extension}")
+    # A cost above the highest score acts like an infinite one.
+    onset, extension = min(onset, steps), min(extension, steps)
+    reward = 2 if onset % 0.5 == 0 and extension % 0.5 == 0 else 100
+    return reward, round(onset * reward), round(extension * reward)
+
+
+def score_tables(plot: Plot, reward: int, depth: int = 3) -> Scores:
+    """This thread's, in the narrowest integers that the best score fits."""
+    dtype = np.int16 if reward * (min(plot.a_frames, plot.b_frames) + 1) < FAR else np.int32
+    return scratch("qmax scores", dtype, 2, depth, plot.b_frames + 2 * LANES)
 
 
 def qmax(
@@ -50,13 +102,22 @@ def qmax(
     kappa: float = 0.1,
     gap_onset: float = 5.0,
     gap_extension: float = 0.5,
+    b_step: float = 1.0,
 ) -> float:
     """The length of the best alignment, less its gaps: 0 or more, and higher is closer.
 
     ``dimension`` frames, ``delay`` apart, make one state. Two states recur if each is among
-    the nearest ``kappa`` of the other. Memory grows with the lengths, not with their product.
+    the nearest ``kappa`` of the other. ``b`` is read every ``b_step`` frames, which changes its
+    tempo. Memory grows with the lengths, not with their product.
     """
-    return _align(a, b, dimension, delay, kappa, (gap_onset, gap_extension), trace=False)[0]
+    plot, memory = _quantised(a, b, (dimension, delay, kappa), b_step)
+    costs = qmax_costs(gap_onset, gap_extension, min(plot.a_frames, plot.b_frames))
+    tables, limits = score_tables(plot, costs[0]), (memory.row_limits, memory.column_limits)
+    scores = (
+        fill_scores(memory.distances, plot, first, last, *limits, costs, tables)
+        for first, last in _blocks(plot, memory)
+    )
+    return max(scores, default=0) / costs[0]
 
 
 def qmax_path(
@@ -64,30 +125,50 @@ def qmax_path(
     b: Frames,
     *,
     dimension: int = 10,
-    delay: int = 1,
-    kappa: float = 0.1,
     gap_onset: float = 5.0,
     gap_extension: float = 0.5,
 ) -> tuple[float, NDArray[np.int32]]:
     """`qmax`, and the ``(steps, 2)`` first frames of the aligned states. Keeps the whole table."""
-    return _align(a, b, dimension, delay, kappa, (gap_onset, gap_extension), trace=True)
+    plot, memory = _quantised(a, b, (dimension, 1, 0.1))
+    costs = qmax_costs(gap_onset, gap_extension, min(plot.a_frames, plot.b_frames))
+    tables = score_tables(plot, costs[0], plot.a_frames + 2)
+    limits, best = (memory.row_limits, memory.column_limits), 0
+    for first, last in _blocks(plot, memory):
+        best = max(best, fill_scores(memory.distances, plot, first, last, *limits, costs, tables))
+    scores, penalised = tables[:, :, LANES - 2 : LANES + plot.b_frames]
+    cell, path = divmod(int(scores.argmax()), scores.shape[1]), []
+    while best and scores[cell] > 0:
+        path.append(cell)
+        i, j = cell
+        before = [(i - 1, j - 1), (i - 2, j - 1), (i - 1, j - 2)]
+        is_gap = scores[cell] == max(penalised[each] for each in before)
+        cell = max(before, key=(penalised if is_gap else scores).__getitem__)
+    return best / costs[0], np.array(path[::-1], np.int32).reshape(-1, 2) - (dimension + 1)
 
 
 def recurrence_plot(
     a: Frames, b: Frames, *, dimension: int = 10, delay: int = 1, kappa: float = 0.1
 ) -> NDArray[np.uint8]:
     """The plot that `qmax` aligns: 1 where a state of ``a`` (row) recurs in ``b`` (column)."""
-    a, b = quantise(a), quantise(b)
-    plot = np.zeros(_plot_shape(a, b, dimension, delay, kappa), np.uint8)
-    if plot.size:
-        qmax_kernel.fill_plot(a.levels, b.levels, (dimension, delay, float(kappa)), plot)
-    return plot
+    plot, memory = _quantised(a, b, (dimension, delay, kappa))
+    recurs, columns = np.zeros((plot.a_frames, plot.b_frames), np.uint8), slice(plot.b_frames)
+    for first, last in _blocks(plot, memory):
+        limits = np.minimum(memory.row_limits[first:last, None], memory.column_limits[columns])
+        recurs[first:last] = memory.distances[: last - first, columns] <= limits
+    reach = (dimension - 1) * delay
+    return np.ascontiguousarray(recurs[reach:, reach:])
 
 
-def _plot_shape(
-    a: QuantisedFrames, b: QuantisedFrames, dimension: int, delay: int, kappa: float
-) -> tuple[int, int]:
-    if len(a.levels) != len(b.levels):
+def _quantised(
+    a: Frames, b: Frames, embedding: tuple[int, int, float], b_step: float = 1.0
+) -> tuple[Plot, QmaxMemory]:
+    """Check the arguments, and put both series into the kernel's memory."""
+    dimension, delay, kappa = embedding
+    a, b = np.ascontiguousarray(a, np.float32), np.ascontiguousarray(b, np.float32)
+    for frames in (a, b):
+        if frames.ndim != 2 or not 1 <= frames.shape[1] <= MAX_BINS:
+            raise UsageError(f"Qmax needs frames of 1 to {MAX_BINS} bins, not shape {frames.shape}")
+    if a.shape[1] != b.shape[1]:
         raise UsageError("Qmax needs the same number of bins on both sides")
     if not 1 <= dimension <= MAX_DIMENSION or delay < 1:
         raise UsageError(
@@ -95,42 +176,40 @@ def _plot_shape(
         )
     if not 0 < kappa <= 1:
         raise UsageError(f"kappa must be above 0 and at most 1, not {kappa}")
-    reach = (dimension - 1) * delay
-    return max(a.frames - reach, 0), max(b.frames - reach, 0)
+    plot = Plot(len(a), int(len(b) / b_step) + 1, a.shape[1], dimension, delay, float(kappa))
+    memory = qmax_memory(plot)
+    rows = quantise(a, 0, len(a), 0, 1.0, memory.a)
+    columns = quantise(b, 0, len(b), 0, float(b_step), memory.b)
+    if min(rows, columns) < 0:
+        raise UsageError("Qmax needs finite frames of length at most 1")
+    return plot._replace(b_frames=columns), memory
 
 
-def _costs(gaps: tuple[float, float], steps: int) -> Scores:
-    """Reward, gap costs and zero, in the narrowest integers that the best score fits."""
-    if not all(gap >= 0 for gap in gaps):
-        raise UsageError(f"gap costs must be 0 or more, not {gaps[0]} and {gaps[1]}")
-    # A cost above the highest score acts like an infinite one.
-    onset, extension = min(gaps[0], steps), min(gaps[1], steps)
-    reward = 2 if onset % 0.5 == 0 and extension % 0.5 == 0 else 100
-    dtype = np.int16 if reward * (steps + 1) < qmax_kernel.FAR else np.int32
-    return np.array([reward, round(onset * reward), round(extension * reward), 0], dtype)
+def _kept_rows(plot: Plot) -> int:
+    return max(1, min(KEPT_CELLS // (plot.b_frames + WIDE), FAR - 4))
 
 
-def _align(
-    a: Frames,
-    b: Frames,
-    dimension: int,
-    delay: int,
-    kappa: float,
-    gaps: tuple[float, float],
-    trace: bool,
-) -> tuple[float, NDArray[np.int32]]:
-    a, b = quantise(a), quantise(b)
-    rows, columns = _plot_shape(a, b, dimension, delay, kappa)
-    costs = _costs(gaps, min(rows, columns))
-    path = np.empty((0, 2), np.int32)
-    if not rows or not columns:
-        return 0.0, path
-    depth = MARGIN + (rows if trace else 1)
-    tables = np.empty((2, depth, b.levels.shape[1] + MARGIN), costs.dtype)
-    tables[:, :MARGIN] = tables[:, :, :MARGIN] = 0
-    best, row = qmax_kernel.fill_scores(
-        a.levels, b.levels, (rows, columns), (dimension, delay, float(kappa)), costs, *tables
-    )
-    if trace and best:
-        path = qmax_kernel.trace_back(tables[0], tables[1], row, costs)
-    return best / int(costs[0]), path
+def _blocks(plot: Plot, memory: QmaxMemory) -> Iterator[tuple[int, int]]:
+    """Find the limits of the columns, then yield each run of rows while its distances are held."""
+    if min(plot.a_frames, plot.b_frames) <= (plot.dimension - 1) * plot.delay:
+        return
+    if len(memory.distances) >= plot.a_frames:
+        [rows] = _row_blocks(plot, memory)
+        fill_column_limits(memory.distances, plot, memory.strip, memory.column_limits)
+        yield rows
+        return
+    # The columns of the plot are the rows of the plot with the two series swapped.
+    turned = plot._replace(a_frames=plot.b_frames, b_frames=plot.a_frames)
+    row = np.empty((_kept_rows(turned), plot.a_frames + WIDE), np.int16)
+    swapped = memory._replace(a=memory.b, b=memory.a, distances=row)
+    for _ in _row_blocks(turned, swapped._replace(row_limits=memory.column_limits)):
+        pass
+    yield from _row_blocks(plot, memory)
+
+
+def _row_blocks(plot: Plot, memory: QmaxMemory) -> Iterator[tuple[int, int]]:
+    a, b, rings, distances, _, limits, _ = memory
+    for first in range(0, plot.a_frames, len(distances)):
+        last = min(first + len(distances), plot.a_frames)
+        fill_distances(a, b, plot, first, last, rings, distances, limits)
+        yield first, last

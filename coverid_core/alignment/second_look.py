@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from coverid_core.alignment.borrowed import Chroma, SharedAudio
 from coverid_core.alignment.coarse import coarse_scores
 from coverid_core.alignment.held_notes import music_frames
-from coverid_core.alignment.pair import Track, compare_pair
+from coverid_core.alignment.pair import Track, compare_pairs
 from coverid_core.alignment.prepared_track import window_start
 from coverid_core.features.usable import MIN_MUSIC_SECONDS
 from coverid_core.model.manifest import (
@@ -35,14 +35,16 @@ def compare_summarised(a: Features, a_summary: Summary, b: Features, b_summary: 
     """The plain comparison of two tracks that no shortlist has measured. It calls them 0 and 1."""
     own, theirs = (np.frombuffer(summary.vector, np.int8) for summary in (a_summary, b_summary))
     coarse = {name: float(each[0]) for name, each in part_likeness(own, theirs[None]).items()}
-    coarse["path"] = coarse_scores(a_summary.segments, [b_summary.segments])[0]
-    return compare_pair(Track(0, a, a_summary.segments), Track(1, b, b_summary.segments), coarse)
+    coarse["path"] = coarse_scores(a_summary.segments, [b_summary.segments]).item()
+    tracks = Track(0, a, a_summary.segments), Track(1, b, b_summary.segments)
+    return compare_pairs([(*tracks, coarse)])[0]
 
 
 def second_look(link: Link, a: Features, b: Features) -> Link:
     """The link with its evidence from harmony and its decoy's score. `Link.score` stays."""
     if link.duplicate or link.score < LEAST_CHECKED_SCORE:
-        return replace(link, evidence=Evidence(harmony=link.score))
+        plain = Evidence(harmony=link.score)
+        return link if link.evidence == plain else replace(link, evidence=plain)
     own, own_matched = _window(a, link.passage.a_seconds)
     theirs, their_matched = _window(b, link.passage.b_seconds)
     music = music_frames(own), music_frames(theirs)

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import kernel
-
 TRACK_MEAN_SHARE = 0.7
 
 
@@ -28,36 +26,18 @@ def centred(chroma: NDArray[Any]) -> NDArray[np.float32]:
 
 def contrasted(chroma: NDArray[Any]) -> NDArray[np.float32]:
     """Like `centred`, less most of the track's mean frame, which says only "same key"."""
-    return np.ascontiguousarray(_contrasted(np.ascontiguousarray(chroma.T, dtype=np.float32)).T)
+    # Time runs along the last axis here: numpy is slow to reduce over a short one.
+    bins = np.array(chroma.T, np.float32, order="C")
+    bins *= _inverse_lengths(bins)
+    bins -= bins.sum(axis=1, keepdims=True) * np.float32(TRACK_MEAN_SHARE / max(len(chroma), 1))
+    bins -= bins.sum(axis=0) / np.float32(len(bins))
+    bins *= _inverse_lengths(bins)
+    return np.ascontiguousarray(bins.T)
 
 
-@kernel
-def _contrasted(bins: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Time is the inner axis here, so that the loops are long enough to vectorise."""
-    count = bins.shape[1]
-    out = bins * _inverse_lengths(bins)
-    sums = np.zeros(count, np.float32)
-    for row in out:
-        row -= np.float32(TRACK_MEAN_SHARE) * row.sum() / max(count, 1)
-        sums += row
-    sums /= len(out)
-    for row in out:
-        row -= sums
-    scales = _inverse_lengths(out)
-    for row in out:
-        row *= scales
-    return out
-
-
-@kernel
 def _inverse_lengths(bins: NDArray[np.float32]) -> NDArray[np.float32]:
-    squares = np.zeros(bins.shape[1], np.float32)
-    for row in bins:
-        for i in range(len(row)):
-            squares[i] += row[i] * row[i]
-    for i in range(len(squares)):
-        squares[i] = np.float32(1) / max(np.sqrt(squares[i]), np.float32(1e-3))
-    return squares
+    lengths: NDArray[np.float32] = np.sqrt(np.einsum("ij,ij->j", bins, bins))
+    return np.reciprocal(np.maximum(lengths, np.float32(1e-3)))
 
 
 def network_input(chroma: NDArray[Any]) -> NDArray[np.float32]:

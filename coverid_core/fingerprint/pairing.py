@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.fingerprint.record import TICKS_A_SECOND, Landmarks
-from coverid_core.jit import kernel
+from coverid_core.jit import lean_kernel
 
 JITTER_TICKS = 4
 """How far lossy coding moves a landmark from where its neighbour says it should be (12 ms)."""
@@ -26,8 +26,11 @@ def pair_landmarks(a: Landmarks, b: Landmarks) -> tuple[NDArray[np.int64], NDArr
     offset = np.median(np.quantile(b.ticks[b.loud], shares) - np.quantile(a.ticks[a.loud], shares))
     starts = np.searchsorted(b.ticks, a.ticks + offset - _SEARCH_TICKS)
     ends = np.searchsorted(b.ticks, a.ticks + offset + _SEARCH_TICKS)
-    candidates, likeness = _likest(_shapes(a), _shapes(b), starts, ends)
-    partners = _best_chain(a.ticks, b.ticks, candidates, likeness)
+    shape = len(a.ticks), _CANDIDATES
+    candidates, likeness = np.full(shape, -1, np.int64), np.zeros(shape, np.float32)
+    _likest(_shapes(a), _shapes(b), starts, ends, candidates, likeness)
+    partners, previous = np.full(len(a.ticks), -1, np.int64), np.full(shape, -1, np.int64)
+    _best_chain(a.ticks, b.ticks, candidates, likeness, np.zeros(shape), previous, partners)
     rows = np.flatnonzero(partners >= 0)
     return rows, partners[rows]
 
@@ -40,16 +43,16 @@ def _shapes(landmarks: Landmarks) -> NDArray[np.float32]:
     return shapes
 
 
-@kernel
+@lean_kernel
 def _likest(
     a: NDArray[np.float32],
     b: NDArray[np.float32],
     starts: NDArray[np.int64],
     ends: NDArray[np.int64],
-) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
-    """For each row of ``a``, the few rows of ``b`` in its range that correlate best, or -1."""
-    candidates = np.full((len(a), _CANDIDATES), -1, np.int64)
-    likeness = np.zeros((len(a), _CANDIDATES), np.float32)
+    candidates: NDArray[np.int64],
+    likeness: NDArray[np.float32],
+) -> None:
+    """For each row of ``a``, fill in the few rows of ``b`` in its range that correlate best."""
     for row in range(len(a)):
         worst = 0
         for other in range(starts[row], ends[row]):
@@ -61,20 +64,20 @@ def _likest(
                 for slot in range(_CANDIDATES):
                     if likeness[row, slot] < likeness[row, worst]:
                         worst = slot
-    return candidates, likeness
 
 
-@kernel
+@lean_kernel
 def _best_chain(
     a_ticks: NDArray[np.int64],
     b_ticks: NDArray[np.int64],
     candidates: NDArray[np.int64],
     likeness: NDArray[np.float32],
-) -> NDArray[np.int64]:
-    """Each row's partner, or -1, so that likeness less the cost of jumps is greatest."""
+    scores: NDArray[np.float64],
+    previous: NDArray[np.int64],
+    partners: NDArray[np.int64],
+) -> None:
+    """Fill in the rows' partners, so that likeness less the cost of jumps is greatest."""
     rows, slots = candidates.shape
-    scores = np.zeros((rows, slots))
-    previous = np.full((rows, slots), -1, np.int64)
     best_score, best = 0.0, -1
     for row in range(rows):
         # A chain may also resume from the best so far, however far back that ended.
@@ -95,8 +98,6 @@ def _best_chain(
             scores[row, slot] = score + likeness[row, slot]
             if scores[row, slot] > best_score:
                 best_score, best = scores[row, slot], row * slots + slot
-    partners = np.full(rows, -1, np.int64)
     while best >= 0:
         partners[best // slots] = candidates[best // slots, best % slots]
         best = previous[best // slots, best % slots]
-    return partners

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.alignment.coarse import coarse_scores
-from coverid_core.alignment.pair import Track, compare_pair
+from coverid_core.alignment.pair import Comparison, compare_pairs
 from coverid_core.alignment.second_look import second_look
 from coverid_core.types import Features, Link
 
 CoarseTask = Sequence[tuple[bytes, Sequence[bytes]]]
 """The detail of a track, and those of its candidates."""
-FineTask = Sequence[tuple[Track, Track, Mapping[str, float]]]
+FineTask = Sequence[Comparison]
 
 
 def run_coarse(task: CoarseTask) -> list[NDArray[np.float32]]:
@@ -25,7 +25,8 @@ def run_coarse(task: CoarseTask) -> list[NDArray[np.float32]]:
 def run_fine(task: FineTask) -> list[Link]:
     """The full comparison of each pair."""
     return [
-        second_look(compare_pair(a, b, coarse), a.features, b.features) for a, b, coarse in task
+        second_look(link, a.features, b.features)
+        for link, (a, b, _) in zip(compare_pairs(task), task, strict=True)
     ]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from coverid_core.alignment.segment_alignment import align_many
+from coverid_core.alignment.soft_alignment import score_above
 from coverid_core.model.manifest import (
     WORDS_BEND_COST,
     WORDS_EVEN_SCORE,
@@ -57,8 +57,8 @@ def words_score(a: SungFrames, b: SungFrames) -> float | None:
     rows, columns = (np.maximum(cosines.std(axis=axis), 1e-3) ** -0.5 for axis in (1, 0))
     cosines *= rows[:, None]
     cosines *= columns
-    path = align_many(cosines, np.array([0, len(columns)]), WORDS_MATCH_LEVEL, WORDS_BEND_COST)
-    return float(path[0] / (cosines.size / 1e6) ** WORDS_LENGTH_POWER)
+    path = score_above(cosines, WORDS_MATCH_LEVEL, WORDS_BEND_COST)
+    return float(path / (cosines.size / 1e6) ** WORDS_LENGTH_POWER)
 
 
 def _without_shared_sample(cosines: Floats) -> Floats:

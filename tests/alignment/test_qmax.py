@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import librosa
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from coverid_core.alignment.qmax import qmax, qmax_path, recurrence_plot
 from coverid_core.errors import UsageError
 from coverid_core.features.normalise import unit_length
 from tests.reference import local_alignments as reference
+from training.stretch import stretched
 
 
 def frames(seed, count, bins=12):
@@ -55,6 +58,22 @@ def test_librosa_gives_the_same_score(seed):
     plot = np.pad(recurrence_plot(a, b), ((2, 0), (2, 0))).astype(float)
     table = librosa.sequence.rqa(plot, gap_onset=5, gap_extend=0.5, backtrack=False)
     assert qmax(a, b) == table.max()
+
+
+@pytest.mark.parametrize("step", [0.6, 1.31])
+def test_another_tempo_is_that_of_stretched_frames(step):
+    a, b = noisy_pair(0, 150, 170)
+    assert qmax(a, b, b_step=step) == pytest.approx(qmax(a, stretched(b, step)), abs=1)
+
+
+def test_a_plot_too_large_to_keep_is_nearly_the_kept_one(monkeypatch):
+    a, b = noisy_pair(0, 150, 170)
+    kept, score = recurrence_plot(a, b, delay=2), qmax(a, b, delay=2)
+    monkeypatch.setattr("coverid_core.alignment.qmax.KEPT_CELLS", 5000)
+    with ThreadPoolExecutor(1) as thread:  # which has no memory yet
+        assert thread.submit(qmax, a, b, delay=2).result() == pytest.approx(score, abs=3)
+        plot = thread.submit(recurrence_plot, a, b, delay=2).result()
+    assert (plot != kept).sum() < 0.1 * kept.sum()
 
 
 def test_a_series_aligns_with_itself_from_end_to_end():

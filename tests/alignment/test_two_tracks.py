@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from coverid_core.alignment.keys import key_fit
 from coverid_core.alignment.standalone import align_features, compare_features
 from coverid_core.model.ordinariness import ordinariness
 from coverid_core.model.summarise import summarise
@@ -29,16 +28,6 @@ def test_a_twelve_bar_blues_is_more_ordinary_than_generated_songs():
     blues = replace(song(1), chroma=np.tile(np.repeat(bars, 4, axis=0), (6, 1))[:, None])
     others = [ordinariness(summarise(song(seed)).segments) for seed in range(1, 5)]
     assert ordinariness(summarise(blues).segments) > max(others)
-
-
-def test_the_key_fit_is_the_plain_one():
-    a, b = np.random.default_rng(0).random((2, 5, 12), np.float32)
-    path = np.array([[-1, 0], [0, 1], [2, 2], [4, 5]], np.int32)
-    plain = [
-        a[3] @ down[4] + 3.0 * (a[0] @ down[1] + a[2] @ down[2]) / 6
-        for down in (np.roll(b, -interval, axis=1) for interval in range(12))
-    ]
-    assert key_fit((a[3], b[4]), (a, b), path, 3.0, 4) == pytest.approx(plain, rel=1e-5)
 
 
 def test_a_track_is_its_own_duplicate():

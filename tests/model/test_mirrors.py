@@ -17,6 +17,7 @@ def installed(network, module, monkeypatch):
 
     weights = {name: layer.astype(np.float32) for name, layer in export(network).items()}
     monkeypatch.setattr(module, "load_weights", lambda name: weights)
+    monkeypatch.setattr(learned_frames, "_layers", learned_frames._layers.__wrapped__)
     return network.eval().requires_grad_(False)
 
 

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coverid_core.features.normalise import contrasted
-from coverid_core.features.stretch import stretched
 from coverid_core.model import embedding, tar
 from coverid_core.model.histogram import nearest_codewords
 from coverid_core.model.layers import convolve
@@ -16,6 +15,7 @@ from coverid_core.model.summary_layout import PARTS, VECTOR_SIZE
 from coverid_core.model.summary_vectors import likeness, part_likeness
 from tests.chroma_songs import chord_song, song
 from tests.reference import local_alignments as reference
+from training.stretch import stretched
 
 
 def vector(features):

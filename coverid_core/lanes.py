@@ -1,0 +1,258 @@
+"""Vectors for kernels: one operation on 16 or 64 numbers that lie side by side in an array.
+
+Left to itself, the compiler vectorises our short rows poorly and slowly. With these, a kernel says
+what it wants, and LLVM picks the instructions that the processor has. Each function's body is its
+meaning in numpy, and what follows it is the same for the compiler. Lanes also take ``+``, ``-``,
+``*``, ``>>``, ``<=`` and ``>``, with other lanes or a number. Integers wrap round.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin, models, register_model
+from numpy.typing import NDArray
+
+LANES = 16
+WIDE = 64
+"""Several registers at once, for a loop that does little with each."""
+
+Lanes = NDArray[Any]
+
+
+def load(array: NDArray[Any], *index: int) -> Lanes:
+    """The `LANES` numbers that start at an index, along the last axis."""
+    return _run(array, index, LANES).copy()
+
+
+def load_wide(array: NDArray[Any], *index: int) -> Lanes:
+    """The `WIDE` numbers that start at an index."""
+    return _run(array, index, WIDE).copy()
+
+
+def store(lanes: Lanes, array: NDArray[Any], *index: int) -> None:
+    """Write lanes to an array of their type, from an index on."""
+    _run(array, index, len(lanes))[:] = lanes
+
+
+def filled(lanes: Lanes, number: float) -> Lanes:
+    """As many lanes of the same type, which all hold one number."""
+    return np.full_like(lanes, number)
+
+
+def larger(lanes: Lanes, other: Lanes | float) -> Lanes:
+    return np.maximum(lanes, other).astype(lanes.dtype)
+
+
+def smaller(lanes: Lanes, other: Lanes | float) -> Lanes:
+    return np.minimum(lanes, other).astype(lanes.dtype)
+
+
+def where(mask: Lanes, lanes: Lanes, other: Lanes | float) -> Lanes:
+    return np.where(mask, lanes, other).astype(lanes.dtype)
+
+
+def total(lanes: Lanes) -> Any:
+    """The sum, in the type of the lanes."""
+    return lanes.sum(dtype=lanes.dtype)
+
+
+def largest(lanes: Lanes) -> Any:
+    return lanes.max()
+
+
+def as_floats(integers: Lanes) -> Lanes:
+    return integers.astype(np.float32)
+
+
+def as_shorts(floats: Lanes) -> Lanes:
+    """Cut off the fractions. The numbers must fit 16 bits."""
+    return floats.astype(np.int16)
+
+
+def pair_products(pairs: Lanes, pair: np.int32) -> Lanes:
+    """Read each 32-bit number as two of 16 bits, and take each lane's dot product with ``pair``."""
+    halves = pairs.view(np.int16).reshape(-1, 2).astype(np.int32)
+    return halves @ np.array([pair], np.int32).view(np.int16).astype(np.int32)
+
+
+def _run(array: NDArray[Any], index: Sequence[int], count: int) -> Lanes:
+    run: Lanes = array[tuple(index[:-1])][index[-1] : index[-1] + count]
+    if len(run) != count:
+        raise IndexError("index is out of bounds")
+    return run
+
+
+class _LanesType(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"lanes({dtype} x {count})")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
+        element = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, kind.count))
+
+
+class _Call:
+    """One use of a function of lanes, while its instructions are being written."""
+
+    def __init__(self, context: Any, builder: Any, call: Any, values: Sequence[Any]) -> None:
+        self.context, self.builder, self.values = context, builder, values
+        self.kinds, self.result = call.args, call.return_type
+
+    def lanes(self, place: int, like: int = 0) -> Any:
+        """An argument as lanes. A number is repeated, in the type of another argument."""
+        kind, model = self.kinds[place], self.kinds[like]
+        if isinstance(kind, _LanesType):
+            if kind.dtype == types.boolean and place != like:
+                return self.builder.zext(self.values[place], self.values[like].type)
+            return self.values[place]
+        number = self.context.cast(self.builder, self.values[place], kind, model.dtype)
+        single = self.builder.insert_element(self.values[like].type(None), number, _int32(0))
+        return self.pick(single, [0] * model.count)
+
+    def pick(self, vector: Any, places: Sequence[int]) -> Any:
+        mask = ir.VectorType(_int32, len(places))(list(places))
+        return self.builder.shuffle_vector(vector, vector, mask)
+
+    def address(self, place: int, kind: _LanesType) -> Any:
+        """Of the array at this place among the arguments, and the index that follows it."""
+        context, builder, array_kind = self.context, self.builder, self.kinds[place]
+        array = context.make_array(array_kind)(context, builder, self.values[place])
+        given = zip(self.values[place + 1 :], self.kinds[place + 1 :], strict=True)
+        index = [context.cast(builder, value, own, types.intp) for value, own in given]
+        last = [*index[:-1], builder.add(index[-1], index[-1].type(kind.count - 1))]
+        checked = context.enable_boundscheck
+        for each in (last, index) if checked else (index,):
+            start = cgutils.get_item_pointer(
+                context, builder, array_kind, array, each, boundscheck=checked
+            )
+        return builder.bitcast(start, context.get_value_type(kind).as_pointer())
+
+    def compare(self, relation: str, left: Any, right: Any) -> Any:
+        is_float = isinstance(left.type.element, ir.FloatType)
+        compare = self.builder.fcmp_ordered if is_float else self.builder.icmp_signed
+        return compare(relation, left, right)
+
+    def keep(self, relation: str, left: Any, right: Any) -> Any:
+        return self.builder.select(self.compare(relation, left, right), left, right)
+
+    def calculate(self, name: str, left: Any, right: Any) -> Any:
+        is_float = isinstance(left.type.element, ir.FloatType)
+        return getattr(self.builder, f"f{name}" if is_float else name)(left, right)
+
+    def fold(self, combine: Callable[[Any, Any], Any]) -> Any:
+        vector, count = self.values[0], self.kinds[0].count
+        while count := count // 2:
+            halves = (self.pick(vector, range(start, start + count)) for start in (0, count))
+            vector = combine(*halves)
+        return self.builder.extract_element(vector, _int32(0))
+
+
+_int32 = ir.IntType(32)
+
+
+def _define(
+    function: Callable[..., Any],
+    result: Callable[..., Any],
+    write: Callable[[_Call], Any],
+    first: type = _LanesType,
+) -> None:
+    """Tell numba the type of a function's result, and how to write its instructions."""
+
+    class Template(AbstractTemplate):
+        def generic(self, kinds: Sequence[Any], keywords: Any) -> Any:
+            if not isinstance(kinds[0], first):
+                return None
+            return signature(result(*kinds), *map(types.unliteral, kinds))
+
+    infer_global(function)(Template)
+    lower_builtin(function, first, types.VarArg(types.Any))(lambda *parts: write(_Call(*parts)))
+
+
+def _same(lanes: _LanesType, *others: Any) -> _LanesType:
+    return lanes
+
+
+def _of(dtype: Any) -> Callable[..., _LanesType]:
+    return lambda lanes, *others: _LanesType(dtype, lanes.count)
+
+
+def _define_load(function: Callable[..., Lanes], count: int) -> None:
+    _define(
+        function,
+        lambda array, *index: _LanesType(array.dtype, count),
+        lambda call: call.builder.load(call.address(0, call.result), align=1),
+        first=types.Array,
+    )
+
+
+def _define_binary(function: Any, result: Callable[..., Any], method: Any, name: str) -> None:
+    _define(function, result, lambda call: method(call, name, call.lanes(0), call.lanes(1)))
+
+
+def _write_store(call: _Call) -> Any:
+    if call.kinds[0].dtype != call.kinds[1].dtype:
+        raise TypeError(f"cannot store {call.kinds[0]} in {call.kinds[1]}")
+    call.builder.store(call.values[0], call.address(1, call.kinds[0]), align=1)
+    return call.context.get_dummy_value()
+
+
+def _write_pair_products(call: _Call) -> Any:
+    """In the form that LLVM turns into one instruction where there is one."""
+    count = 2 * call.kinds[0].count
+    halves, whole = ir.VectorType(ir.IntType(16), count), ir.VectorType(_int32, count)
+    sides = (call.builder.sext(call.builder.bitcast(call.lanes(k), halves), whole) for k in (0, 1))
+    products = call.builder.mul(*sides)
+    return call.builder.add(*(call.pick(products, range(start, count, 2)) for start in (0, 1)))
+
+
+def _write_as_shorts(call: _Call) -> Any:
+    count = call.result.count
+    whole = call.builder.fptosi(call.values[0], ir.VectorType(_int32, count))
+    return call.builder.trunc(whole, ir.VectorType(ir.IntType(16), count))
+
+
+_define_load(load, LANES)
+_define_load(load_wide, WIDE)
+_define(store, lambda *kinds: types.none, _write_store)
+_define(filled, _same, lambda call: call.lanes(1))
+_define_binary(operator.add, _same, _Call.calculate, "add")
+_define_binary(operator.sub, _same, _Call.calculate, "sub")
+_define_binary(operator.mul, _same, _Call.calculate, "mul")
+_define_binary(operator.rshift, _same, _Call.calculate, "ashr")
+_define_binary(operator.le, _of(types.boolean), _Call.compare, "<=")
+_define_binary(operator.gt, _of(types.boolean), _Call.compare, ">")
+_define_binary(larger, _same, _Call.keep, ">")
+_define_binary(smaller, _same, _Call.keep, "<")
+_define(
+    where,
+    lambda mask, lanes, other: lanes,
+    lambda call: call.builder.select(call.values[0], call.values[1], call.lanes(2, like=1)),
+)
+_define(
+    total,
+    lambda lanes: lanes.dtype,
+    lambda call: call.fold(lambda left, right: call.calculate("add", left, right)),
+)
+_define(
+    largest,
+    lambda lanes: lanes.dtype,
+    lambda call: call.fold(lambda left, right: call.keep(">", left, right)),
+)
+_define(
+    as_floats,
+    _of(types.float32),
+    lambda call: call.builder.sitofp(call.values[0], call.context.get_value_type(call.result)),
+)
+_define(as_shorts, _of(types.int16), _write_as_shorts)
+_define(pair_products, _same, _write_pair_products)

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from coverid_core.features.normalise import unit_length
+from coverid_core.model.layers import convolve, rectified, seen_from_every_key
+from coverid_core.model.learned_frames import learned_frames
+from coverid_core.model.products import as_pairs, multiply, pack, tile_memory
+from coverid_core.model.weights import load_weights
+
+
+@given(st.integers(0, 999), st.integers(1, 9), st.integers(1, 40), st.integers(1, 20))
+def test_the_product_is_exact(seed, rows, columns, depth):
+    rng, turn = np.random.default_rng(seed), seed % depth
+    a, b = (rng.integers(-300, 300, (count, 2 * depth)) for count in (rows, columns))
+    tiles, out = tile_memory("test", columns, depth), np.full((rows, 48), np.nan, np.float32)
+    pack(as_pairs(b), 0, columns, depth, turn, tiles)
+    multiply(as_pairs(a), 0, depth, (rows, columns, depth), tiles, 0.5, out)
+    assert (out[:, :columns] == a @ np.roll(b, -2 * turn, axis=1).T / 2).all()
+    assert not out[:, columns : -(-columns // 16) * 16].any()
+
+
+@given(st.integers(0, 999), st.integers(2, 60))
+def test_the_frame_network_in_integers_is_the_one_in_floats(seed, frames):
+    chroma = np.random.default_rng(seed).random((frames, 12)) ** (1 + seed % 20)
+    weights = load_weights("frames")
+    x = rectified(convolve(seen_from_every_key(chroma), weights["notes"], 2))
+    x = convolve(rectified(x + convolve(x, weights["context"])), weights["frames"])
+    expected = unit_length((x - x.mean(axis=1, keepdims=True)).reshape(len(x), -1))
+    assert learned_frames(chroma) == pytest.approx(expected, abs=3e-3)
