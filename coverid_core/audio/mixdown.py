@@ -10,7 +10,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import kernel
+from coverid_core.jit import lean_kernel
 
 # FFmpeg's packed sample formats: the numpy type, and the value of full scale.
 _SAMPLE_TYPES = {
@@ -57,7 +57,7 @@ class Mixdown:
             _add_pair(left, -right, gain, out)
 
 
-@kernel
+@lean_kernel
 def _add_pair(
     left: NDArray[np.float32], right: NDArray[np.float32], gain: float, out: NDArray[np.float32]
 ) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import kernel
+from coverid_core.jit import lean_kernel
 
 # Flat to 0.39 of the lower rate, and aliases into that range are 55 dB down.
 _FILTER_PERIODS = 16
@@ -45,10 +45,11 @@ class Resampler:
         down, up = self._step.as_integer_ratio()
         # Whole cycles of the phases, four at a time, so every sample is summed in one way.
         cycles = max(0, (self._held - 2 * self._reach) // down // 4 * 4)
-        output = _filter(self._buffer, self._filters, down, cycles)
+        output = np.empty(cycles * up, np.float32)
+        _filter(self._buffer, self._filters, down, cycles, output)
         used, self._held = cycles * down, self._held - cycles * down
         self._buffer[: self._held] = self._buffer[used : used + self._held]
-        return output.reshape(cycles * up)
+        return output
 
     def flush(self) -> NDArray[np.float32]:
         """The rest of the output, at the end of the stream."""
@@ -71,13 +72,16 @@ def _filters(step: Fraction) -> NDArray[np.float32]:
     return np.asarray(filters / filters.sum(axis=1, keepdims=True), np.float32)
 
 
-@kernel
+@lean_kernel
 def _filter(
-    samples: NDArray[np.float32], filters: NDArray[np.float32], down: int, cycles: int
-) -> NDArray[np.float32]:
+    samples: NDArray[np.float32],
+    filters: NDArray[np.float32],
+    down: int,
+    cycles: int,
+    output: NDArray[np.float32],
+) -> None:
     """Each cycle turns ``down`` samples into one for each filter. ``cycles`` divides by 4."""
     up, taps = filters.shape
-    output = np.empty(cycles * up, np.float32)
     stride, phases = np.uint64(down), np.uint64(up)
     for phase in range(phases):
         weights = filters[phase]
@@ -103,4 +107,3 @@ def _filter(
     for index in range(len(output)):
         # A floating-point file can hold anything. The test is false for NaN.
         output[index] = output[index] if abs(output[index]) < np.float32(_LOUDEST_SAMPLE) else 0
-    return output

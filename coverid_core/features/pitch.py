@@ -15,9 +15,10 @@ from coverid_core.features.spectrum import (
     BLOCK_FRAMES,
     HIGHEST_PITCH,
     LOWEST_PITCH,
+    Peaks,
     stream_peaks,
 )
-from coverid_core.jit import kernel
+from coverid_core.jit import lean_kernel
 
 PITCHES = np.arange(LOWEST_PITCH, HIGHEST_PITCH + 1)
 """The MIDI note of each semitone bin."""
@@ -52,24 +53,33 @@ def stream_passages(blocks: Iterable[NDArray[np.float32]]) -> Iterator[Passage]:
     stream = stream_peaks(blocks)
     resultant, tuning = 0j, 0.0
     while parts := list(islice(stream, PASSAGE_FRAMES // BLOCK_FRAMES)):
-        offsets = sum(_offset_histogram(p.counts, p.pitches, p.magnitudes, p.levels) for p in parts)
+        offsets = np.zeros(_STEPS)
+        for part in parts:
+            _count_offsets(part.counts, part.pitches, part.magnitudes, part.levels, offsets)
         resultant += complex(np.sum(offsets * _PHASORS))
         # The nearest equivalent, so a track near 50 cents does not jump a semitone midway.
         tuning += (cmath.phase(resultant) / math.tau - tuning + 0.5) % 1 - 0.5
-        semitones = [_bin_peaks(p.counts, p.pitches, p.magnitudes, tuning, _WEIGHTS) for p in parts]
+        semitones = [_semitones(part, tuning) for part in parts]
         levels = [part.levels for part in parts]
         yield Passage(np.concatenate(semitones), np.concatenate(levels), 100 * tuning)
 
 
-@kernel
-def _offset_histogram(
+def _semitones(peaks: Peaks, tuning: float) -> NDArray[np.float32]:
+    # One spare bin at each end takes the shares that fall outside.
+    rows = np.zeros((len(peaks.counts), len(PITCHES) + 2), np.float32)
+    _bin_peaks(peaks.counts, peaks.pitches, peaks.magnitudes, tuning, _WEIGHTS, rows)
+    return rows[:, 1:-1]
+
+
+@lean_kernel
+def _count_offsets(
     counts: NDArray[np.int32],
     pitches: NDArray[np.float32],
     magnitudes: NDArray[np.float32],
     levels: NDArray[np.float32],
-) -> NDArray[np.float64]:
-    """Peak magnitude by fraction of a semitone. Loud and soft frames count alike."""
-    histogram = np.zeros(_STEPS)
+    histogram: NDArray[np.float64],
+) -> None:
+    """Add up peak magnitude by fraction of a semitone. Loud and soft frames count alike."""
     start = 0
     for frame in range(len(counts)):
         end = start + counts[frame]
@@ -80,28 +90,25 @@ def _offset_histogram(
                 step = np.uint32(frame_pitches[peak] * np.float32(_STEPS)) % np.uint32(_STEPS)
                 histogram[step] += frame_magnitudes[peak] * scale
         start = end
-    return histogram
 
 
-@kernel
+@lean_kernel
 def _bin_peaks(
     counts: NDArray[np.int32],
     pitches: NDArray[np.float32],
     magnitudes: NDArray[np.float32],
     tuning: float,
     weights: NDArray[np.float32],
-) -> NDArray[np.float32]:
+    rows: NDArray[np.float32],
+) -> None:
     """Share each peak between the semitones below and above it."""
     bins = HIGHEST_PITCH - LOWEST_PITCH + 1
-    semitones = np.empty((len(counts), bins), np.float32)
-    # One spare bin at each end takes the shares that fall outside.
-    row = np.empty(bins + 2, np.float32)
     origin = np.float32(LOWEST_PITCH - 1 + tuning)
     start = 0
     for frame in range(len(counts)):
         end = start + counts[frame]
         frame_pitches, frame_magnitudes = pitches[start:end], magnitudes[start:end]
-        row[:] = 0
+        row = rows[frame]
         for peak in range(counts[frame]):
             position = frame_pitches[peak] - origin
             if 0 <= position < bins + 1:
@@ -111,7 +118,4 @@ def _bin_peaks(
                 row[below + np.uint32(1)] += (
                     frame_magnitudes[peak] * weights[np.uint32(_STEPS - 1) - step]
                 )
-        for index in range(bins):
-            semitones[frame, index] = row[index + 1]
         start = end
-    return semitones

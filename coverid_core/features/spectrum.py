@@ -9,7 +9,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from coverid_core.jit import kernel
+from coverid_core.jit import lean_kernel
 
 SAMPLE_RATE = 11025
 WINDOW, FFT_SIZE, HOP = 2048, 4096, 1280
@@ -66,10 +66,15 @@ def stream_peaks(blocks: Iterable[NDArray[np.float32]]) -> Iterator[Peaks]:
 def _peaks(samples: NDArray[np.float32], padded: NDArray[np.float32], frames: int) -> Peaks:
     _cut_frames(samples, _TAPER, padded)
     spectra = scipy.fft.rfft(padded)[:frames]
-    return Peaks(*_pick_peaks(spectra.view(np.float32), _PITCH_OF_BIN))
+    counts, levels = np.empty(frames, np.int32), np.empty(frames, np.float32)
+    pitches, magnitudes = np.empty((2, frames * _END_BIN // 2), np.float32)
+    memory = np.empty(_END_BIN + 1, "f4"), np.zeros(_END_BIN + 2, "u1"), np.empty(_END_BIN, "u4")
+    peaks = counts, pitches, magnitudes, levels
+    total = _pick_peaks(spectra.view(np.float32), _PITCH_OF_BIN, *memory, *peaks)
+    return Peaks(counts, pitches[:total].copy(), magnitudes[:total].copy(), levels)
 
 
-@kernel
+@lean_kernel
 def _cut_frames(
     samples: NDArray[np.float32], taper: NDArray[np.float32], padded: NDArray[np.float32]
 ) -> None:
@@ -79,20 +84,25 @@ def _cut_frames(
             target[index] = source[index] * taper[index]
 
 
-@kernel
+@lean_kernel
 def _pick_peaks(
-    spectra: NDArray[np.float32], pitch_of_bin: NDArray[np.float32]
-) -> tuple[NDArray[np.int32], NDArray[np.float32], NDArray[np.float32], NDArray[np.float32]]:
-    """Local maxima, refined by a parabola. ``spectra`` alternates real and imaginary parts."""
-    frames = len(spectra)
-    counts, levels = np.empty(frames, np.int32), np.empty(frames, np.float32)
-    pitches = np.empty(frames * _END_BIN // 2, np.float32)
-    magnitudes = np.empty_like(pitches)
-    spectrum, found = np.empty(_END_BIN + 1, np.float32), np.empty(_END_BIN, np.uint32)
-    is_peak = np.zeros(_END_BIN + 2, np.uint8)
+    spectra: NDArray[np.float32],
+    pitch_of_bin: NDArray[np.float32],
+    spectrum: NDArray[np.float32],
+    is_peak: NDArray[np.uint8],
+    found: NDArray[np.uint32],
+    counts: NDArray[np.int32],
+    pitches: NDArray[np.float32],
+    magnitudes: NDArray[np.float32],
+    levels: NDArray[np.float32],
+) -> int:
+    """List and count the local maxima, refined by a parabola, in the last four arrays.
+
+    ``spectra`` alternates real and imaginary parts. The three arrays between are for one frame.
+    """
     floor, half, one = np.float32(_FAINTEST_POWER), np.float32(0.5), np.uint32(1)
     total = 0
-    for frame in range(frames):
+    for frame in range(len(spectra)):
         parts = spectra[frame]
         for k in range(_END_BIN + 1):
             power = parts[2 * k] * parts[2 * k] + parts[2 * k + 1] * parts[2 * k + 1]
@@ -119,4 +129,4 @@ def _pick_peaks(
             energy += magnitude * magnitude
         counts[frame], levels[frame] = count, np.sqrt(energy)
         total += int(counts[frame])
-    return counts, pitches[:total].copy(), magnitudes[:total].copy(), levels
+    return total

@@ -13,7 +13,9 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from coverid_core.fingerprint.record import BAND_COUNT, TICK_SAMPLES, Landmarks, quantised
-from coverid_core.jit import kernel
+from coverid_core.jit import lean_kernel
+
+Floats = NDArray[np.float32]
 
 SAMPLE_RATE = 11025
 _RAMP_TICKS = 16
@@ -28,7 +30,7 @@ _BATCH_TICKS = 4096
 _TAPER = (np.hanning(_WINDOW) * 4 / _WINDOW).astype(np.float32)
 
 
-def _band_weights() -> NDArray[np.float32]:
+def _band_weights() -> Floats:
     """Overlapping triangles from 180 to 3,500 Hz: the range of the voice, which any copy keeps."""
     hertz = np.fft.rfftfreq(_WINDOW, 1 / SAMPLE_RATE)
     position = np.log((hertz + 200) / 380) / np.log(3700 / 380) * (BAND_COUNT - 1)
@@ -48,7 +50,7 @@ class LandmarkFinder:
         self._first_tick = -_MARGIN_TICKS
         self._found: list[tuple[NDArray[np.generic], ...]] = []
 
-    def add(self, block: NDArray[np.float32]) -> None:
+    def add(self, block: Floats) -> None:
         while len(block):
             taken = min(len(block), len(self._samples) - self._filled)
             self._samples[self._filled : self._filled + taken] = block[:taken]
@@ -63,22 +65,29 @@ class LandmarkFinder:
         return quantised(*map(np.concatenate, zip(*self._found, strict=True)))
 
     def _search(self) -> None:
-        strengths = _onset_strengths(self._samples)
-        ticks = _strongest_onsets(strengths)
-        windows, kurtoses = _cut_windows(self._samples, ticks, _TAPER)
+        energies, before, after, strengths = np.zeros((4, len(self._samples) // TICK_SAMPLES), "f4")
+        _onset_strengths(self._samples, energies, before, after, strengths)
+        ticks = np.empty(len(strengths) // _RADIUS_TICKS + 1, np.int64)
+        leads, kurtoses = np.empty((2, len(ticks)), np.float32)
+        count = _strongest_onsets(strengths, ticks, leads)
+        ticks, leads, kurtoses = ticks[:count], leads[:count], kurtoses[:count]
+        windows = np.empty((count, _WINDOW), np.float32)
+        _cut_windows(self._samples, ticks, _TAPER, windows, kurtoses)
         spectra = np.abs(scipy.fft.rfft(windows)[:, : len(_BAND_WEIGHTS)])
         decibels = 10 * np.log10(spectra**2 @ _BAND_WEIGHTS + np.float32(1e-14))
-        self._found.append((ticks + self._first_tick, _leads(strengths, ticks), decibels, kurtoses))
+        self._found.append((ticks + self._first_tick, leads, decibels, kurtoses))
         used = _BATCH_TICKS * TICK_SAMPLES
         self._samples[:-used] = self._samples[used:]
         self._filled -= used
         self._first_tick += _BATCH_TICKS
 
 
-@kernel
-def _onset_strengths(samples: NDArray[np.float32]) -> NDArray[np.float32]:
-    count = (len(samples) - 4) // TICK_SAMPLES
-    energies = np.empty(count, np.float32)
+@lean_kernel
+def _onset_strengths(
+    samples: Floats, energies: Floats, before: Floats, after: Floats, strengths: Floats
+) -> None:
+    """How much louder the time after each tick is than that before. The others start as zeros."""
+    count = len(strengths)
     for tick in range(count):
         energy, near = np.float32(0), samples[tick * TICK_SAMPLES :]
         for index in range(TICK_SAMPLES):
@@ -87,8 +96,8 @@ def _onset_strengths(samples: NDArray[np.float32]) -> NDArray[np.float32]:
             energy += value * value
         energies[tick] = energy
     inner = count - 2 * _RAMP_TICKS
-    before = np.full(inner, _FAINTEST_ENERGY, np.float32)
-    after = before.copy()
+    for tick in range(inner):
+        before[tick] = after[tick] = _FAINTEST_ENERGY
     for lag in range(_RAMP_TICKS):
         # Tapered at both ends, or it would matter where in a tick a cycle begins.
         weight = np.float32(min(4 * lag + 2, _RAMP_TICKS - lag))
@@ -96,16 +105,16 @@ def _onset_strengths(samples: NDArray[np.float32]) -> NDArray[np.float32]:
         for tick in range(inner):
             before[tick] += weight * earlier[tick]
             after[tick] += weight * later[tick]
-    strengths = np.zeros(count, np.float32)
     for tick in range(inner):
         strengths[tick + _RAMP_TICKS] = after[tick] / before[tick]
-    return strengths
 
 
-@kernel
-def _strongest_onsets(strengths: NDArray[np.float32]) -> NDArray[np.int64]:
-    """The ticks, margins aside, that beat all within the radius. The earlier wins a tie."""
-    ticks = np.empty(len(strengths) // _RADIUS_TICKS + 1, np.int64)
+@lean_kernel
+def _strongest_onsets(strengths: Floats, ticks: NDArray[np.int64], leads: Floats) -> int:
+    """List and count the ticks, margins aside, that beat all in the radius. The earlier wins a tie.
+
+    A lead is how many times stronger a landmark is than the next best onset within its radius.
+    """
     count, tick = 0, _MARGIN_TICKS
     while tick < len(strengths) - _MARGIN_TICKS:
         ahead = 1
@@ -116,31 +125,20 @@ def _strongest_onsets(strengths: NDArray[np.float32]) -> NDArray[np.int64]:
             while behind <= _RADIUS_TICKS and strengths[tick - behind] < strengths[tick]:
                 behind += 1
             if behind > _RADIUS_TICKS:
-                ticks[count] = tick
+                rival = np.float32(0)
+                for distance in range(_OWN_SLOPE_TICKS, _RADIUS_TICKS + 1):
+                    rival = max(rival, strengths[tick - distance], strengths[tick + distance])
+                ticks[count], leads[count] = tick, strengths[tick] / rival
                 count += 1
         tick += ahead  # those passed over have this one in their radius
-    return ticks[:count]
+    return count
 
 
-@kernel
-def _leads(strengths: NDArray[np.float32], ticks: NDArray[np.int64]) -> NDArray[np.float32]:
-    """How many times stronger each landmark is than the next best onset within its radius."""
-    leads = np.empty(len(ticks), np.float32)
-    for row, tick in enumerate(ticks):
-        rival = np.float32(0)
-        for distance in range(_OWN_SLOPE_TICKS, _RADIUS_TICKS + 1):
-            rival = max(rival, strengths[tick - distance], strengths[tick + distance])
-        leads[row] = strengths[tick] / rival
-    return leads
-
-
-@kernel
+@lean_kernel
 def _cut_windows(
-    samples: NDArray[np.float32], ticks: NDArray[np.int64], taper: NDArray[np.float32]
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    samples: Floats, ticks: NDArray[np.int64], taper: Floats, windows: Floats, kurtoses: Floats
+) -> None:
     """The tapered samples after each tick, and their kurtosis: 3 for noise, 1 if all is clipped."""
-    windows = np.empty((len(ticks), _WINDOW), np.float32)
-    kurtoses = np.empty(len(ticks), np.float32)
     for row in range(len(ticks)):
         source, target = samples[ticks[row] * TICK_SAMPLES :], windows[row]
         second = fourth = np.float32(1e-18)
@@ -150,4 +148,3 @@ def _cut_windows(
             second += square
             fourth += square * square
         kurtoses[row] = _WINDOW * (fourth / second) / second
-    return windows, kurtoses

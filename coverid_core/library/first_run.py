@@ -1,7 +1,8 @@
-"""Compile the matching kernels in other processes, while the first files are being decoded."""
+"""Compile the kernels in two other processes, and decode as soon as those for that are ready."""
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -18,48 +19,67 @@ _TICK_SECONDS = 1.0
 @contextmanager
 def compiling_meanwhile(settings: Settings, progress: Progress) -> Iterator[None]:
     """After the block, the kernels are in numba's cache. If that fails, first use compiles them."""
-    from coverid_core.alignment.qmax_kernel import fill_scores
+    from coverid_core.alignment.pair_kernel import align_batch
     from coverid_core.jit import is_uncompiled
 
-    if settings.scheduler or not is_uncompiled(fill_scores):
+    if settings.scheduler or not is_uncompiled(align_batch):
         yield
         return
-    jobs = (_compile_qmax, _compile_alignments)
-    workers = min(len(jobs), settings.workers)
+    jobs = (_compile_analysis, _compile_pair_kernel, _compile_comparison)
+    workers = min(2, settings.workers)
     with ThreadPoolExecutor(workers) as threads, open_processes(workers) as processes:
-        pending = {threads.submit(list, processes.map(_call, [job])) for job in jobs}
-        if workers == 1:  # the user has allowed one core only
-            _await(pending, progress)
+        pending = [threads.submit(list, processes.map(_call, [job])) for job in jobs]
+        # Or each worker of the analysis would compile the same. With one core, all must wait.
+        _await(pending[:1] if workers > 1 else pending, pending, progress)
         yield
-        _await(pending, progress)
+        _await(pending, pending, progress)
 
 
-def _await(jobs: set[Future[Any]], progress: Progress) -> None:
-    if not all(job.done() for job in jobs):
-        while unfinished := wait(jobs, _TICK_SECONDS).not_done:
-            progress(STAGE, len(jobs) - len(unfinished), len(jobs))
-        progress(STAGE, len(jobs), len(jobs))
+def _await(wanted: list[Future[Any]], jobs: list[Future[Any]], progress: Progress) -> None:
+    while not all(job.done() for job in wanted):
+        progress(STAGE, sum(job.done() for job in jobs), len(jobs))
+        if not wait(wanted, _TICK_SECONDS).not_done:
+            progress(STAGE, sum(job.done() for job in jobs), len(jobs))
 
 
 def _call(job: Callable[[], None]) -> None:
     job()
 
 
-def _compile_qmax() -> None:
+def _compile_analysis() -> None:
+    _analyse_a_song()
+
+
+def _compile_pair_kernel() -> None:
     import numpy as np
 
-    from coverid_core.alignment.qmax import qmax
+    from coverid_core.alignment.fine import align_pair
+    from coverid_core.model.summary_layout import SEGMENT_SIZE
 
-    qmax(np.zeros((20, 12)), np.zeros((20, 12)))
+    track = np.ones((2, 1, 12), np.uint8), bytes(SEGMENT_SIZE)
+    align_pair(*track, *track)
 
 
-def _compile_alignments() -> None:
+def _compile_comparison() -> None:
+    """What matching needs beside the pair kernel."""
+    from coverid_core.alignment.coarse import coarse_scores
+    from coverid_core.fingerprint.pairing import pair_landmarks
+    from coverid_core.fingerprint.record import Landmarks
+    from coverid_core.model.summary_layout import SEGMENT_SIZE
+
+    landmarks = Landmarks.from_bytes(_analyse_a_song().fingerprint)
+    pair_landmarks(landmarks, landmarks)
+    coarse_scores(bytes(SEGMENT_SIZE), [bytes(SEGMENT_SIZE)])
+
+
+def _analyse_a_song() -> Features:
     import numpy as np
 
-    from coverid_core.alignment.standalone import compare_features
-    from coverid_core.features.stretch import stretched
+    from coverid_core.demo.files import write_audio
+    from coverid_core.demo.songs import render
+    from coverid_core.features.extract import extract_features
 
-    stretched(np.zeros((20, 12), np.float32), 1.5)
-    chroma = np.random.default_rng(0).integers(0, 256, (80, 1, 12), np.uint8)
-    track = Features(chroma, np.arange(80, dtype=np.int32), 40.0)
-    compare_features(track, track)
+    with tempfile.TemporaryDirectory() as folder:
+        path, samples = f"{folder}/song.flac", render(0, seconds=25, rate=8000)
+        write_audio(path, np.stack([samples, samples], axis=1), 8000)
+        return extract_features(path)

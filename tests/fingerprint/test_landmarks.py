@@ -62,7 +62,8 @@ def test_landmarks_move_with_the_music(delay):
 def test_candidates_are_the_likest_in_range():
     a, b = np.random.default_rng(0).normal(size=(2, 40, 24)).astype(np.float32)
     starts = np.arange(40) // 2
-    candidates, _ = _likest(a, b, starts, starts + np.arange(40) // 2)
+    candidates = np.full((40, 6), -1)
+    _likest(a, b, starts, starts + np.arange(40) // 2, candidates, np.zeros((40, 6), np.float32))
     for row, start in enumerate(starts):
         ranked = sorted(range(start, start + row // 2), key=lambda other: -a[row] @ b[other])
         assert set(candidates[row]) - {-1} == {o for o in ranked[:6] if a[row] @ b[o] > 0}
@@ -83,4 +84,6 @@ def test_the_chain_is_the_best_of_all_steady_ones(seed):
         return sum(likeness[row][candidates[row] == partners[row]][0] for row in rows)
 
     best = max(map(score, product(*([-1, *row] for row in candidates))))
-    assert score(_best_chain(a_ticks, b_ticks, candidates, likeness)) == pytest.approx(best)
+    partners, previous = np.full(5, -1), np.full((5, 2), -1)
+    _best_chain(a_ticks, b_ticks, candidates, likeness, np.zeros((5, 2)), previous, partners)
+    assert score(partners) == pytest.approx(best)

@@ -24,8 +24,9 @@ def test_only_a_first_run_compiles_elsewhere_and_outlasts_a_failure(
     marks.touch()
     monkeypatch.setenv("MARKS", str(marks))
     monkeypatch.setattr(jit, "is_uncompiled", lambda _: cold)
-    monkeypatch.setattr(first_run, "_compile_qmax", fail)
-    monkeypatch.setattr(first_run, "_compile_alignments", leave_a_mark)
+    monkeypatch.setattr(first_run, "_compile_analysis", fail)
+    monkeypatch.setattr(first_run, "_compile_comparison", int)
+    monkeypatch.setattr(first_run, "_compile_pair_kernel", leave_a_mark)
     stages = set()
     with first_run.compiling_meanwhile(Settings(threads=threads), lambda s, *_: stages.add(s)):
         pass
