@@ -40,15 +40,15 @@ def test_the_kernel_finds_what_numpy_does(sides, first, second):
     slopes = np.log(np.divide(*(path[12:] - path[:-12]).T[::-1]))
     slope = slopes[abs(slopes - np.sort(slopes)[len(slopes) // 2]) < 0.14].mean()
     step = np.exp(slope) if abs(np.exp(slope) - 1) >= SAME_TEMPO else 1
-    lowered = np.roll(b.band(0).plain, -key, axis=1)
+    lowered = np.roll(b.band(found.first_band).plain, -key, axis=1)
 
     assert (found.semitones, found.path.tolist()) == (key, path.tolist())
     assert found.slope == pytest.approx(np.exp(slope))
     assert found.evidence["crookedness"] == pytest.approx(abs(slopes - slope).mean())
     scores = [found.evidence[name] * found.scale for name in ("segments", "soft", "other_keys")]
     assert scores == pytest.approx([coarse_score, score, np.mean(others, axis=0)[0]], abs=0.01)
-    expected = qmax(a.band(0).plain, lowered, b_step=step) * step**0.25
-    assert found.evidence["qmax"] * found.scale == pytest.approx(expected, abs=1)
+    expected = qmax(a.band(found.first_band).plain, lowered, b_step=step) * step**0.25
+    assert found.evidence["qmax"] * found.scale == pytest.approx(expected)
 
 
 def test_a_pair_gives_the_same_alone_in_any_batch_and_on_any_thread(sides):
