@@ -17,11 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from benchmarks.shortlist import RECALL_HEADING, first_half, print_recall
 from coverid_core.alignment.coarse import coarse_scores
 from coverid_core.evaluation.metrics import mean_average_precision
 from coverid_core.model.embedding import embed
-from coverid_core.model.histogram import codeword_histogram
-from coverid_core.model.manifest import PART_WEIGHTS
+from coverid_core.model.histogram import chord_bins
 from coverid_core.model.ordinariness import without_loops
 from coverid_core.model.summary_vectors import likeness
 from coverid_core.model.tar import tar_coefficients
@@ -49,25 +49,13 @@ def square(columns: Columns, values: NDArray[Any], under: NDArray[Any]) -> NDArr
     return matrix
 
 
-def recall(similarity: NDArray[Any], works: NDArray[Any], share: float) -> float:
-    """Of the true pairs, those that are among a track's best ``share`` of the library."""
-    others = np.where(np.eye(len(works), dtype=bool), -np.inf, similarity)
-    best = np.argsort(-others, axis=1)[:, : round(share * len(works))]
-    return float((works[best] == works[:, None]).sum() / (np.bincount(works)[works] - 1).sum())
-
-
-def shortlist_table(known: Columns, every: Columns, works: NDArray[Any]) -> NDArray[np.float32]:
-    """Prints it, and returns the coarse evidence."""
-    parts = {name: weight * every[name] for name, weight in PART_WEIGHTS.items()}
-    rows = {f"{name} alone": values for name, values in parts.items()}
-    rows["motifs + tar"] = parts["motifs"] + parts["tar"]
-    rows["all three"] = sum(parts.values())
-    for name, names in (("+ coarse alignment", COARSE), ("+ hub correction", COARSE + HUB)):
-        rows[name] = fit(known, names, known["same"], known["count"])(every)
-    print("| Shortlist | Recall in the best 1% | in the best 4% |\n|---|---|---|")
-    for name, values in rows.items():
+def coarse_evidence(known: Columns, every: Columns, works: NDArray[Any]) -> NDArray[np.float32]:
+    """Prints what the coarse alignment adds to the shortlist, and returns its evidence."""
+    print(RECALL_HEADING)
+    for name, names in (("Coarse alignment", COARSE), ("+ hub correction", COARSE + HUB)):
+        values = fit(known, names, known["same"], known["count"])(every)
         matrix = square(every, values, np.zeros((len(works), len(works))))
-        print(f"| {name} | {recall(matrix, works, 0.01):.3f} | {recall(matrix, works, 0.04):.3f} |")
+        print_recall(name, matrix, works)
     return matrix
 
 
@@ -102,7 +90,7 @@ def cost_table(corpus: Corpus) -> None:
     costs: dict[str, tuple[Callable[[int], object], int]] = {
         "segments, a track": (lambda k: embed(chroma[k]), 1),
         "tar, a track": (lambda k: tar_coefficients(chroma[k]), 1),
-        "histogram, a track": (lambda k: codeword_histogram(chroma[k], chords), 1),
+        "chord bins, a track": (lambda k: chord_bins(chroma[k], chords), 1),
         "vectors, a pair": (lambda k: likeness(vectors[:256], vectors), 256 * len(vectors)),
         "coarse, a pair": (lambda k: coarse_scores(details[k], details), len(details)),
         "fine, a pair": (lambda k: calibration.pair_measurements(*sides[k], *sides[k - 1]), 1),
@@ -119,14 +107,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     data = parser.parse_args().data
-    whole = load_corpus(data / "shs-validation")
-    half = np.flatnonzero(whole.works <= whole.works.max() // 2)
-    corpus = Corpus([whole.chroma[k] for k in half], whole.works[half])
-    print(f"{len(half)} tracks")
+    corpus = first_half(load_corpus(data / "shs-validation"))
+    print(f"{len(corpus.works)} tracks")
     with threadpool_limits(1):
         known = measure(load_corpus(data / "shs-train", "calibration"))
         every, sample, _ = measure(corpus)
-        coarse = shortlist_table(known[0], every, corpus.works)
+        coarse = coarse_evidence(known[0], every, corpus.works)
         evidence_table(known[1], sample, coarse, corpus.works)
         cost_table(corpus)
 

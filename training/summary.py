@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from coverid_core.features.normalise import centred, unit_length
 from coverid_core.model.embedding import embed
-from coverid_core.model.histogram import CODEWORDS, nearest_codewords
+from coverid_core.model.histogram import CHORDS, nearest_codewords
 from coverid_core.model.ordinariness import motif_nearness
 from coverid_core.model.summarise import raw_parts
 from coverid_core.model.summary_layout import PARTS
@@ -31,7 +31,7 @@ ORDINARY_QUANTILES = (0.5, 0.99)
 
 def chord_codebook(frames: Floats, rng: np.random.Generator) -> Floats:
     """Spherical k-means in which a codeword stands for all its transpositions."""
-    codebook = frames[rng.choice(len(frames), CODEWORDS)]
+    codebook = frames[rng.choice(len(frames), CHORDS)]
     for _ in range(15):
         codewords, shifts = np.divmod(nearest_codewords(frames, codebook), 12)
         in_home_key = np.take_along_axis(frames, (np.arange(12) + shifts[:, None]) % 12, axis=1)

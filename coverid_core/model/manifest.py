@@ -46,7 +46,7 @@ SUMMARY_VERSION = _version("embedding.npz", "summary.npz")
 # `training.calibration` fits pair.json, the weight of each measurement in the score.
 
 PART_WEIGHTS = {"motifs": 1.0, "tar": 0.2, "histogram": 0.05}
-"""The weight of each part of a summary in the shortlist. From shs-train."""
+"""The weight of each part of a summary that `training.shortlist` starts from. From shs-train."""
 SEGMENT_MATCH_LEVEL = 0.2
 """Segments with a higher cosine add to a coarse path, and others take from it. From shs-train."""
 BEND_COST = 0.08
@@ -103,6 +103,13 @@ COHORT_OWN_VERSIONS = 8
 count as so many tracks, and so many very high scores are dropped as its versions. Hand-set."""
 
 MATCHER_VERSION = _version("frames.npz", "verifier.npz", "pair.json")
+
+# The shortlist only chooses which pairs are compared, so nothing stored depends on it.
+# `training.shortlist` fits shortlist.npz on shs-train.
+
+FEEDBACK_POOL, FEEDBACK_TRACKS, FEEDBACK_WEIGHT = 4, 2, 2.0
+"""So many times a shortlist's length are ranked again, with so many of the best added to the
+query, each by this weight times the square of its likeness. From shs-train."""
 
 # The second look at a promising pair. Its result is stored, but old links get it without being
 # matched again. After a change here, add a migration that sets `pairs.decoy` to NULL and

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from coverid_core.features.normalise import unit_length
 from coverid_core.model.embedding import embed
-from coverid_core.model.histogram import codeword_histogram
-from coverid_core.model.manifest import MOTIF_FLOOR
+from coverid_core.model.histogram import chord_bins, motif_bins
 from coverid_core.model.summary_layout import PARTS, packed
 from coverid_core.model.tar import tar_coefficients
 from coverid_core.model.weights import Weights, load_weights
@@ -38,13 +37,9 @@ def summary_vector(chroma: NDArray[Any], segments: NDArray[np.float32]) -> bytes
 def raw_parts(
     chroma: NDArray[Any], segments: NDArray[np.float32], codebooks: Weights
 ) -> dict[str, NDArray[np.float32]]:
-    """The three descriptions, before they are projected on the axes that tell songs apart."""
-    strongest = np.full(len(codebooks["motifs"]), MOTIF_FLOOR, np.float32)
-    for start in range(0, len(segments), 256):
-        likeness = segments[start : start + 256] @ codebooks["motifs"].T
-        np.maximum(strongest, likeness.max(axis=0), out=strongest)
+    """The histogram's bins and the TAR model, before they are projected on their axes."""
     return {
-        "motifs": unit_length(strongest - MOTIF_FLOOR),
+        "motifs": motif_bins(segments, codebooks["motifs"]),
         "tar": tar_coefficients(chroma),
-        "histogram": codeword_histogram(chroma, codebooks["chords"]),
+        "histogram": chord_bins(chroma, codebooks["chords"]),
     }

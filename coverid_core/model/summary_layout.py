@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from coverid_core.model.manifest import LEVELS
 
 PARTS = {"motifs": slice(0, 512), "tar": slice(512, 576), "histogram": slice(576, 640)}
-"""The vector is three unit vectors end to end."""
+"""The vector is three unit vectors end to end, under the names that the weights know them by."""
+CODEWORD_HISTOGRAM = ("motifs", "histogram")
+"""The parts that hold the codeword histogram: its motif bins and its chord bins."""
 VECTOR_SIZE = 640
 SEGMENT_SIZE = 96
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from coverid_core.model.manifest import COHORT_TRACKS
 from coverid_core.model.pair_model import pair_model
 from coverid_core.model.summary_layout import Bytes
-from coverid_core.model.summary_vectors import best_of, likeness
+from coverid_core.model.summary_vectors import likeliest, likeness
 
 Rows = NDArray[np.intp]
 Floats = NDArray[np.float32]
@@ -81,6 +81,9 @@ def shortlisted_rows(queries: Sequence[Query], library: Candidates, count: int) 
     reach = max(query.among for query in queries)
     scores = likeness(np.stack([query.vector for query in queries]), library.vectors[:reach])
     return [
-        np.union1d(best_of(own[: query.among], count), np.fromiter(query.hinted, np.intp))
+        np.union1d(
+            likeliest(own[: query.among], library.vectors, count),
+            np.fromiter(query.hinted, np.intp),
+        )
         for query, own in zip(queries, scores, strict=True)
     ]

@@ -12,7 +12,7 @@ from coverid_core.model.layers import convolve
 from coverid_core.model.learned_frames import learned_frames
 from coverid_core.model.summarise import summarise
 from coverid_core.model.summary_layout import PARTS, VECTOR_SIZE
-from coverid_core.model.summary_vectors import likeness, part_likeness
+from coverid_core.model.summary_vectors import likeliest, likeness, part_likeness
 from tests.chroma_songs import chord_song, song
 from tests.reference import local_alignments as reference
 from training.stretch import stretched
@@ -81,6 +81,22 @@ def test_the_tar_model_and_the_histogram_count_but_cannot_veto(part):
     contrary[PARTS[part]] *= -1
     same, against, stranger = likeness(own[None], np.stack([own, contrary, vector(song(2))]))[0]
     assert same > against > stranger
+
+
+def test_likeness_is_symmetric_and_near_one_for_equal_vectors():
+    vectors = np.stack([vector(chord_song(seed)) for seed in range(4)])
+    scores = likeness(vectors, vectors)
+    assert scores == pytest.approx(scores.T, abs=1e-5)
+    assert np.diag(scores) == pytest.approx(1, abs=0.2)
+
+
+def test_a_runner_up_that_resembles_the_best_candidate_moves_up():
+    best, its_version, stranger = (vector(chord_song(*each)) for each in ((0, 0), (0, 1), (1, 0)))
+    library = np.stack([stranger, vector(chord_song(2)), its_version, best])
+    scores = np.array([0.1, 0.11, 0.05, 0.5], np.float32)
+    assert likeliest(scores, library, 2).tolist() == [2, 3]
+    assert likeliest(scores, library, 9).tolist() == [0, 1, 2, 3]
+    assert likeliest(scores, library, 0).tolist() == []
 
 
 def test_the_tar_model_recovers_a_known_period():
