@@ -133,7 +133,7 @@ def _corrected(
                 yield _as(space, link, duplicate=duplicate)
     # A copy may have been tied to its keeper only through a track that is now a version.
     for track, keeper in keeper_of.items():
-        if keeper not in recordings.members(track):
+        if recordings.leader(keeper) != recordings.leader(track):
             recordings.join(track, keeper)
             yield Link(track, keeper, EDIT_SCORE, Relation.DUPLICATE)
 

@@ -191,6 +191,14 @@ TWO_GROUPS = -2.0
 """Added when groups merge: songs that are merely alike are so in all their versions. shs-train."""
 MOST_WITNESSES = 24
 """A track is judged against at most so many of a group, as it did not meet all. Hand-set."""
+CORE_LINKS, SMALLEST_CORE = 5, 10
+"""A recording that clearly matches so many of a song's core is part of it. A smaller group than
+the second is no core, and has all its pairs compared. Hand-set."""
+CORE_SCORE, CORE_EVIDENCE = 16.0, 10.0
+"""What is clear enough for a core: a score while matching, and evidence while clustering. The gap
+leaves room for the library's discounts. Hand-set."""
+MOST_COPIES_COMPARED = 4
+"""So many copies stand for their recording. Hand-set."""
 LEAST_OVERLAP = 0.3
 """Two passages of a track that overlap by less than this share are different songs. Hand-set."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cached_property
@@ -88,6 +88,9 @@ class MeasureMethod:
 
     def matcher(self) -> AbstractContextManager[MeasureMatcher]:
         return nullcontext(self._matcher)
+
+    def replacement_links(self, leaving: Set[int]) -> list[Link]:
+        return []  # a measure scores every pair
 
     def has_unfinished_work(self) -> bool:
         return bool(self.scores.matched_among_fewer(1))

@@ -25,6 +25,8 @@ class Budget(NamedTuple):
     """Further ones that share a hint. Beyond these, such tracks get the coarse alignment only."""
     most_fine: int
     """A song with many versions may go past `fine`, up to this."""
+    representatives: int | None = 8
+    """So many of a large group are compared first, and may stand for it. None spares no pair."""
 
 
 def budget_for(tracks: int, effort: float) -> Budget:

@@ -60,6 +60,9 @@ class Collection:
         """Forget their scores. Returns the remaining tracks whose sets may have changed."""
         leaving = {int(track) for track in tracks}
         partners = self._partners(leaving)
+        # Before they go, so that an interruption cannot leave a large group in pieces.
+        if leaving and (links := self.method.replacement_links(leaving)):
+            partners |= self.add_links(links)
         self.scores.remove(leaving)
         return partners - leaving
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from coverid_core.execution.executor import open_executor
 from coverid_core.model.hubness import hub_adjustment
 from coverid_core.model.manifest import LEAST_HARMONY_WITH_WORDS, MATCHER_VERSION, SUMMARY_VERSION
+from coverid_core.search.large_groups import missing_partners
 from coverid_core.search.link_odds import LinkOdds
 from coverid_core.search.neighbours import with_neighbours
 from coverid_core.settings import Settings
@@ -81,6 +82,12 @@ class DefaultMethod:
         """The links of these pairs of members, however weak they are."""
         with self.matcher() as matcher:
             return matcher.compare_pairs(pairs)
+
+    def replacement_links(self, leaving: Set[int]) -> list[Link]:
+        if not (partners := missing_partners(self.scores, leaving)):
+            return []
+        with self.matcher() as matcher:
+            return matcher.match_partners(partners, leaving)
 
     def has_unfinished_work(self) -> bool:
         return False

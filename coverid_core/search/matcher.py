@@ -11,7 +11,7 @@ import numpy as np
 from coverid_core.model.hubness import hub_adjustment
 from coverid_core.model.manifest import COHORT_TRACKS, LARGEST_HINT_GROUP
 from coverid_core.model.summarise import summarise
-from coverid_core.search.budget import budget_for
+from coverid_core.search.budget import Budget, budget_for
 from coverid_core.search.candidates import Candidates, Query
 from coverid_core.search.cascade import Cascade
 from coverid_core.search.hints import pairs_tracks
@@ -93,18 +93,28 @@ class CascadeMatcher:
             self._progress("Matching", self._waiting, self._waiting)
 
     def match_hinted(self, hints: Hints, retagged: Set[int]) -> list[Link]:
-        partners = self._unmet_partners(hints, retagged)
-        return _worth_keeping(self._match_partners(partners), partners, 0)
+        return self.match_partners(self._unmet_partners(hints, retagged))
+
+    def match_partners(
+        self, partners: Mapping[int, Set[int]], leaving: Set[int] = frozenset()
+    ) -> list[Link]:
+        """Compare members with their partners, or with enough of them to stand for the rest."""
+        queries, library, budget = self._among_partners(partners)
+        links = self._rounds.match(queries, library, budget, leaving=leaving)
+        return _worth_keeping(links, partners, 0)
 
     def compare_pairs(self, pairs: Iterable[Pair]) -> list[Link]:
         """Compare these pairs of members in full, and keep every result."""
         partners = defaultdict(set)
         for a, b in pairs:
             partners[a].add(b)
-        links = self._match_partners(partners)
+        queries, library, budget = self._among_partners(partners)
+        links = self._rounds.match(queries, library, budget._replace(representatives=None))
         return [link for link in links if link.b in partners.get(link.a, ())]
 
-    def _match_partners(self, partners: Mapping[int, Set[int]]) -> list[Link]:
+    def _among_partners(
+        self, partners: Mapping[int, Set[int]]
+    ) -> tuple[list[Query], Candidates, Budget]:
         library = self._few_candidates(sorted(set(partners).union(*partners.values())))
         queries = [
             Query(track, library.vectors[row], 0, library.rows(partners[track]))
@@ -112,7 +122,7 @@ class CascadeMatcher:
             if track in partners
         ]
         budget = budget_for(len(library.tracks), self._effort)._replace(fine=0, most_fine=0)
-        return self._rounds.match(queries, library, budget)
+        return queries, library, budget
 
     def probe(self, track: int, members: Set[int], hints: Hints) -> tuple[Statistics, list[Link]]:
         self._renew_summaries([track])
@@ -121,7 +131,8 @@ class CascadeMatcher:
         hinted = library.rows(self.hinted_partners(hints)[track])
         query = Query(track, read_vectors(self._cache, [track])[0], size, hinted)
         statistics = self._cascade.statistics([track], library)[track]
-        return statistics, self._rounds.match([query], library, budget_for(size + 1, self._effort))
+        budget = budget_for(size + 1, self._effort)._replace(representatives=None)
+        return statistics, self._rounds.match([query], library, budget)
 
     def hinted_partners(self, hints: Hints) -> defaultdict[int, set[int]]:
         """For each of these tracks, the members and the others of them that share a hint."""

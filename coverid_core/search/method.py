@@ -77,6 +77,9 @@ class Method(Protocol):
     def matcher(self) -> AbstractContextManager[Matcher]:
         """Load the kernels and start the workers."""
 
+    def replacement_links(self, leaving: Set[int]) -> list[Link]:
+        """New links among the members that stay, where one that is ``leaving`` stood for others."""
+
     def has_unfinished_work(self) -> bool:
         """Whether some members wait to be matched again."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,8 @@ from coverid_core.model.hubness import hub_adjustment
 from coverid_core.search.budget import Budget
 from coverid_core.search.candidates import Candidates, Query, Shortlist, shortlisted_rows
 from coverid_core.search.cascade import Cascade
-from coverid_core.search.finalists import finalists
+from coverid_core.search.finalists import Finalists
+from coverid_core.search.large_groups import LargeGroups
 from coverid_core.store.scores import Scores
 from coverid_core.types import Link
 
@@ -33,19 +34,30 @@ class Rounds:
         library: Candidates,
         budget: Budget,
         advance: Callable[[float], None] = lambda share: None,
+        leaving: Set[int] = frozenset(),
     ) -> list[Link]:
-        """Run the cascade, then also compare each query with the versions of its versions."""
+        """Run the cascade, then also compare each query with the versions of its versions.
+
+        The stored links of the ``leaving`` members spare no comparison.
+        """
         if not queries:
             return []
-        first = self._cascade.shortlists(
-            queries, library, shortlisted_rows(queries, library, budget.coarse)
-        )
-        found = self._refine(queries, first, library, budget, advance)
+        first = self._shortlists(queries, library, budget.coarse)
+        found = self._refine(queries, first, library, budget, [], leaving, advance)
         for query, shortlist in zip(queries, first, strict=True):
             self._observer(query, library, shortlist, found[query.track])
         links = [link for own in found.values() for link in own]
 
         relatives = self._versions_of_versions(links, math.log(len(library.tracks) + 1))
+        if budget.representatives is not None and any(relatives.values()):
+            groups = LargeGroups(
+                self._scores, set[int]().union(*relatives.values()), links, leaving
+            )
+            for query in queries:
+                rows = library.rows(relatives.get(query.track, ()), query.among)
+                others = sorted(library.tracks[list(rows)].tolist())
+                met = [link.b for link in found[query.track]]
+                relatives[query.track] = set(groups.unsettled(query.track, met, others))
         again = [
             (replace(query, among=0, hinted=rows), shortlist)
             for query, shortlist in zip(queries, first, strict=True)
@@ -53,14 +65,21 @@ class Rounds:
         ]
         if again:
             queries = [query for query, _ in again]
-            second = self._cascade.shortlists(
-                queries, library, shortlisted_rows(queries, library, 0)
-            )
-            found = self._refine(queries, second, library, budget._replace(fine=0, most_fine=0))
+            second = self._shortlists(queries, library, 0)
+            budget = budget._replace(fine=0, most_fine=0)
+            found = self._refine(queries, second, library, budget, links, leaving)
             for (query, earlier), shortlist in zip(again, second, strict=True):
                 self._observer(query, library, shortlist.without(earlier.rows), found[query.track])
                 links += found[query.track]
         return links
+
+    def _shortlists(
+        self, queries: Sequence[Query], library: Candidates, count: int
+    ) -> list[Shortlist]:
+        rows = shortlisted_rows(queries, library, count)
+        shortlists = self._cascade.shortlists(queries, library, rows)
+        self._read_hubs(library, shortlists)
+        return shortlists
 
     def _refine(
         self,
@@ -68,18 +87,30 @@ class Rounds:
         shortlists: Sequence[Shortlist],
         library: Candidates,
         budget: Budget,
+        earlier: Sequence[Link],
+        leaving: Set[int],
         advance: Callable[[float], None] = lambda share: None,
     ) -> defaultdict[int, list[Link]]:
-        self._read_hubs(library, shortlists)
-        chosen = [
-            finalists(*each, library, budget) for each in zip(queries, shortlists, strict=True)
-        ]
-        found = defaultdict(list)
-        for share, links in self._cascade.refine(queries, shortlists, library, chosen):
-            advance(share)
-            for link in links:
-                found[link.a].append(link)
-        return found
+        """The new links of each query. One pass, but for queries that are in large groups."""
+        finalists = {
+            query.track: Finalists(query, shortlist, library, budget)
+            for query, shortlist in zip(queries, shortlists, strict=True)
+        }
+        new: list[Link] = []
+        while True:
+            places = [own.next_places() for own in finalists.values()]
+            done, now = len(new), sum(map(len, places))
+            waiting = [track for own in finalists.values() for track in own.waiting]
+            for share, links in self._cascade.refine(queries, shortlists, library, places):
+                advance((done + share * now) / (done + now + len(waiting)))
+                new += links
+            if not waiting:
+                return _by_query(new)
+            known = [*earlier, *new]
+            groups, met = LargeGroups(self._scores, waiting, known, leaving), _by_query(known)
+            for track, own in finalists.items():
+                if own.waiting:
+                    own.drop_needless(groups, [link.b for link in met[track]])
 
     def _versions_of_versions(self, links: Sequence[Link], least: float) -> dict[int, set[int]]:
         """For each query, the tracks two strong links away that it was not compared with."""
@@ -105,3 +136,10 @@ class Rounds:
         library.hub_adjustments[rows] = [
             hub_adjustment(known[track], coarse=True) if track in known else 0 for track in tracks
         ]
+
+
+def _by_query(links: Iterable[Link]) -> defaultdict[int, list[Link]]:
+    found = defaultdict(list)
+    for link in links:
+        found[link.a].append(link)
+    return found

@@ -51,6 +51,10 @@ class Partition:
         """Those of two or more."""
         return list(self._members.values())
 
+    def has_veto(self, member: int) -> bool:
+        """Whether its group must stay apart from another."""
+        return bool(self._enemies.get(self.leader(member)))
+
     def may_join(self, a: int, b: int) -> bool:
         enemies = self._enemies.get(self.leader(a), ())
         return all(self.leader(enemy) != self.leader(b) for enemy in enemies)

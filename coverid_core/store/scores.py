@@ -220,7 +220,7 @@ class Scores:
             store.write(
                 "INSERT OR REPLACE INTO pairs VALUES (?, ?, ?, ?, ?, ?)",
                 [
-                    (own, link.a, link.b, _strength(link), _pack_link(link), link.decoy_score)
+                    (own, link.a, link.b, stored_strength(link), _pack_link(link), link.decoy_score)
                     for link in ordered
                 ],
             )
@@ -304,7 +304,7 @@ def _by_track(rows: Iterable[Row]) -> dict[int, set[str]]:
     return dict(hints)
 
 
-def _strength(link: Link) -> float:
+def stored_strength(link: Link) -> float:
     """The column that queries go by. A published measure gives a z-score in place of its score."""
     if link.duplicate:
         return DUPLICATE_STRENGTH

@@ -1,0 +1,90 @@
+"""A recording with many copies, and a song with many versions, cost a few comparisons a track."""
+
+import pytest
+
+from coverid_core.library.options import open_collection
+from coverid_core.model.summarise import summarise
+from coverid_core.search import collection as collection_module
+from coverid_core.settings import Settings
+from coverid_core.store.cache import Cache
+from tests.chroma_songs import chord_song
+
+SIZE = 40
+FEW = 9 * SIZE
+"""All the pairs would be 780."""
+
+
+@pytest.fixture
+def cache(tmp_path):
+    with Cache(tmp_path / "cache.db") as cache:
+        yield cache
+
+
+@pytest.fixture
+def library(cache):
+    return open_collection(cache, "test", Settings(threads=1))
+
+
+def put(cache, features, key):
+    """The key is spelt backwards, so that tracks are not matched in the order of their ids."""
+    return cache.put_track(key[::-1].encode(), features, summarise(features))
+
+
+def versions(cache, count, song=0):
+    return [put(cache, chord_song(song, n), f"version {song} {n}") for n in range(1, count + 1)]
+
+
+def copies(cache, count):
+    original = chord_song(0)
+    return [put(cache, original, f"copy {n}") for n in range(count)]
+
+
+@pytest.mark.parametrize("title", [(), ("title:one",)])
+def test_versions_meet_a_few_and_make_one_sure_set(cache, library, title, monkeypatch):
+    monkeypatch.setattr(collection_module, "BATCH_TRACKS", 25)
+    tracks = versions(cache, SIZE)
+    library.add(tracks)
+    assert library.method.pairs_refined < FEW
+    library.add(tracks, dict.fromkeys(tracks, title))
+    assert library.method.pairs_refined < 2 * FEW
+    grouping = library.group()
+    assert grouping.sets == (tuple(tracks),)
+    assert min(grouping.confidence.values()) > 0.99
+
+
+def test_copies_meet_a_few_and_count_as_one_recording(cache, library):
+    tracks = copies(cache, SIZE)
+    library.add(tracks, dict.fromkeys(tracks, ("title:one",)))
+    assert library.method.pairs_refined < FEW
+    assert library.group().duplicates == (tuple(tracks),)
+    assert library.scores.later_copies() == set(tracks[1:])
+
+
+def test_a_cover_stays_linked_when_the_copies_that_it_met_are_removed(cache, library):
+    tracks = copies(cache, 14)
+    library.add(tracks)
+    [cover] = versions(cache, 1)
+    library.add([cover])
+    met = {link.a for link in library.scores.links_of([cover])}
+    keeper = max(set(tracks) - met)
+    assert keeper in library.remove(set(tracks) - {keeper})
+    assert library.group().sets == ((keeper, cover),)
+
+
+def test_a_set_stays_whole_when_its_best_linked_versions_are_removed(cache, library):
+    tracks = versions(cache, 30)
+    library.add(tracks)
+    by_links = sorted(tracks, key=lambda track: len(library.scores.links_of([track])))
+    library.remove(by_links[12:])
+    grouping = library.group()
+    assert grouping.sets == (tuple(sorted(by_links[:12])),)
+    assert min(grouping.confidence.values()) > 0.99
+
+
+def test_a_copy_of_one_version_among_many_is_found_and_a_lookup_meets_all(cache, library):
+    tracks = versions(cache, 16)
+    library.add(tracks)
+    copy = put(cache, chord_song(0, 5), "again")
+    assert {link.b for link in library.probe(copy)} == set(tracks)
+    library.add([copy])
+    assert library.group().duplicates == ((tracks[4], copy),)
