@@ -63,7 +63,7 @@ def listing(path):
         ("cp1252", ("Déjà Vu", "Größe")),
         ("cp1250", ("Když mě brali za vojáka", "Černé oči")),
         ("cp1250", ("Dziwny jest ten świat", "Małgośka")),
-        ("cp1254", ("Dağlar Dağlar", "Aşk Yağmuru")),
+        ("cp1254", ("Dağlar Dağlar", "Yalnızlık Şarkısı")),  # noqa: RUF001
         ("cp1253", ("Συννεφιασμένη Κυριακή", "Θάλασσα")),
         ("cp1251", ("Вечерний звон", "Калинка")),
         ("cp932", ("荒城の月", "さくらさくら")),
