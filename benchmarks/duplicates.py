@@ -1,7 +1,7 @@
 """How altered copies of real songs are judged, by the code behind `compare` and `coverdups`.
 
 Run as ``python -m benchmarks.duplicates FOLDER``. Twenty seconds of each song are altered in
-each way. Every song gets every edit; with ``--every N`` it gets one in N of the other changes.
+each way. With ``--every N`` a song gets one in N of the changes, and ``--kinds`` picks among them.
 """
 
 from __future__ import annotations
@@ -26,6 +26,7 @@ from tests import altered_copies
 from tests.altered_copies import Alterations, read_stereo
 
 START_SECONDS, SECONDS = 25, 20
+KINDS = ("edit", "re-encode", "master", "flaw", "coded-edit", "transcode", "dull")
 
 
 class Trial(NamedTuple):
@@ -36,14 +37,19 @@ class Trial(NamedTuple):
     """One of these should be named."""
 
 
-def other_trials(song: Alterations, *, full_band: bool) -> Iterator[Trial]:
+def trials_of(song: Alterations, *, full_band: bool) -> Iterator[Trial]:
     def beside_good(write: Callable[[str], str], name: str) -> tuple[str, str]:
         return song.good, write(name)
 
     def dull(hertz: int, brick_wall: bool, write: Callable[..., str], name: str) -> tuple[str, str]:
         samples = song.dulled(hertz, brick_wall=brick_wall)
-        return song.write("dull.wav", samples), write(name, samples)
+        return song.write("dull.aiff", samples), write(name, samples)
 
+    def solo(name: str) -> str:
+        return song.reencoded(name, song.samples("solo added"))
+
+    for name in altered_copies.EDITS:
+        yield Trial(f"edit {name}", partial(beside_good, song.altered, name))
     for name in altered_copies.REENCODES:
         yield Trial(f"re-encode {name}", partial(beside_good, song.reencoded, name))
     for name in altered_copies.MASTERS:
@@ -51,9 +57,8 @@ def other_trials(song: Alterations, *, full_band: bool) -> Iterator[Trial]:
     for name, flaw in altered_copies.FLAWED.items():
         if full_band or name != "mono":
             yield Trial(f"flaw {name}", partial(beside_good, song.altered, name), (flaw,))
-    solo = partial(song.reencoded, samples=song.samples("solo added"))
     yield Trial(
-        "edit solo added, as 64 kbit/s a channel",
+        "coded-edit solo added, as 64 kbit/s a channel",
         partial(beside_good, solo, f"solo {128 if full_band else 64}.mp3"),
     )
     if not full_band:
@@ -73,7 +78,7 @@ def findings(catalogue: Catalogue, trial: Trial) -> dict[str, bool]:
     found["duplicates"] = compare_files(catalogue, good, altered).verdict == "duplicate"
     if found["duplicates"]:
         # In a tie the first name wins, and that is never the genuine file's.
-        os.link(good, genuine := str(Path(good).with_name(f"~{Path(altered).name}.wav")))
+        os.link(good, genuine := str(Path(good).with_name(f"~{Path(altered).name}.aiff")))
         entries = [Entry(path, AudioInfo()) for path in (genuine, altered)]
         ((best, other),) = judge_copies(catalogue, [entries])
         os.remove(genuine)
@@ -103,6 +108,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--songs", type=int, default=80)
     parser.add_argument("--every", type=int, default=1, metavar="N")
+    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS)
     parser.add_argument("--verbose", action="store_true", help="print each trial")
     options = parser.parse_args()
     by_name = {p.name: p for p in sorted(options.folder.rglob("*")) if is_supported(p.name)}
@@ -117,12 +123,9 @@ def main() -> None:
             Catalogue(f"{folder}/cache.db", None, Settings(threads=1)) as catalogue,
         ):
             song = Alterations(samples, previous[2], rate, folder)
-            trials = [
-                Trial(f"edit {name}", lambda name=name, song=song: (song.good, song.altered(name)))
-                for name in altered_copies.EDITS
-            ]
-            others = list(other_trials(song, full_band=rate >= 44_100))
-            for trial in trials + others[number % options.every :: options.every]:
+            trials = trials_of(song, full_band=rate >= 44_100)
+            wanted = [trial for trial in trials if trial.name.split()[0] in options.kinds]
+            for trial in wanted[number % options.every :: options.every]:
                 try:
                     found = findings(catalogue, trial)
                 except CoveridError:

@@ -57,7 +57,7 @@ class Alterations:
         self.other, self.rate, self.folder = other, rate, Path(folder)
         self.seconds = np.arange(len(song))[:, None] / rate
         self.folder.mkdir(parents=True, exist_ok=True)
-        self.good = self.write("good.wav", self.song)
+        self.good = self.write("good.aiff", self.song)
 
     def write(self, name, samples, **options):
         path = self.folder / name
@@ -73,11 +73,11 @@ class Alterations:
 
     def transcoded(self, name, samples=None):
         decoded = read_stereo(self.reencoded(name, samples), self.rate)
-        return self.write(f"{name}.wav", decoded)
+        return self.write(f"{name}.aiff", decoded)
 
     def altered(self, name):
         """One of `FLAWED`, `MASTERS` and `EDITS`, without loss."""
-        extension = ".flac" if name in ("cut short", "corrupt") else ".wav"
+        extension = ".flac" if name in ("cut short", "corrupt") else ".aiff"
         path = self.write(name + extension, self.samples(name))
         size = os.path.getsize(path)
         if name == "cut short":

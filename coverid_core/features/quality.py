@@ -108,7 +108,8 @@ class _Meter:
         self.samples += block.shape[1]
         self.digest.update(np.ascontiguousarray(block.T).data)
         wide = block.astype(np.float64)
-        self.covariance += wide @ wide.T
+        centred = wide - wide.mean(axis=1, keepdims=True)  # a DC offset is not sound
+        self.covariance += centred @ centred.T
         while self.bit_depth < 24 and (wide[:, ::7] * 2 ** (self.bit_depth - 1) % 1).any():
             self.bit_depth += 8
         self._add_spectra(block)

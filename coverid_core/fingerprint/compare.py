@@ -66,8 +66,9 @@ def shared_onsets(
     """The times in each of the onsets that both have, or None unless they may be one recording.
 
     Far looser than `same_recording`, so that another master or a worse copy gets through.
+    The tuning is not asked for: in music without clear notes, a coarse codec can shift it.
     """
-    if not a.fingerprint or not b.fingerprint or _detuning_cents(a, b) > 2 * _MAX_DETUNING_CENTS:
+    if not a.fingerprint or not b.fingerprint:
         return None
     first, second = Landmarks.from_bytes(a.fingerprint), Landmarks.from_bytes(b.fingerprint)
     if min(first.loud.sum(), second.loud.sum()) < _MIN_PAIRS:

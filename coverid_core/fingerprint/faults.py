@@ -21,12 +21,16 @@ _AUDIBLE_DECIBELS = -36
 _DROPOUT_DECIBELS = -27
 _LONGEST_DROPOUT_SECONDS = 0.2
 """A longer silence could hide a word."""
+_THUMPING_OFFSET = 0.01
+_THUMP_SECONDS = 0.3
+"""A codec that removes a DC offset starts with a thump."""
 _BESIDE_BLOCKS = 5
 _LEAST_LOST_SHARE = 0.3
 _CLIPPED_SHARE = 2e-5
 HEAVILY_CLIPPED_SHARE = 0.01
 _CLIP_BLOCK_SECONDS = 0.05
 _MIN_OVERSHOOT = 1.06
+_SHIFT_RATE = 0.1
 
 
 @dataclass
@@ -59,8 +63,12 @@ class Faults:
         self.lacking_seconds += np.count_nonzero(outside & audible) * size / rate
         holes, count = _dropouts(powers, theirs, audible & ~outside)
         self.dropouts += count
-        lost = np.repeat(binary_dilation(holes | outside, iterations=2), size)[: own.shape[1]]
-        own[:, lost] = other[:, lost] = 0
+        lost = binary_dilation(holes | outside, iterations=2)
+        if start_seconds < _THUMP_SECONDS and np.abs(own.mean(axis=1)).max() > _THUMPING_OFFSET:
+            lost |= seconds < _THUMP_SECONDS
+        for (span,) in find_objects(label(lost)[0]):
+            for samples in (own, other):
+                _bridge(samples, span.start * size, span.stop * size)
         if self.quality.clipped_share > _CLIPPED_SHARE:
             level = clip_level(10 ** (self.quality.peak_db / 20))
             if not self.quality.lossless and self.quality.clipped_share > HEAVILY_CLIPPED_SHARE:
@@ -70,10 +78,20 @@ class Faults:
             self._clipped_samples += samples
 
 
+def _bridge(samples: Stereo, start: int, stop: int) -> None:
+    """Silence a span with a straight line. Zeros would click in a copy that has a DC offset."""
+    sides = [samples[:, at] for at in (start - 1, stop) if 0 <= at < samples.shape[1]] or [(0, 0)]
+    span = samples[:, start:stop]
+    span[:] = np.linspace(sides[0], sides[-1], span.shape[1], axis=1)
+
+
 def _block_powers(samples: Stereo, size: int, level_db: float) -> NDArray[np.float32]:
-    """Relative to that of the loud passages."""
+    """Relative to that of the loud passages. Silence lies at the DC offset, and a hole at zero."""
     starts = np.arange(0, samples.shape[1], size)
-    powers: NDArray[np.float32] = np.add.reduceat(samples[0] ** 2 + samples[1] ** 2, starts)
+    centred = samples - samples.mean(axis=1, keepdims=True)
+    powers: NDArray[np.float32] = np.minimum(
+        *(np.add.reduceat(x[0] ** 2 + x[1] ** 2, starts) for x in (samples, centred))
+    )
     return powers / np.float32(2 * size * 10 ** (level_db / 10))
 
 
@@ -108,25 +126,36 @@ def _clip_alike(own: Stereo, other: Stereo, level: float, size: int) -> tuple[fl
     """
     overshoot, count = 0.0, 0
     for channel in range(2):
-        gain = 0.0
+        gain = shift = 0.0
         for start in range(0, own.shape[1], size):
             x, y = own[channel, start : start + size], other[channel, start : start + size]
-            product = power = their_power = 0.0
+            product = power = their_power = total = their_total = 0.0
+            free = 1e-9
             for index in range(len(x)):
                 if abs(x[index]) < level:
+                    free += 1
+                    total += x[index]
+                    their_total += y[index]
                     product += x[index] * y[index]
                     power += x[index] * x[index]
                     their_power += y[index] * y[index]
+            # The two may differ by a DC offset, as well as by a gain.
+            product -= total * their_total / free
+            power -= total * total / free
+            their_power -= their_total * their_total / free
             # A block with hardly a sample to go by keeps the gain of the one before.
             if product * product > 0.5 * power * their_power and power > level * level:
                 gain = product / power
             if not gain:
                 continue
             for index in range(len(x)):
-                if abs(x[index]) >= level:
-                    height = y[index] / (gain * x[index])
+                if abs(x[index]) < level:
+                    # An offset or a drift that is there before a top is no overshoot.
+                    shift += _SHIFT_RATE * (y[index] - gain * x[index] - shift)
+                else:
+                    height = (y[index] - shift) / (gain * x[index])
                     overshoot += height
                     count += 1
                     if height > 1:
-                        y[index] = gain * x[index]
+                        y[index] = gain * x[index] + shift
     return overshoot, count

@@ -7,6 +7,7 @@ other. It takes out volume, equalisation, a mix to mono and a delay of part of a
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ def cells_of(source: Stereo, target: Stereo, rate: int, top_hz: float) -> Cells:
     edges = np.rint(np.minimum(BAND_EDGES_HZ, top_hz) * size / rate).astype(np.int64)
 
     def spectra(samples: Stereo) -> NDArray[np.complex64]:
-        padded = np.pad(samples, ((0, 0), (size // 2, size // 2)))
+        padded = np.pad(samples, ((0, 0), (size // 2, size // 2)), mode="edge")  # zeros would click
         frames = sliding_window_view(padded, size, axis=1)[:, :: size // 2]
         result: NDArray[np.complex64] = rfft(frames * window, overwrite_x=True)
         return result
@@ -90,7 +91,6 @@ def _filters(
     return result
 
 
-@kernel
 def _products(
     source: NDArray[np.complex64],
     target: NDArray[np.complex64],
@@ -99,17 +99,12 @@ def _products(
 ) -> NDArray[np.complex128]:
     """Each of the four channels times the conjugate of each of the source's, summed over steps."""
     sums = np.zeros((4, 2, bins), np.complex128)
-    for step in range(source.shape[1]):
-        for row in range(4):
-            first = source[row, step] if row < 2 else target[row - 2, step]
-            for column in range(2):
-                second, total = source[column, step], sums[row, column]
-                for index in range(bins):
-                    total[index] += weights[step] * (first[index] * second[index].conjugate())
+    for row, first in zip(sums, (*source, *target), strict=True):
+        for total, second in zip(row, source, strict=True):
+            _add_products(_parts(first), _parts(second), weights, total.view(np.float64))
     return sums
 
 
-@kernel
 def _sum_cells(
     source: NDArray[np.complex64],
     target: NDArray[np.complex64],
@@ -117,30 +112,53 @@ def _sum_cells(
     edges: NDArray[np.int64],
 ) -> NDArray[np.float32]:
     steps, bins = source.shape[1], edges[-1]
-    cells = np.zeros((6, steps, len(edges) - 1), np.float32)
     powers = np.zeros((4, steps, bins), np.float32)
-    for step in range(steps):
-        left, right = source[0, step], source[1, step]
-        for channel in range(2):
-            own, wanted = source[channel, step], target[channel, step]
-            from_left, from_right = filters[channel, 0], filters[channel, 1]
-            for index in range(bins):
-                s, t = own[index], wanted[index]
-                p = from_left[index] * left[index] + from_right[index] * right[index]
-                powers[0, step, index] += s.real * s.real + s.imag * s.imag
-                powers[1, step, index] += t.real * t.real + t.imag * t.imag
-                powers[2, step, index] += p.real * p.real + p.imag * p.imag
-                powers[3, step, index] += t.real * p.real + t.imag * p.imag
+    left, right = source[:, :, :bins]
+    for own, wanted, (from_left, from_right) in zip(source, target, filters, strict=True):
+        predicted = left * from_left + right * from_right
+        _add_powers(_parts(own), _parts(wanted), _parts(predicted), powers)
+    _, actual, guess, shared = powers[:, :, : edges[: VALLEY_BANDS + 1][-1]]
+    valleys = 2 * shared < 0.8 * (actual + guess)
     # Least squares makes a prediction too weak where it is unsure.
-    gains = powers[1].sum(axis=0) / (powers[2].sum(axis=0) + np.float32(1e-30))
-    for step in range(steps):
-        for band in range(len(edges) - 1):
-            low, high = edges[band], edges[band + 1]
-            for kind in range(4):
-                cells[kind, step, band] = powers[kind, step, low:high].sum()
-            for index in range(low, high if band < VALLEY_BANDS else low):
-                actual, guess = powers[1, step, index], powers[2, step, index]
-                if 2 * powers[3, step, index] < 0.8 * (actual + guess):
-                    cells[4, step, band] += 1
-                    cells[5, step, band] += actual > gains[index] * guess
+    filled = valleys & (actual > guess * actual.sum(axis=0) / (guess.sum(axis=0) + 1e-30))
+    cells = np.zeros((6, steps, len(edges) - 1), np.float32)
+    for band, (low, high) in enumerate(pairwise(edges)):
+        for cell, values in zip(cells, (*powers, valleys, filled), strict=True):
+            cell[:, band] = values[:, low:high].sum(axis=1)
     return cells
+
+
+def _parts(spectra: NDArray[np.complex64]) -> NDArray[np.float32]:
+    """Real and imaginary parts in turn. Kernels on complex numbers are slow to compile."""
+    return np.ascontiguousarray(spectra).view(np.float32)
+
+
+@kernel
+def _add_products(
+    x: NDArray[np.float32],
+    y: NDArray[np.float32],
+    weights: NDArray[np.float32],
+    total: NDArray[np.float64],
+) -> None:
+    for step in range(len(weights)):
+        for index in range(len(total) // 2):
+            re, im = 2 * index, 2 * index + 1
+            total[re] += weights[step] * (x[step, re] * y[step, re] + x[step, im] * y[step, im])
+            total[im] += weights[step] * (x[step, im] * y[step, re] - x[step, re] * y[step, im])
+
+
+@kernel
+def _add_powers(
+    s: NDArray[np.float32],
+    t: NDArray[np.float32],
+    p: NDArray[np.float32],
+    powers: NDArray[np.float32],
+) -> None:
+    """The first four of `Cells`, from a channel of the source, the target and the prediction."""
+    for step in range(powers.shape[1]):
+        for index in range(powers.shape[2]):
+            re, im = 2 * index, 2 * index + 1
+            powers[0, step, index] += s[step, re] * s[step, re] + s[step, im] * s[step, im]
+            powers[1, step, index] += t[step, re] * t[step, re] + t[step, im] * t[step, im]
+            powers[2, step, index] += p[step, re] * p[step, re] + p[step, im] * p[step, im]
+            powers[3, step, index] += t[step, re] * p[step, re] + t[step, im] * p[step, im]

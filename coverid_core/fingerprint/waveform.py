@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from coverid_core.audio.channels import Stereo
 from coverid_core.audio.quality import (
     DEAD_DECIBELS,
     OTHER_ONSETS,
@@ -25,6 +27,7 @@ from coverid_core.audio.quality import (
     stated_worth,
 )
 from coverid_core.fingerprint.aligned import Recording, aligned_chunks
+from coverid_core.fingerprint.codec_traces import coded_side
 from coverid_core.fingerprint.compare import difference_between, shared_onsets
 from coverid_core.fingerprint.differences import Differences, differences_in
 from coverid_core.fingerprint.faults import HEAVILY_CLIPPED_SHARE, Faults
@@ -53,6 +56,7 @@ _CODEC_NOISE_DB = ((56_000, _NO_LIKENESS_DB), (112_000, -8), (float("inf"), -11)
 _TRANSPARENT_BITRATE = 240_000
 _NOISIER_LEAD = 0.07
 _NOISIER_DEVIATIONS = 5
+_WIDER_HZ = 750
 
 
 class Sound(NamedTuple):
@@ -68,8 +72,17 @@ class _Heard:
     """All that playing a pair has shown."""
 
     faults: tuple[Faults, Faults]
+    rate: int
+    top_hz: int
     sections: list[Differences] = field(default_factory=list)
     seconds: float = 0.0
+    loudest: tuple[float, Stereo, Stereo] | None = None
+    """A chunk's energy, and its samples in both copies."""
+
+    @cached_property
+    def traced_side(self) -> int | None:
+        """The side that bears the trace of a codec. It takes a third of a second to find."""
+        return self.loudest and coded_side(*self.loudest[1:], self.rate, self.top_hz)
 
     @property
     def usual_db(self) -> float:
@@ -109,12 +122,12 @@ def check_copies(a: Sound, b: Sound) -> CopyCheck:
 
 
 def _play(a: Recording, b: Recording) -> _Heard:
-    heard = _Heard((Faults(a.quality), Faults(b.quality)))
     rates = a.quality.sample_rate, b.quality.sample_rate
     rate = min(*rates, _HIGHEST_RATE)
     # Above the narrower copy there is nothing to compare, and the resampler is not exact.
     top_hz = max(min(a.quality.bandwidth_hz, b.quality.bandwidth_hz) - 400, 3000)
     top_hz = min(top_hz, round(rate * (0.48 if rates[0] == rates[1] else 0.39)))
+    heard = _Heard((Faults(a.quality), Faults(b.quality)), rate, top_hz)
 
     def chunk_cells() -> Iterator[tuple[Cells, NDArray[np.float64]]]:
         for start, offset, own, theirs in aligned_chunks(a, b, rate):
@@ -122,6 +135,8 @@ def _play(a: Recording, b: Recording) -> _Heard:
             heard.faults[0].even_out(own, theirs, b.quality.level_db, start, rate)
             heard.faults[1].even_out(theirs, own, a.quality.level_db, start + offset, rate)
             cells = cells_of(own, theirs, rate, top_hz)
+            if (energy := float(cells.shared.sum())) > (heard.loudest or (0,))[0]:
+                heard.loudest = energy, own, theirs
             yield cells, start + np.arange(len(cells.source)) * step_samples(rate) / rate
 
     chunks = chunk_cells()
@@ -204,21 +219,26 @@ def _either_may_be_the_source(heard: _Heard) -> bool:
 def _noisier(heard: _Heard) -> int | None:
     """The side, 0 or 1, that is the other with a codec's noise added, if that is clear."""
     sections = heard.sections
-    if not sections or heard.usual_db < _EXACT_DB:
+    if not sections or heard.usual_db < _EXACT_DB or any(s.other_dynamics for s in sections):
         return None
-    # The coarsest coding also empties valleys, and the source then seems the noisier.
-    coarse = heard.usual_db > _COARSE_DB
-    # A codec's noise is in every band, and leaves volume and tone alone.
-    if any(s.other_dynamics or s.cleanest_db < heard.usual_db - 25 for s in sections):
-        return None
+    qualities = [faults.quality for faults in heard.faults]
     valleys = sum(section.valleys for section in sections)
     lead = sum(section.filled for section in sections) - valleys / 2
-    if coarse or abs(lead) <= max(_NOISIER_LEAD * valleys, _NOISIER_DEVIATIONS * valleys**0.5):
-        return None
+    clearness = abs(lead) / max(_NOISIER_LEAD * valleys, _NOISIER_DEVIATIONS * valleys**0.5, 1)
     side = int(lead > 0)
+    # Coarse coding also empties valleys, and the source then seems the noisier.
+    wider = qualities[side].bandwidth_hz > qualities[1 - side].bandwidth_hz + _WIDER_HZ
+    if wider or heard.usual_db > _COARSE_DB:
+        clearness = 0
+    traceable = all(q.lossless for q in qualities) and not any(s.other_tone for s in sections)
+    if traceable and heard.traced_side is not None:
+        # The copy with the trace may be the other's source, by way of a codec that leaves none.
+        return None if side != heard.traced_side and clearness > 0.6 else heard.traced_side
+    # A codec's noise is in every band.
+    if clearness <= 1 or any(section.cleanest_db < heard.usual_db - 25 for section in sections):
+        return None
     # A lossless copy is not doubted for noise that the other's own encoding may have caused.
-    doubtful = stated_worth(heard.faults[1 - side].quality) < _TRANSPARENT_BITRATE
-    return None if doubtful else side
+    return None if stated_worth(qualities[1 - side]) < _TRANSPARENT_BITRATE else side
 
 
 def _flaws(heard: _Heard, side: int) -> tuple[str, ...]:

@@ -115,7 +115,7 @@ def test_of_identical_copies_the_tagged_one_on_an_album_is_best(coverid, song):
     song.write("b.flac", samples, tags={"title": "Song"})
     song.write("c.flac", samples, tags={"title": "Song", "album": "Album"})
     report = coverid("find", song.folder, "--json").json
-    assert names(report["duplicates"][0]) == ["c.flac", "b.flac", "good.wav"]
+    assert names(report["duplicates"][0]) == ["c.flac", "b.flac", "good.aiff"]
     assert report["quality"][song.good]["reason"].endswith("identical to c.flac")
 
 

@@ -10,7 +10,7 @@ import pytest
 from coverid_core.alignment.copies import check_files, sound_of
 from coverid_core.audio.quality import Likeness, at_least_as_good, judge
 from coverid_core.demo.files import write_audio
-from coverid_core.fingerprint import faults, residual, waveform
+from coverid_core.fingerprint import codec_traces, faults, residual, waveform
 from coverid_core.fingerprint.waveform import check_copies
 from tests import altered_copies
 from tests.altered_copies import Alterations, read_stereo, stereo_song
@@ -94,6 +94,31 @@ def test_lossless_audio_from_an_mp3_is_worse_than_a_better_mp3_and_than_its_sour
 def test_a_dull_master_beats_its_lossy_copy(song, hertz, brick_wall):
     samples = song.dulled(hertz, brick_wall=brick_wall)
     assert_spare(sound_of(song.write("dull.wav", samples)), song.reencoded("128.opus", samples))
+
+
+@pytest.mark.parametrize("name", ["160.mp3", "128.m4a", "128.opus"])
+def test_the_trace_of_a_codec_shows_which_copy_went_through_it(song, name):
+    source = song.song[: 6 * RATE]
+    decoded = read_stereo(song.reencoded(f"short {name}", source), RATE)
+    # Cut, so that the codec's frames do not start with the file.
+    a, b = source[661 + 300 : 5 * RATE].T, decoded[300 : 5 * RATE - 661].T
+    assert codec_traces.coded_side(a, b, RATE, 15_000) == 1
+    assert codec_traces.coded_side(b, a, RATE, 15_000) == 0
+
+
+def test_noise_is_no_trace_of_a_codec(song):
+    a = song.song[: 5 * RATE].T
+    noisy = a + np.random.default_rng(0).normal(0, 0.003, a.shape).astype(np.float32)
+    assert codec_traces.coded_side(a, noisy, RATE, 15_000) is None
+    assert codec_traces.coded_side(0 * a, 0 * a, RATE, 15_000) is None
+
+
+def test_a_dc_offset_that_a_codec_removes_is_no_flaw(song):
+    samples = 0.5 * song.song + 0.3
+    samples[: 2 * RATE] = samples[9 * RATE : 91 * RATE // 10] = 0.3
+    assert_spare(
+        sound_of(song.write("dc.aiff", samples)), song.reencoded("dc 96.opus", samples), ()
+    )
 
 
 def test_a_transcode_in_24_bits_does_not_displace_a_dull_master(song):
