@@ -17,17 +17,19 @@ def path_limit(folder):
 
     def limited(function):
         def call(path, *arguments, **options):
-            if isinstance(path, str) and len(path) > 260 and not path.startswith(_PREFIX):
+            paths = [each for each in (path, *arguments[:1]) if isinstance(each, str)]
+            if any(len(each) > 260 and not each.startswith(_PREFIX) for each in paths):
                 raise FileNotFoundError(errno.ENOENT, "The system cannot find the path specified")
             return function(path, *arguments, **options)
 
         return call
 
-    (folder / _PREFIX).symlink_to("/")  # so that a path with the prefix leads somewhere
+    if not (folder / _PREFIX).exists():
+        (folder / _PREFIX).symlink_to("/")  # so that a path with the prefix leads somewhere
     with pytest.MonkeyPatch.context() as windows:
         windows.chdir(folder)
         windows.setattr(os.path, "__name__", "ntpath")
         windows.setattr(builtins, "open", limited(open))
-        for name in ("stat", "replace", "listdir", "scandir"):
+        for name in ("stat", "lstat", "replace", "listdir", "scandir", "mkdir", "rmdir", "unlink"):
             windows.setattr(os, name, limited(getattr(os, name)))
         yield

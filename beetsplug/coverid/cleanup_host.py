@@ -27,7 +27,7 @@ _PLAYLIST_FOLDERS = {
 class BeetsHost:
     """Other plugins hear of changed items, but of no removal: some would delete files on that."""
 
-    has_database = True
+    has_database = has_journal = True
 
     def __init__(self, session: Session) -> None:
         self._session, self._lib = session, session.lib

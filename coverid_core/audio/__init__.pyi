@@ -1,4 +1,5 @@
 from .access import file_identity as file_identity
+from .access import system_path as system_path
 from .discover import in_quarantine as in_quarantine
 from .discover import is_housekeeping as is_housekeeping
 from .formats import LYRICS_CHARACTERS as LYRICS_CHARACTERS

@@ -63,6 +63,19 @@ def file_identity(path: str) -> tuple[int, int] | None:
     return status.st_dev, status.st_ino or hash(os.path.realpath(path))
 
 
+def file_mark(path: str) -> tuple[str, int, int, int] | None:
+    """Equal for one file through two mounts, and seldom for a copy, which changed at another time.
+
+    None if there is no such file.
+    """
+    try:
+        status = os.stat(system_path(path))
+    except OSError:
+        return None
+    name = os.path.basename(os.path.realpath(path))
+    return name, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def is_too_long(seconds: float) -> bool:
     # The extra second allows for the padding that encoders add.
     return seconds > MAX_HOURS * 3600 + 1

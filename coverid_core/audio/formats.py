@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+import re
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from coverid_core.audio.access import system_path
+from coverid_core.errors import CoveridError
 
 AUDIO_EXTENSIONS = frozenset(
     {
@@ -17,6 +19,7 @@ AUDIO_EXTENSIONS = frozenset(
         *(".webm", ".wma", ".wv"),
     }
 )
+_OWN_TAGS_EXTENSIONS = frozenset({".mka", ".wav", ".wave", ".webm"})
 _LOSSLESS_FORMATS = frozenset(
     {"AIFF", "ALAC", "APE", "DSD Stream File", "FLAC", "WAVE", "WavPack"}
     | {"AIF", "CAF", "DFF", "SHN", "TAK", "TTA", "W64", "WAV"}  # known by extension only
@@ -107,6 +110,34 @@ def is_lossless(format_name: str) -> bool:
 
 def describe(path: str) -> AudioInfo:
     """Read the header and the tags. A file without them, or one that is gone, is no error."""
+    info = _describe(path)
+    # These may have tags that mediafile does not read.
+    if info.size_bytes and not info.title and _extension(path) in _OWN_TAGS_EXTENSIONS:
+        tags = container_tags(path, with_length=True)
+        unread = {key for key in tags if not getattr(info, key, True)}
+        info = replace(info, **{key: tags[key] for key in unread})
+    return info
+
+
+def container_tags(path: str, *, with_length: bool = False) -> dict[str, Any]:
+    """The main tags as FFmpeg reads them: mediafile knows neither Matroska nor WAV's INFO list."""
+    from coverid_core.audio.container import open_audio
+
+    try:
+        with open_audio(path) as source:
+            texts = {key.lower(): text.strip() for key, text in source.container.metadata.items()}
+            seconds = (source.container.duration or 0) / 1e6
+    except CoveridError:
+        return {}
+    tags: dict[str, Any] = {name: texts.get(name) for name in ("title", "artist", "album", "genre")}
+    tags |= {"comments": texts.get("comment"), "length_seconds": with_length and seconds}
+    for name, key in (("year", "date"), ("track", "track")):
+        if number := re.match(r"[0-9]{1,4}", texts.get(key, "")):
+            tags[name] = int(number[0])
+    return {name: value for name, value in tags.items() if value}
+
+
+def _describe(path: str) -> AudioInfo:
     import mediafile
 
     size_bytes = 0

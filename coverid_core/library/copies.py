@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
-from coverid_core.audio.access import file_identity
+from coverid_core.audio.access import file_identity, file_mark
 from coverid_core.audio.formats import Entry, is_chroma_file, quality_order
 from coverid_core.audio.quality import CopyCheck, Likeness, Quality, at_least_as_good
 from coverid_core.errors import CoveridError, StorageError
@@ -206,6 +206,12 @@ def _one_name_each(entries: Collection[Entry]) -> list[tuple[Entry, tuple[str, .
     for entry in entries:
         if identity := file_identity(entry.path):
             names[identity].append(entry)
+    # Through another mount of a share, a file has another device and may have another inode.
+    marked: dict[object, tuple[int, int]] = {}
+    for identity in list(names) if len({device for device, _ in names}) > 1 else ():
+        mark = file_mark(names[identity][0].path)
+        if mark and (known := marked.setdefault(mark, identity))[0] != identity[0]:
+            names[known] += names.pop(identity)
     for same in names.values():
         if len(same) > 1:
             same.sort(key=lambda e: (os.path.realpath(e.path) != e.path, e.item_id or 0, e.path))

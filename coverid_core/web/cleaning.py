@@ -19,7 +19,9 @@ class Cleaning:
 
     def __init__(self, answers: Answers) -> None:
         self._answers, self._library = answers, answers.library
-        self._keepers: set[str] = set()
+        host = self._library.cleanup
+        self._journal = host.journal if host.has_journal else None
+        self._keepers = self._journal.chosen_keepers() if self._journal else frozenset()
         self._plan: Plan | None = None
         self._plan_id = ""
         self._done: str | None = None
@@ -39,7 +41,10 @@ class Cleaning:
 
     def keep(self, keeper: str, among: Sequence[str]) -> Data:
         chosen, *copies = (self._answers.file(id_).path for id_ in (keeper, *among))
-        self._keepers = self._keepers.difference(copies) | {chosen}
+        keepers = self._keepers.difference(copies) | {chosen}
+        if self._journal:
+            self._journal.choose_keepers(keepers)
+        self._keepers = keepers
         self._answers.review.end_history()
         return self.cancel()
 
@@ -50,7 +55,7 @@ class Cleaning:
     def plan(self) -> Data:
         from coverid_core.library import plan_cleanup
 
-        self._plan = plan_cleanup(self._library, Request(keep=frozenset(self._keepers)))
+        self._plan = plan_cleanup(self._library, Request(keep=self._keepers))
         self._plan_id = secrets.token_hex(8)
         return self._answers.news()
 

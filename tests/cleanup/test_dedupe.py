@@ -3,16 +3,20 @@
 import json
 import os
 import shutil
+from types import SimpleNamespace
 
 import av
 import mediafile
+import mutagen
 import pytest
 from mutagen import id3
 
+from coverid_core.audio.formats import describe
 from coverid_core.library import Folders, apply_cleanup, plan_cleanup
 from coverid_core.library.cleanup.keeper_tags import add_tags, missing_tags
 from coverid_core.reports import Request
 from coverid_core.settings import Settings
+from tests import windows
 from tests.cleanup.messy_library import KEEPERS, LOOSE, SECONDS
 from tests.plugin.harness import write_song
 
@@ -194,6 +198,49 @@ def test_a_file_with_another_name_in_the_library_stays(library, link):
     assert other.read_bytes() == (library.music / LOOSE).read_bytes()
 
 
+@pytest.mark.parametrize("clock_error", [0, 1])
+def test_a_share_that_is_mounted_twice_holds_no_copies(in_beets, monkeypatch, clock_error):
+    """Another protocol may round the times, and then only `--apply` can tell."""
+    mount, real_stat = in_beets.music / "Mount", os.stat
+    mount.symlink_to(in_beets.music / "Bob/Deluxe")
+
+    def stat(path, **options):
+        status = real_stat(path, **options)
+        if not str(path).startswith(f"{mount}/"):
+            return status
+        fields = {name: getattr(status, name) for name in dir(status) if name.startswith("st_")}
+        fields["st_dev"] += 1
+        fields["st_ctime_ns"] += clock_error
+        return SimpleNamespace(**fields)
+
+    in_beets.beet.add(mount / "3.mp3")
+    monkeypatch.setattr(os, "stat", stat)
+    in_beets("scan")
+    assert ("Mount/3.mp3" in in_beets.removals()) == bool(clock_error)
+    reasons = in_beets.reasons("--apply")
+    assert not clock_error or "another name of" in reasons["Mount/3.mp3"]
+    assert sorted(os.listdir(mount)) == ["1.mp3", "2.mp3", "3.mp3"]
+
+
+def test_paths_may_be_too_long_for_windows(library, tmp_path):
+    folder = library.music / windows.LONG_NAMES
+    folder.mkdir(parents=True)
+    keeper = write_song(folder / "a.flac", 7, {"title": "Far"}, seconds=SECONDS)
+    spare = write_song(folder / "b.mp3", 7, {"title": "Far", "year": 1999}, seconds=SECONDS)
+    (folder / "b.lrc").write_text("la")
+    (folder / "list.m3u").write_text("b.mp3\n")
+    library.scan(keeper, spare)
+    before = library.state()
+    with windows.path_limit(tmp_path):
+        library("dedupe", "--apply")
+    assert sorted(os.listdir(folder)) == ["a.flac", "a.lrc", "list.m3u"]
+    assert (folder / "list.m3u").read_text() == "a.flac\n"
+    assert mediafile.MediaFile(keeper).year == 1999
+    with windows.path_limit(tmp_path):
+        library("restore")
+    assert library.state() == before
+
+
 @pytest.mark.parametrize("path", ["New", "mix.m3u"])
 def test_what_is_read_only_is_respected(library, path):
     (library.music / path).chmod(0o555)
@@ -273,6 +320,35 @@ def test_an_mp3_takes_ratings_and_plays_and_keeps_its_own_frames(tmp_path):
     assert tags.getall("POPM")[0].rating == 204
 
 
+@pytest.mark.parametrize("kind", ["mp3", "v2.3.mp3", "flac", "m4a"])
+def test_a_keeper_takes_the_frames_that_beets_does_not_know(tmp_path, kind):
+    keeper = write_song(tmp_path / f"keeper.{kind}", 0, {"title": "Tune"}, seconds=1)
+    if "v2.3" in kind:
+        mediafile.MediaFile(keeper, id3v23=True).save()
+    spare = write_song(tmp_path / "spare.mp3", 0, {"title": "Tune"}, seconds=1)
+    frames = id3.ID3(spare)
+    for frame in (
+        id3.TPE3(encoding=3, text=["Baton"]),
+        id3.TMOO(encoding=3, text=["wistful"]),
+        id3.SYLT(encoding=3, lang="eng", format=2, type=1, text=[("la la", 61_500)]),
+        id3.WOAR(url="https://example.org/band"),
+        id3.TIPL(encoding=3, people=[["producer", "Knobs"]]),
+        id3.COMM(encoding=3, lang="eng", desc="Source", text=["attic"]),
+        id3.TXXX(encoding=3, desc="Настроение", text=["autumn"]),
+        id3.COMM(encoding=3, lang="eng", desc="iTunNORM", text=["00000A"]),
+    ):
+        frames.add(frame)
+    frames.save()
+    add_tags(str(keeper), missing_tags(str(keeper), str(spare)))
+    taken = mutagen.File(keeper).tags
+    shown = repr(dict(taken))
+    for text in ("Baton", "wistful", "la la", "example.org/band", "Knobs", "attic", "autumn"):
+        assert text in shown
+    assert "00000A" not in shown
+    assert "mp3" not in kind or (taken["TPE3"], len(taken.getall("SYLT"))) == ("Baton", 1)
+    assert missing_tags(str(keeper), str(spare)) == {}
+
+
 def test_a_keeper_takes_the_comment_and_lyrics_as_ffmpeg_writes_them(tmp_path):
     keeper = write_song(tmp_path / "keeper.flac", 0, seconds=1)
     spare = write_song(tmp_path / "spare.mp3", 0, {"title": "Tune"}, seconds=1)
@@ -293,6 +369,8 @@ def test_a_keeper_takes_the_tags_of_a_container_that_mediafile_cannot_read(tmp_p
         stream = target.add_stream("pcm_s16le", rate=22050)
         for frame in (*source.decode(audio=0), None):
             target.mux(stream.encode(frame))
+    info = describe(str(spare))
+    assert (info.title, info.year, round(info.length_seconds)) == ("Tune", 1999, 1)
     assert missing_tags(str(spare), str(shutil.copy(spare, tmp_path / f"twin.{kind}"))) == {}
     add_tags(str(keeper), missing_tags(str(keeper), str(spare)))
     file = mediafile.MediaFile(keeper)

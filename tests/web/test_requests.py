@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from coverid_core.library import plan_cleanup
 from coverid_core.library.review import Review
 from coverid_core.reports.page_data import file_id
 from coverid_core.web.app import MAX_REQUEST_BYTES, create_app
@@ -164,6 +165,15 @@ def test_undo_after_a_clean_up_step_does_not_take_back_an_earlier_decision(clien
         assert (decided["canUndo"], step()["canUndo"]) == (True, False)
         assert client.act("undo") == {"error": "there is nothing to undo"}
         assert client.act("open")["corrections"] == decided["corrections"]
+
+
+def test_a_chosen_keeper_outlasts_the_app(client, beet):
+    spare = client.id_of("Annie")
+    client.act("cleanup/keep", keeper=spare, among=[client.id_of("Ann"), spare])
+    with open_folders(beet) as folders:
+        assert plan_cleanup(folders).leave == {
+            str(beet.music / "Annie.mp3"): "you chose to keep it"
+        }
 
 
 def test_a_deleted_cache_stops_decisions(client, beet):

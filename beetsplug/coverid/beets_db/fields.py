@@ -21,6 +21,7 @@ CONTAINS = "cover_contains"
 BEST = "cover_best"
 SPARE = "cover_spare"
 RANK = "cover_rank"
+QUALITY = "cover_quality"
 FILLS = "coverid_fills"
 """The standard tags to fill. As a field, it makes a change of that setting show like any other."""
 
@@ -39,6 +40,7 @@ FIELDS = (
     BEST,
     SPARE,
     RANK,
+    QUALITY,
     FILLS,
 )
 
@@ -125,6 +127,7 @@ ITEM_TYPES: dict[str, types.Type[Any, Any]] = {
     BEST: _Flag(),
     SPARE: _Flag(),
     RANK: _Id(),
+    QUALITY: _Word(),
     FILLS: _Word(),
     CONTAINER: _Flag(),
     CONTAINS: _Word(),

@@ -18,6 +18,7 @@ from beets.library import Library
 
 from beetsplug.coverid.beets_db.items import rows_at
 from beetsplug.coverid.beets_db.writing import write_transaction
+from coverid_core.audio import system_path
 from coverid_core.errors import StorageError
 from coverid_core.library import Removed, inherited, uninherited
 
@@ -218,8 +219,8 @@ def _ids_at(lib: Library, paths: Sequence[str]) -> dict[str, int]:
 def _mtime_after_tagging(each: Removed, keeper: Fields) -> Fields:
     """So that `beet update` does not take our own write for an edit."""
     with suppress(FileNotFoundError):
-        if (keeper["mtime"] or 0) >= int(os.path.getmtime(each.earlier_keeper)):
-            return {"mtime": float(int(os.path.getmtime(each.keep)))}
+        if (keeper["mtime"] or 0) >= int(os.path.getmtime(system_path(each.earlier_keeper))):
+            return {"mtime": float(int(os.path.getmtime(system_path(each.keep))))}
     return {}
 
 

@@ -14,6 +14,7 @@ from beetsplug.coverid.beets_db.fields import (
     KIND,
     ORIGINAL,
     ORIGINAL_ARTIST,
+    QUALITY,
     RANK,
     RECORDING,
     SET,
@@ -59,6 +60,7 @@ def wanted_values(
                 del values[first[alias].id][RECORDING]
             if len(copies) > 1:
                 own = {RANK: str(rank), BEST: "1" * (rank == 1), SPARE: "1" * copy.spare}
+                own[QUALITY] = "; ".join(filter(None, (copy.sound, copy.kept_because)))
                 values[first[copy.path].id] |= {key: value for key, value in own.items() if value}
     return values
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from coverid_core.errors import CoveridError
+from coverid_core.library.cleanup import safe_files
 from coverid_core.library.cleanup.batches import carry_out
 from coverid_core.library.cleanup.journal import Batch, Journal, State
 from coverid_core.library.cleanup.planning import make_plan
@@ -68,7 +69,7 @@ def restore_cleanup(
     with _file_errors(), host.journal.locked():
         batch = _batch_to_restore(host.journal, number, under)
         if batch.state is State.APPLIED and not any(
-            os.path.exists(path) for each in batch.removed for path in (each.held, each.path)
+            safe_files.exists(path) for each in batch.removed for path in (each.held, each.path)
         ):
             raise CoveridError(
                 f"the files of clean-up {batch.number} are no longer in {batch.folder}"

@@ -15,6 +15,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from coverid_core.audio.access import open_file, system_path
 from coverid_core.audio.discover import QUARANTINE
 from coverid_core.audio.identity import audio_key
 from coverid_core.errors import CoveridError
@@ -25,6 +26,7 @@ from coverid_core.library.cleanup.playlists import (
     Playlist,
     Repointer,
     Repointing,
+    loose_name,
     playlists_under,
     repoint,
 )
@@ -79,8 +81,7 @@ def carry_out(
     if not gone:
         return Applied(done)
     for folder in reversed(batch.folders):
-        with suppress(OSError):  # it is not empty
-            os.rmdir(folder.path)
+        safe_files.remove_if_empty(folder.path)
     follow(host, {each.keep for each in batch.removed}, gone)
     return Applied(
         done,
@@ -133,7 +134,7 @@ class _Run:
         quarantine = os.path.dirname(self.batch.folder)
         safe_files.make_folder(self.batch.folder)
         for name, content in KEEP_OUT.items():
-            Path(quarantine, name).write_bytes(content)
+            Path(system_path(os.path.join(quarantine, name))).write_bytes(content)
         for done, unit in enumerate(self._units):
             progress("Moving", done, len(self._units))
             trouble = next(filter(None, map(self._objection, unit)), "")
@@ -155,7 +156,7 @@ class _Run:
         batch.removed = [each for each in batch.removed if each.path not in self.left]
         # Another program, or a clean-up of another library, may have been at work meanwhile.
         for each in batch.removed:
-            if not os.path.isfile(each.keep):
+            if not _can_read(each.keep):
                 raise CoveridError(f"{each.keep}, which was to be kept, has vanished")
         for repointing in self._playlists:
             for change in repointing.changes:
@@ -173,14 +174,17 @@ class _Run:
             return f"the read-only playlist {self._locked_in[each.path]} lists {each.path}"
         for path in (each.keep, each.path):
             try:
-                if os.path.islink(path) or audio_key(path) != self._audio_keys[path]:
+                if safe_files.is_link(path) or audio_key(path) != self._audio_keys[path]:
                     return f"{path} has changed since it was checked"
             except CoveridError as error:
                 return f"{path}: {error}"
-        if os.path.samefile(each.path, each.keep):
-            return f"{each.path} is another name of {each.keep}"
         if not safe_files.is_writable(os.path.dirname(each.path)):
             return f"the folder of {each.path} is read-only"
+        try:
+            if _is_one_file(each):
+                return f"{each.path} is another name of {each.keep}"
+        except OSError as error:
+            return cause(error)
         return ""
 
     def _move(self, each: Removed) -> None:
@@ -199,14 +203,14 @@ class _Run:
         """The digest lets a restore see whether the keeper was edited afterwards."""
         safe_files.write(f"{each.earlier_keeper}.sha256", safe_files.digest(tagged).encode())
         try:
-            os.link(each.keep, each.earlier_keeper)
+            os.link(system_path(each.keep), system_path(each.earlier_keeper))
         except OSError:
             safe_files.copy(each.keep, each.earlier_keeper)
 
     def _quarantine(self, path: str, held: str) -> None:
-        status, folder = os.stat(path), self.batch.folder
-        if status.st_dev != os.stat(folder).st_dev and (
-            shutil.disk_usage(folder).free < status.st_size + _SPACE_TO_LEAVE
+        status, folder = safe_files.status_of(path), self.batch.folder
+        if status.st_dev != safe_files.status_of(folder).st_dev and (
+            shutil.disk_usage(system_path(folder)).free < status.st_size + _SPACE_TO_LEAVE
         ):
             raise OSError(f"the disk of {folder} is full")
         safe_files.move(path, held)
@@ -217,6 +221,21 @@ class _Run:
             return os.path.join(self.batch.folder, "music", os.path.relpath(path, root))
         drive, *parts = Path(path).parts
         return os.path.join(self.batch.folder, "elsewhere", drive.strip("/\\:"), *parts)
+
+
+def _is_one_file(each: Removed) -> bool:
+    """Whether the spare copy is its keeper, by a link or through another mount."""
+    if safe_files.same_file(each.path, each.keep):
+        return True
+    own, theirs = (loose_name(os.path.basename(path)) for path in (each.path, each.keep))
+    return own == theirs and safe_files.is_seen_from(os.path.dirname(each.keep), each.probe)
+
+
+def _can_read(path: str) -> bool:
+    """A network share may answer `stat` from its cache, but opens a file on the server."""
+    with suppress(CoveridError), open_file(path) as file:
+        return bool(file.read(1))
+    return False
 
 
 def _main_root(roots: Sequence[str], removals: Iterable[Removal]) -> str:
@@ -231,10 +250,10 @@ def _main_root(roots: Sequence[str], removals: Iterable[Removal]) -> str:
 
 
 def _new_batch(host: CleanupHost, parent: str) -> Batch:
-    if not os.path.isdir(parent):  # a drive that is not mounted must not be stood in for
+    if not safe_files.is_folder(parent):  # a drive that is not mounted must not be stood in for
         raise CoveridError(f"there is no folder {parent} to make the quarantine in")
     number = max(host.journal.states(), default=0) + 1
-    while os.path.lexists(folder := os.path.join(parent, QUARANTINE, str(number))):
+    while safe_files.is_taken(folder := os.path.join(parent, QUARANTINE, str(number))):
         number += 1  # another library uses the same quarantine
     return Batch(number, folder)
 
@@ -250,7 +269,7 @@ def _repointings(host: CleanupHost, keepers: Mapping[str, str]) -> list[Repointi
     ]
     once = {os.path.realpath(playlist.path): playlist for playlist in reversed(known)}
     repointer = Repointer(keepers)
-    found = (repointer.changes(each) for each in once.values() if os.path.exists(each.path))
+    found = (repointer.changes(each) for each in once.values() if safe_files.exists(each.path))
     return [repointing for repointing in found if repointing.spares]
 
 
@@ -269,5 +288,5 @@ def _folders_above(paths: Iterable[str], roots: Sequence[str]) -> Iterator[Folde
             folder = os.path.dirname(folder)
     for folder in sorted(folders):
         with suppress(OSError):
-            status = os.stat(folder)
+            status = safe_files.status_of(folder)
             yield Folder(folder, status.st_mode, status.st_uid, status.st_gid)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from coverid_core.audio.discover import is_housekeeping
 from coverid_core.audio.formats import AudioInfo, is_supported
+from coverid_core.library.cleanup import safe_files
 from coverid_core.library.cleanup.choice import Album, Place, Position
 
 _DISC = r"(?:cd|dis[ck]|dvd|lp|side)[ _.-]*(\d{1,3}|[a-h]\b)"
@@ -39,12 +40,12 @@ def music_beside(paths: Iterable[str]) -> Iterator[str]:
     """All the music in the album folders of `paths`, for a search may have seen only a part."""
     pending = list({album_folder(folder) for folder in set(map(os.path.dirname, paths))})
     while pending:
-        with suppress(OSError), os.scandir(pending.pop()) as entries:
-            for entry in entries:
+        with suppress(OSError):
+            for path, entry in safe_files.listing(pending.pop()):
                 if is_supported(entry.name) and not is_housekeeping(entry.name):
-                    yield entry.path
+                    yield path
                 elif _DISC_FOLDER.fullmatch(entry.name) and entry.is_dir(follow_symlinks=False):
-                    pending.append(entry.path)
+                    pending.append(path)
 
 
 def with_namesakes(paths: Set[str], tags: Mapping[str, AudioInfo]) -> dict[str, AudioInfo]:

@@ -31,6 +31,7 @@ class FolderHost:
         self._folders = folders
         self.roots: Sequence[str] = list(filter(os.path.isdir, map(absolute_path, folders.roots)))
         self.quarantine: str | None = None
+        self.has_journal = folders.user_path is not None
 
     @property
     def journal(self) -> Journal:

@@ -21,6 +21,7 @@ class CleanupHost(Protocol):
     writes_tags: bool
     has_database: bool
     """Without one, a tag that cannot be written to the keeper's file would be lost."""
+    has_journal: bool
 
     @property
     def journal(self) -> Journal:

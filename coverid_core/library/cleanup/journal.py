@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
+from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -17,6 +18,7 @@ from coverid_core.library.cleanup import safe_files
 from coverid_core.library.cleanup.playlists import Repointing
 
 FORMAT = 1
+_KEEPERS = "keepers.json"
 _PATH_KEYS = frozenset({"path", "keep", "held", "copy", "folder", "spare", "earlier_keeper"})
 
 
@@ -53,6 +55,12 @@ class Removed:
     side_files: list[SideFile] = field(default_factory=list)
     record: Any = None
     """What the library knew of it, in the library's own form."""
+
+    @property
+    def probe(self) -> str:
+        """A path beside the spare copy that no other removal uses: see `is_seen_from`."""
+        batch, _, number = Path(self.earlier_keeper).parts[-3:]
+        return os.path.join(os.path.dirname(self.path), f"probe {batch} {number}")
 
 
 @dataclass
@@ -107,6 +115,22 @@ class Journal:
             if part[0].isdecimal() and part[2:] == ["json"] and part[1] in list(State)
         }
         return dict(sorted(found.items()))
+
+    def chosen_keepers(self) -> frozenset[str]:
+        """The paths of the copies that the user has chosen to keep."""
+        path = os.path.join(self._folder, _KEEPERS)
+        try:
+            stored = json.loads(safe_files.read(path)) if safe_files.exists(path) else []
+            return frozenset(os.path.join(self._root, each) for each in stored)
+        except (OSError, ValueError, TypeError) as error:
+            raise StorageError(f"the chosen keepers in {path} cannot be read: {error}") from error
+
+    def choose_keepers(self, paths: Iterable[str]) -> None:
+        stored = sorted(path.removeprefix(self._root) for path in paths)
+        try:
+            safe_files.write(os.path.join(self._folder, _KEEPERS), json.dumps(stored).encode())
+        except OSError as error:
+            raise StorageError(f"the choice cannot be saved: {error}") from error
 
     def interrupted(self) -> list[int]:
         """Newest first. Unless the journal is locked, one of them may just be running."""

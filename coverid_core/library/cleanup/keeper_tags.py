@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import shutil
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -15,6 +16,8 @@ from mutagen import id3
 from mutagen.apev2 import APEBinaryValue, APEExtValue
 from mutagen.mp4 import MP4Tags
 
+from coverid_core.audio.access import system_path
+from coverid_core.audio.formats import container_tags
 from coverid_core.audio.identity import audio_key
 from coverid_core.audio.tag_writing.ape import trailers
 from coverid_core.audio.tag_writing.editing import TaggedFile
@@ -23,12 +26,21 @@ from coverid_core.errors import CoveridError
 from coverid_core.library.cleanup import safe_files
 from coverid_core.library.cleanup.inheritance import inherited, is_empty
 
-_ALIASES = frozenset({"art", "date", "original_date"})
-"""Other names that mediafile has for tags."""
+_ALIASES = frozenset({"art", "date", "original_date", "synced_lyrics"})
+"""Other names that mediafile has for tags, and one whose frame passes whole instead."""
 _TAG_ERRORS = (mediafile.UnreadableFileError, mutagen.MutagenError, ValueError, TypeError)
 _FULL_RATING = 255
 _FFMPEG_FRAMES = {"TXXX:comment": "comments", "TXXX:USLT": "lyrics"}
 """Where FFmpeg, and so many a converter, puts tags that have frames of their own."""
+_TEXT_FRAMES = {
+    **{"TPE3": "conductor", "TPE4": "remixer", "TIT3": "subtitle", "TSOT": "titlesort"},
+    **{"TSOA": "albumsort", "TOPE": "originalartist", "TOAL": "originalalbum", "TMOO": "mood"},
+    **{"TOLY": "originallyricist", "TOWN": "owner", "TRSN": "radiostation", "MVNM": "movementname"},
+}
+"""Frames that mediafile may not know, and their usual names in other formats."""
+_FRAME = "id3:"
+_ID3_ONLY = re.compile(r"SYLT|TMCL|W[A-Z]{3}|COMM:[^:]|TXXX:(?![A-Za-z][\w .-]+$)", re.ASCII)
+"""Frames that have no name in other formats. They pass whole, as `_FRAME` and their key."""
 
 
 def _free_form(name: str) -> mediafile.MediaField:
@@ -60,7 +72,7 @@ _OWN_KEY = re.compile(r"(?:TXXX:|----:com\.apple\.iTunes:)([A-Za-z][\w .-]+)", r
 _PLAIN_KEY = re.compile(r"([A-Za-z][\w .-]+)", re.ASCII)
 # What encoders, rippers and players note about one file is not true of another.
 _OF_THE_FILE = re.compile(
-    r"(cover|replay|mp3gain|itun|encod|cuesheet|accurate|ctdb|waveformat|serato|traktor).*"
+    r"(cover|replay|mp3gain|itun|encod|cuesheet|accurate|ctdb|waveformat|id3v1|serato|traktor).*"
     r"|log|.*(md5|crc|checksum)|.*_(brands?|version|time|id)|handler_name|isvbr|wmfsdk.*"
 )
 
@@ -69,33 +81,45 @@ def missing_tags(path: str, donor: str) -> dict[str, Any]:
     """The values that `path` would take from `donor`."""
     own, theirs = read_tags(path), read_tags(donor)
     values = inherited(own, theirs)
+    if any(name.startswith(_FRAME) for name in values) and not _takes_id3(path):
+        values = _as_text(values, own)
     if "title" not in theirs and (unread := _container_tags(donor)):
         return inherited(_container_tags(path) | own, unread) | values
     return values
 
 
-def _container_tags(path: str) -> dict[str, Any]:
-    """The main tags as FFmpeg reads them: mediafile knows neither Matroska nor WAV's INFO list."""
-    from coverid_core.audio.container import open_audio
+def _takes_id3(path: str) -> bool:
+    with suppress(*_TAG_ERRORS):
+        return isinstance(_File(system_path(path)).mgfile.tags, id3.ID3)
+    return False
 
-    try:
-        with open_audio(path) as source:
-            texts = {key.lower(): text.strip() for key, text in source.container.metadata.items()}
-    except CoveridError:
-        return {}
-    tags: dict[str, Any] = {name: texts.get(name) for name in ("title", "artist", "album")}
-    tags["comments"] = texts.get("comment")
-    tags["genres"] = list(filter(None, [texts.get("genre")]))
-    for name, key in (("year", "date"), ("track", "track")):
-        if number := re.match(r"[0-9]{1,4}", texts.get(key, "")):
-            tags[name] = int(number[0])
-    return {name: value for name, value in tags.items() if not is_empty(value)}
+
+def _as_text(values: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """For a file without ID3, each whole frame becomes a text tag."""
+    texts: defaultdict[str, list[str]] = defaultdict(list)
+    for frame in (value for name, value in values.items() if name.startswith(_FRAME)):
+        if isinstance(frame, id3.SYLT):
+            lines = (f"[{ms // 60_000:02}:{ms % 60_000 / 1000:05.2f}]{x}" for x, ms in frame.text)
+            texts["syncedlyrics"].append("\n".join(lines))
+        elif isinstance(frame, id3.PairedTextFrame):
+            texts["credits"] += (": ".join(pair) for pair in frame.people)
+        else:
+            texts[f"id3_{frame.FrameID.lower()}"].append(frame.pprint().partition("=")[2])
+    new = {name: "; ".join(parts) for name, parts in texts.items() if name not in own}
+    return new | {name: value for name, value in values.items() if not name.startswith(_FRAME)}
+
+
+def _container_tags(path: str) -> dict[str, Any]:
+    """By mediafile's names."""
+    tags = container_tags(path)
+    genres = [tags.pop("genre")] if "genre" in tags else []
+    return {name: value for name, value in (tags | {"genres": genres}).items() if value}
 
 
 def read_tags(path: str) -> dict[str, Any]:
     """Those that have a value. A format that mediafile does not know has none."""
     try:
-        file = _File(path)
+        file = _File(system_path(path))
         tags: dict[str, Any] = dict(_custom_tags(file)) | {
             name: getattr(file, name) for name in TAG_NAMES
         }
@@ -104,6 +128,14 @@ def read_tags(path: str) -> dict[str, Any]:
     if isinstance(frames := file.mgfile.tags, id3.ID3):
         for key, name in _FFMPEG_FRAMES.items():
             tags[name] = tags[name] or "\n".join(map(str, frames.get(key, ())))
+        for key, frame in frames.items():
+            if key in _TEXT_FRAMES and _TEXT_FRAMES[key] not in TAG_NAMES:
+                tags[_TEXT_FRAMES[key]] = "; ".join(map(str, frame.text))
+            # Of the credits in TIPL, mediafile knows only the arranger.
+            elif key == "TIPL" or (
+                _ID3_ONLY.match(key) and _is_unknown(getattr(frame, "desc", "") or key)
+            ):
+                tags[_FRAME + key] = frame
         ratings = frames.getall("POPM")
         if stars := max((frame.rating for frame in ratings), default=0):
             tags["fmps_rating"] = tags["fmps_rating"] or f"{stars / _FULL_RATING:.2f}"
@@ -118,7 +150,7 @@ def _custom_tags(file: _File) -> Iterator[tuple[str, str]]:
     pattern = _OWN_KEY if isinstance(tags, id3.ID3 | MP4Tags) else _PLAIN_KEY
     for key in list(tags.keys()) if tags else ():
         name = match[1].lower() if (match := pattern.fullmatch(key)) else None
-        if name and name not in _KNOWN_KEYS | _ALIASES and not _OF_THE_FILE.fullmatch(name):
+        if name and _is_unknown(name):
             if isinstance(tags[key], APEBinaryValue | APEExtValue):
                 continue
             texts = (
@@ -128,13 +160,19 @@ def _custom_tags(file: _File) -> Iterator[tuple[str, str]]:
             yield name, "; ".join(texts)
 
 
+def _is_unknown(name: str) -> bool:
+    """Whether mediafile has no field for a tag, and it is true of any copy."""
+    name = name.lower()
+    return name not in _KNOWN_KEYS | _ALIASES and not _OF_THE_FILE.fullmatch(name)
+
+
 def why_untaggable(path: str) -> str:
-    if os.path.islink(path) or os.stat(path).st_nlink > 1:
+    if safe_files.is_link(path) or safe_files.status_of(path).st_nlink > 1:
         return "has another name, whose file would change too"
     if not (safe_files.is_writable(path) and safe_files.is_writable(os.path.dirname(path))):
         return "is read-only"
     try:
-        _File(path)
+        _File(system_path(path))
         TaggedFile(path).check_taggable()
     except _TAG_ERRORS:
         return "is of a format whose tags cannot be written"
@@ -150,6 +188,7 @@ def add_tags(
 
     Raises `OSError`, and the file is then as it was.
     """
+    path = system_path(path)
     before = safe_files.stamp(path)
     with safe_files.drafted(path, like=path) as draft:
         shutil.copyfile(path, draft)
@@ -173,6 +212,10 @@ def _save(path: str, draft: str, values: Mapping[str, Any]) -> None:
     for name in sorted(values, key=lambda name: ("day" in name, "month" in name, name)):
         if name in TAG_NAMES:
             setattr(file, name, values[name])
+        elif name.startswith(_FRAME):
+            tags.add(values[name])
+        elif isinstance(tags, id3.ID3) and (key := _frame_for(name, tags)):
+            tags.add(id3.Frames[key](encoding=id3.Encoding.UTF8, text=[values[name]]))
         else:
             _free_form(name.upper()).__set__(file, values[name])
     if not isinstance(tags, id3.ID3):
@@ -189,6 +232,13 @@ def _save(path: str, draft: str, values: Mapping[str, Any]) -> None:
         if earlier.get(key) != repr(frame):
             new.add(frame)
     TaggedFile(path).copy_with_frames(new, draft)
+
+
+def _frame_for(name: str, tags: id3.ID3) -> str | None:
+    """Older versions of ID3 lack some of `_TEXT_FRAMES`."""
+    key = next((key for key, known in _TEXT_FRAMES.items() if known == name), None)
+    newer = ("TSOT", "TSOA", "TMOO", "TOWN", "TRSN", "MVNM")
+    return None if key in newer and tags.version < (2, 4) else key
 
 
 def _share_plays(tags: id3.ID3, values: Mapping[str, Any]) -> None:

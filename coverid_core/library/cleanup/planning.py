@@ -13,6 +13,7 @@ from coverid_core.audio.discover import QUARANTINE
 from coverid_core.audio.listing import read_listing
 from coverid_core.audio.quality import CopyCheck, Likeness, Quality, at_least_as_good
 from coverid_core.errors import CueSheetError
+from coverid_core.library.cleanup import safe_files
 from coverid_core.library.cleanup.choice import Candidate, Choice, choose
 from coverid_core.library.copies import Copy
 from coverid_core.library.copy_checks import check_pairs
@@ -27,6 +28,7 @@ def make_plan(library: MusicLibrary, groups: Sequence[Sequence[Copy]], request: 
     copies = {copy.path: copy for group in groups for copy in group}
     places = library.cleanup.places([copy.entry for copy in copies.values()])
     untouchable = library.cleanup.untouchable(copies)
+    untouchable |= dict.fromkeys(_chosen_keepers(library) | request.keep, "you chose to keep it")
     candidates = {
         path: Candidate(path, places.get(path), untouchable.get(path) or _must_stay(copy, request))
         for path, copy in copies.items()
@@ -69,9 +71,12 @@ def make_plan(library: MusicLibrary, groups: Sequence[Sequence[Copy]], request: 
     )
 
 
+def _chosen_keepers(library: MusicLibrary) -> frozenset[str]:
+    """The copies that were chosen in the review app. No clean-up removes them."""
+    return library.cleanup.journal.chosen_keepers() if library.cleanup.has_journal else frozenset()
+
+
 def _must_stay(copy: Copy, request: Request) -> str:
-    if copy.path in request.keep:
-        return "you chose to keep it"
     if request.paths is not None and copy.path not in request.paths:
         return "it was not selected"
     if copy.other_content:
@@ -82,7 +87,7 @@ def _must_stay(copy: Copy, request: Request) -> str:
         return "part of it cannot be decoded, and may be other music"
     if copy.aliases:
         return f"it is also in the library as {copy.aliases[0]}"
-    return "it is a link, which takes no space" if os.path.islink(copy.path) else ""
+    return "it is a link, which takes no space" if safe_files.is_link(copy.path) else ""
 
 
 class _Judge:
@@ -151,7 +156,7 @@ class _Judge:
             return f"it cannot be compared with {keeper_path}"
         if QUARANTINE in keeper_path:
             return f"{keeper_path} is in a quarantine, and may be deleted"
-        if os.path.islink(keeper_path):
+        if safe_files.is_link(keeper_path):
             return f"{keeper_path} is only a link"
         check = self._checks.get((spare_path, keeper_path)) or CopyCheck(Likeness.SAME)
         if check.likeness is Likeness.MASTER and not self._request.other_masters:
@@ -171,9 +176,7 @@ def _with_flaws(quality: Quality, flaws: tuple[str, ...]) -> Quality:
 
 
 def _has_sheet(folder: str) -> bool:
-    with suppress(OSError):
-        return any(name.lower().endswith(".cue") for name in os.listdir(folder))
-    return False
+    return any(path.lower().endswith(".cue") for path, _ in safe_files.listing(folder))
 
 
 def _is_on_sheet(path: str) -> bool:
@@ -185,6 +188,6 @@ def _is_on_sheet(path: str) -> bool:
 
 def _space_taken(path: str) -> int:
     with suppress(OSError):
-        status = os.stat(path)
+        status = safe_files.status_of(path)
         return status.st_size if status.st_nlink <= 1 else 0
     return 0

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote, unquote_to_bytes
 
+from coverid_core.audio.access import system_path
 from coverid_core.audio.discover import is_housekeeping
 from coverid_core.library.cleanup import safe_files
 
@@ -65,7 +66,7 @@ class Repointing:
 
 
 def playlists_under(folder: str, *, recursive: bool = True) -> Iterator[str]:
-    for parent, folders, names in os.walk(folder):
+    for parent, folders, names in safe_files.walk(folder):
         folders[:] = sorted(name for name in folders if recursive and not is_housekeeping(name))
         for name in sorted(names):
             if _extension(name) in _FORMATS and not is_housekeeping(name):
@@ -79,7 +80,7 @@ class Repointer:
         self._keepers = keepers
         self._by_name: defaultdict[str, list[str]] = defaultdict(list)
         for spare in keepers:
-            self._by_name[_loose(os.path.basename(spare))].append(spare)
+            self._by_name[loose_name(os.path.basename(spare))].append(spare)
 
     def changes(self, playlist: Playlist) -> Repointing:
         """Call it while the spare files are still in place."""
@@ -104,12 +105,12 @@ class Repointer:
         prefix = url[0] if url else os.fsencode(playlist.prefix)
         prefix = prefix if entry.startswith(prefix) else b""
         spellings = list(_spellings(entry[len(prefix) :], is_xml or bool(url)))
-        if not any(_loose(os.path.basename(text)) in self._by_name for text, _ in spellings):
+        if not any(loose_name(os.path.basename(text)) in self._by_name for text, _ in spellings):
             return None
         bases = (*playlist.bases, os.path.dirname(playlist.path))
         readings = [(base, text, encode) for text, encode in spellings for base in bases]
         # An entry that names some other file exactly is not a misspelling of a spare one.
-        exact = [each for each in readings if os.path.lexists(os.path.join(*each[:2]))]
+        exact = [each for each in readings if safe_files.is_taken(os.path.join(*each[:2]))]
         for base, text, encode in exact[:1] or readings:
             if spare := self._spare_at(os.path.join(base, text), exactly=bool(exact)):
                 keeper = self._keepers[spare]
@@ -118,11 +119,11 @@ class Repointer:
         return None
 
     def _spare_at(self, path: str, *, exactly: bool) -> str | None:
-        for spare in self._by_name.get(_loose(os.path.basename(path)), ()):
+        for spare in self._by_name.get(loose_name(os.path.basename(path)), ()):
             if exactly:
-                if os.path.exists(path) and os.path.samefile(path, spare):
+                if safe_files.exists(path) and safe_files.same_file(path, spare):
                     return spare
-            elif _loose(os.path.realpath(path)) == _loose(os.path.realpath(spare)):
+            elif loose_name(os.path.realpath(path)) == loose_name(os.path.realpath(spare)):
                 return spare
         return None
 
@@ -171,6 +172,7 @@ def _rewrite(path: str, replace: Callable[[str], str]) -> None:
 
 def _read(path: str) -> tuple[bytes, str | None]:
     """The bytes. UTF-16 comes as UTF-8, with the encoding to write it back in."""
+    path = system_path(path)
     if os.path.exists(path) and (not os.path.isfile(path) or os.path.getsize(path) > MAX_BYTES):
         return b"", None
     data = Path(path).read_bytes()
@@ -217,7 +219,7 @@ def _entry_for(keeper: str, base: str | None, encode: Encode) -> bytes | None:
     return entry if re.fullmatch(_ENTRY, entry) else None
 
 
-def _loose(path: str) -> str:
+def loose_name(path: str) -> str:
     """Playlists from Windows and macOS may differ from the disk in case and in accents' form."""
     return unicodedata.normalize("NFC", path).casefold()
 

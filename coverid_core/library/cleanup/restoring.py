@@ -8,6 +8,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
+from coverid_core.audio.access import system_path
 from coverid_core.audio.identity import audio_key
 from coverid_core.errors import CoveridError
 from coverid_core.library.cleanup import safe_files
@@ -38,7 +39,7 @@ def take_back(
     for done, each in enumerate(reversed(batch.removed)):
         progress("Restoring", done, len(batch.removed))
         try:
-            if os.path.exists(each.held):
+            if safe_files.exists(each.held):
                 _remake(os.path.dirname(each.path), folders)
             put_back(each)
             back.append(each)
@@ -64,40 +65,39 @@ def take_back(
 
 def put_back(each: Removed) -> None:
     """The files of one removal. Raises `OSError` if one of them stays in the quarantine."""
-    for path in (each.path, each.held, each.keep, each.earlier_keeper):
+    for path in (each.path, each.held, each.keep, each.earlier_keeper, each.probe):
         safe_files.drop_draft(path)
-    if os.path.exists(each.held):
+    if safe_files.exists(each.held):
         safe_files.move(each.held, each.path)
     elif not _holds(each.path, each.audio_key):
         raise OSError("it is no longer in the quarantine")
     for side in each.side_files:
         _put_side_file_back(side)
-    digest = Path(f"{each.earlier_keeper}.sha256")
-    safe_files.drop_draft(str(digest))
-    if os.path.exists(each.earlier_keeper):
-        as_tagged = digest.read_text() if digest.exists() else ""
-        now = safe_files.digest(each.keep) if os.path.isfile(each.keep) else None
+    digest = f"{each.earlier_keeper}.sha256"
+    safe_files.drop_draft(digest)
+    if safe_files.exists(each.earlier_keeper):
+        as_tagged = safe_files.read(digest).decode() if safe_files.exists(digest) else ""
+        now = safe_files.digest(each.keep) if os.path.isfile(system_path(each.keep)) else None
         if now not in (as_tagged, safe_files.digest(each.earlier_keeper)):
             _log.warning("%s was edited or moved since, and keeps the tags it took", each.keep)
             return
         safe_files.move(each.earlier_keeper, each.keep, replace=True)
-    digest.unlink(missing_ok=True)
+    safe_files.remove(digest)
 
 
 def follow(host: CleanupHost, changed: Collection[str], gone: Collection[str] = ()) -> None:
     """The files and the library are right by now, so trouble with the cache is no failure."""
     try:
-        host.follow(sorted(filter(os.path.exists, changed)), gone)
+        host.follow(sorted(filter(safe_files.exists, changed)), gone)
     except CoveridError as error:
         _log.warning("%s; the next scan brings the sets up to date", error)
 
 
 def tidy(batch: Batch) -> None:
     """Remove the batch's empty folders, and the quarantine itself after the last batch."""
-    for folder, _, _ in os.walk(batch.folder, topdown=False):
-        with suppress(OSError):
-            os.rmdir(folder)
-    quarantine = Path(batch.folder).parent
+    for folder, _, _ in reversed(list(safe_files.walk(batch.folder))):
+        safe_files.remove_if_empty(folder)
+    quarantine = Path(system_path(batch.folder)).parent
     with suppress(OSError):
         if {path.name for path in quarantine.iterdir()} <= KEEP_OUT.keys():
             for name in KEEP_OUT:
@@ -114,14 +114,14 @@ def cause(error: Exception) -> str:
 def _put_side_file_back(side: SideFile) -> None:
     for path in filter(None, (side.path, side.held, side.copy)):
         safe_files.drop_draft(path)
-    if os.path.exists(side.held):
+    if safe_files.exists(side.held):
         try:
             safe_files.move(side.held, side.path)
         except FileExistsError:
             _log.warning("another file is at %s, so the old one stays at %s", side.path, side.held)
     with suppress(FileNotFoundError):
         if side.copy and safe_files.same_bytes(side.copy, side.path):
-            os.unlink(side.copy)
+            safe_files.remove(side.copy)
 
 
 def _holds(path: str, key: str) -> bool:
@@ -131,7 +131,7 @@ def _holds(path: str, key: str) -> bool:
 
 
 def _remake(path: str, folders: dict[str, Folder]) -> None:
-    if path in folders and not os.path.isdir(path):
+    if path in folders and not safe_files.is_folder(path):
         _remake(os.path.dirname(path), folders)
         folder = folders[path]
         safe_files.make_folder(path)

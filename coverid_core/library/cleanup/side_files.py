@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import cache
 
 from coverid_core.audio.formats import is_supported
+from coverid_core.library.cleanup import safe_files
 from coverid_core.library.cleanup.folder_albums import album_folder
 from coverid_core.library.cleanup.journal import SideFile
 
@@ -32,8 +33,8 @@ def side_files(
     taken: set[str] = set()
 
     def take(spare: str, path: str, copy: str = "") -> None:
-        if path not in taken and not os.path.islink(path):
-            copy = "" if copy in taken or os.path.lexists(copy) else copy
+        if path not in taken and not safe_files.is_link(path):
+            copy = "" if copy in taken or safe_files.is_taken(copy) else copy
             taken.update((path, copy))
             found[spare].append(SideFile(path, copy=copy))
 
@@ -73,13 +74,13 @@ def side_files(
 
 
 def _files_in(folder: str) -> list[str]:
-    with suppress(OSError), os.scandir(folder) as entries:
-        return sorted(entry.path for entry in entries if entry.is_file())
+    with suppress(OSError):
+        return sorted(path for path, entry in safe_files.listing(folder) if entry.is_file())
     return []
 
 
 def _music_under(folder: str) -> Iterator[str]:
-    for parent, _, names in os.walk(folder):
+    for parent, _, names in safe_files.walk(folder):
         for name in names:
             if is_supported(name) and not name.startswith("._"):
                 yield os.path.join(parent, name)
