@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,6 +16,7 @@ import numba
 from numba.core import types
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -120,7 +122,11 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+            # The base class would first load all that numba can compile, which takes 0.4 s.
+            # Machine code needs only the symbols of the allocator and of hashing.
+            rtsys.initialize(target_context)
+            import_module("numba.cpython.hashing")
+            return self._load_overload(sig, target_context)  # type: ignore[attr-defined]
         except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
                 self.flush()  # type: ignore[no-untyped-call]

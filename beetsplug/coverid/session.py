@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Container, Mapping, Sequence
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from beets.library import Library
 
@@ -12,7 +12,6 @@ from beetsplug.coverid.beets_db import items
 from beetsplug.coverid.beets_db.fields import RECORDING
 from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.beets_db.user_files import has_been_scanned, user_file_of
-from beetsplug.coverid.cleanup_host import BeetsHost
 from beetsplug.coverid.config import Config
 from beetsplug.coverid.output import warn, warn_of_files
 from beetsplug.coverid.reporting import entries_of
@@ -20,6 +19,9 @@ from beetsplug.coverid.tagging.publishing import Published, Publisher
 from coverid_core.audio import Entry
 from coverid_core.library import Catalogue, Outcome, UserFile, hints_of_tags
 from coverid_core.types import Progress, no_progress
+
+if TYPE_CHECKING:
+    from beetsplug.coverid.cleanup_host import BeetsHost
 
 
 class Session:
@@ -58,6 +60,8 @@ class Session:
 
     @property
     def cleanup(self) -> BeetsHost:
+        from beetsplug.coverid.cleanup_host import BeetsHost
+
         return BeetsHost(self)
 
     def close(self) -> None:

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
+from coverid_core.audio.fourier import real_spectra
 from coverid_core.jit import lean_kernel
 
 SAMPLE_RATE = 11025
@@ -65,7 +65,7 @@ def stream_peaks(blocks: Iterable[NDArray[np.float32]]) -> Iterator[Peaks]:
 
 def _peaks(samples: NDArray[np.float32], padded: NDArray[np.float32], frames: int) -> Peaks:
     _cut_frames(samples, _TAPER, padded)
-    spectra = scipy.fft.rfft(padded)[:frames]
+    spectra = real_spectra(padded)[:frames]
     counts, levels = np.empty(frames, np.int32), np.empty(frames, np.float32)
     pitches, magnitudes = np.empty((2, frames * _END_BIN // 2), np.float32)
     memory = np.empty(_END_BIN + 1, "f4"), np.zeros(_END_BIN + 2, "u1"), np.empty(_END_BIN, "u4")

@@ -9,9 +9,9 @@ Anchors are made of landmarks and are kept for ever, so the definition may never
 from __future__ import annotations
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
+from coverid_core.audio.fourier import real_spectra
 from coverid_core.fingerprint.record import BAND_COUNT, TICK_SAMPLES, Landmarks, quantised
 from coverid_core.jit import lean_kernel
 
@@ -73,7 +73,7 @@ class LandmarkFinder:
         ticks, leads, kurtoses = ticks[:count], leads[:count], kurtoses[:count]
         windows = np.empty((count, _WINDOW), np.float32)
         _cut_windows(self._samples, ticks, _TAPER, windows, kurtoses)
-        spectra = np.abs(scipy.fft.rfft(windows)[:, : len(_BAND_WEIGHTS)])
+        spectra = np.abs(real_spectra(windows)[:, : len(_BAND_WEIGHTS)])
         decibels = 10 * np.log10(spectra**2 @ _BAND_WEIGHTS + np.float32(1e-14))
         self._found.append((ticks + self._first_tick, leads, decibels, kurtoses))
         used = _BATCH_TICKS * TICK_SAMPLES

@@ -27,6 +27,7 @@ from .corrections import list_corrections as list_corrections
 from .corrections_import import import_corrections as import_corrections
 from .doubts import near_misses as near_misses
 from .file_hints import hints_of_tags as hints_of_tags
+from .file_reading import load_analysis_code as load_analysis_code
 from .folders import Folders as Folders
 from .folders import default_user_path as default_user_path
 from .folders import user_file_at as user_file_at

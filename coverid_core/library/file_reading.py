@@ -6,6 +6,7 @@ import hashlib
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from importlib import import_module
 
 from coverid_core.audio.access import system_path
 from coverid_core.errors import UnreadableFileError, UnusableFileError
@@ -40,6 +41,12 @@ def identify(reading: Reading) -> Reading:
 def decode(reading: Reading) -> Reading:
     """Add the content of a file that has been identified."""
     return _attempt(_decode, reading)
+
+
+def load_analysis_code() -> None:
+    """Import numba, PyAV and the rest ahead of the first file. That takes about a second."""
+    for module in ("audio.identity", "features.extract", "model.summarise"):
+        import_module(f"coverid_core.{module}")
 
 
 def crashed(reading: Reading) -> Reading:

@@ -15,6 +15,11 @@ SOURCE_MARK = "#"
 """Begins the one hint of a path that says what the others were made from."""
 
 _ROWS = "SELECT path, track, hints FROM holdings"
+# One row is much faster than 100,000. No path holds a null character.
+_JOINED = (
+    "SELECT CAST(group_concat(path, x'00') AS BLOB), group_concat(track) FROM holdings"
+    " WHERE library = ?"
+)
 _Held = Mapping[str, tuple[int, list[str]]]
 """The track and the hints at each path."""
 
@@ -28,8 +33,11 @@ class Holdings:
     def tracks_at(self, paths: Iterable[str] | None = None) -> dict[str, int]:
         """The track at each of these paths that is held, or at every path."""
         if paths is None and self._cache.whole_tables is None:  # nothing will want the hints
-            query = "SELECT path, track FROM holdings WHERE library = ?"
-            return {os.fsdecode(path): t for path, t in self._cache.rows(query, self._library)}
+            [(joined, tracks)] = self._cache.rows(_JOINED, self._library)
+            if not tracks:
+                return {}
+            held = os.fsdecode(joined).split("\0")
+            return dict(zip(held, map(int, tracks.split(",")), strict=True))
         return {path: track for path, (track, _) in self._at(paths).items()}
 
     def outermost_paths(self) -> set[str]:

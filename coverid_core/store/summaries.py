@@ -13,8 +13,12 @@ from coverid_core.store.database import Store
 from coverid_core.types import Summary
 
 _VECTORS = "SELECT track, vector FROM summaries WHERE track"
-_VECTORS_AT_ONCE = 4096
-_NO_VECTOR = bytes(VECTOR_SIZE)
+_JOINED_VECTORS = (
+    "SELECT group_concat(track), CAST(group_concat(vector, '') AS BLOB) FROM summaries"
+    " WHERE track BETWEEN ? AND ?"
+)
+_VECTORS_AT_ONCE = 1024
+_NO_VECTOR = np.zeros(VECTOR_SIZE, np.int8)
 
 
 def put_summary(cache: Store, track: int, summary: Summary) -> None:
@@ -43,17 +47,21 @@ def read_vectors(cache: Store, tracks: Sequence[int] | NDArray[np.int64]) -> Byt
     vectors = np.empty((len(tracks), VECTOR_SIZE), np.int8)
     for rows in np.split(order, range(_VECTORS_AT_ONCE, len(order), _VECTORS_AT_ONCE)):
         ids = wanted[rows].tolist()
-        if ids and ids[-1] - ids[0] < 2 * len(ids):  # a scan is faster than so many look-ups
-            found: dict[int, bytes] = dict(
-                cache.rows(f"{_VECTORS} BETWEEN ? AND ?", ids[0], ids[-1])
-            )
+        if ids and ids[-1] - ids[0] < 2 * len(ids):  # one row is faster than so many
+            [(listed, joined)] = cache.rows(_JOINED_VECTORS, ids[0], ids[-1])
+            held = [int(track) for track in listed.split(",")] if listed else []
         else:
-            found = dict(cache.rows_among(f"{_VECTORS} IN ({{}})", ids))
+            found = dict(cache.rows_among(f"{_VECTORS} IN ({{}})", set(ids)))
+            held, joined = list(found), found.values()
         try:
-            joined = b"".join([found.get(track, _NO_VECTOR) for track in ids])
-            vectors[rows] = np.frombuffer(joined, np.int8).reshape(len(ids), VECTOR_SIZE)
+            data = joined if isinstance(joined, bytes) else b"".join(joined or ())
+            stored = np.frombuffer(data, np.int8).reshape(len(held), VECTOR_SIZE)
         except (TypeError, ValueError) as error:
             raise cache.damaged("its summaries are garbled") from error
+        if held != ids:
+            row_of = {track: row for row, track in enumerate(held)}
+            stored = np.vstack([stored, _NO_VECTOR])[[row_of.get(track, -1) for track in ids]]
+        vectors[rows] = stored
     return vectors
 
 

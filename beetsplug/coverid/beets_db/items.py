@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import os
-import sys
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -23,8 +22,6 @@ _MAX_PATHS_TO_PICK = 10_000
 _ITEMS_A_TRANSACTION = 2000
 """Few enough that another process, which waits five seconds at most, always gets its turn."""
 _ROWS_A_DIGEST = 20_000
-_PATH_CODEC = sys.getfilesystemencoding(), sys.getfilesystemencodeerrors()
-"""What `os.fsdecode` uses. To call that for each of 100,000 paths takes much longer."""
 _KEYS = (*FIELDS, PENDING)
 
 
@@ -150,8 +147,15 @@ def read_song_tags(lib: Library, rows: Sequence[Row]) -> dict[str, SongTags]:
 
 def read_paths(lib: Library) -> dict[int, str]:
     folder = _music_folder(lib)
-    rows = _query(lib, "SELECT id, CAST(path AS BLOB) FROM items WHERE length(path) > 0")
-    return {id_: _absolute(path, folder) for id_, path in rows}
+    # One row is much faster than 100,000. A path with a null character would spoil the count.
+    where = "FROM items WHERE length(path) > 0"
+    sql = f"SELECT group_concat(id), CAST(group_concat(path, x'00') AS BLOB) {where}"
+    [(listed, joined)] = _query(lib, sql)
+    ids, paths = listed.split(",") if listed else [], os.fsdecode(joined or b"").split("\0")
+    if len(ids) != len(paths):
+        rows = _query(lib, f"SELECT id, CAST(path AS BLOB) {where}")
+        ids, paths = [row[0] for row in rows], [os.fsdecode(row[1]) for row in rows]
+    return {int(id_): _absolute(path, folder) for id_, path in zip(ids, paths, strict=True)}
 
 
 def is_in_music_folder(lib: Library, path: str) -> bool:
@@ -261,7 +265,10 @@ def _rows_where(lib: Library, condition: str, values: Sequence[Any]) -> list[Row
     folder = _music_folder(lib)
     sql = f"""SELECT id, CAST(path AS BLOB), {_COLUMNS} FROM items
               WHERE length(path) > 0 AND {condition} ORDER BY id"""
-    return [Row(row[0], _absolute(row[1], folder), *row[2:]) for row in _query(lib, sql, values)]
+    return [
+        Row(row[0], _absolute(os.fsdecode(row[1]), folder), *row[2:])
+        for row in _query(lib, sql, values)
+    ]
 
 
 def _query(lib: Library, sql: str, values: Sequence[Any] = ()) -> list[Any]:
@@ -273,7 +280,6 @@ def _music_folder(lib: Library) -> str:
     return os.path.join(os.fsdecode(lib.directory), "")
 
 
-def _absolute(stored: bytes, folder: str) -> str:
-    path = stored.decode(*_PATH_CODEC)
+def _absolute(path: str, folder: str) -> str:
     is_absolute = path[0] == "/" if os.sep == "/" else os.path.isabs(path)
     return path if is_absolute else folder + path.replace("/", os.sep)

@@ -57,6 +57,7 @@ class Listeners:
             from beetsplug.coverid.beets_db.writing import let_beets_wait
 
             let_beets_wait(session.lib, _IMPORT_WAIT_SECONDS)
+            self._worker().submit(_load_code)  # a failure shows when the code is needed
 
     def import_task_created(self, session: ImportSession, task: ImportTask) -> None:
         """Mark the items before beets stores them, so that no interruption leaves one unmarked."""
@@ -117,11 +118,14 @@ class Listeners:
 
     def _run(self, lib: Library, work: Callable[[CatchUp], None]) -> None:
         """Wait for `work`, on the one thread that may use the follower's databases."""
+        if not self._gave_up:
+            self._worker().submit(contextvars.copy_context().run, self._attempt, lib, work).result()
+
+    def _worker(self) -> ThreadPoolExecutor:
         from concurrent.futures import ThreadPoolExecutor
 
-        if not self._gave_up:
-            self._thread = self._thread or ThreadPoolExecutor(1, "coverid")
-            self._thread.submit(contextvars.copy_context().run, self._attempt, lib, work).result()
+        self._thread = self._thread or ThreadPoolExecutor(1, "coverid")
+        return self._thread
 
     def _attempt(self, lib: Library, work: Callable[[CatchUp], None]) -> None:
         from beetsplug.coverid.output import warn
@@ -139,6 +143,17 @@ class Listeners:
             self._gave_up = isinstance(error, CoveridError | ImportError)
             cause = str(error) if isinstance(error, CoveridError) else repr(error)
             warn(f"{cause}; `beet coverid scan` will make up for what was left undone")
+
+
+def _load_code() -> None:
+    """While beets reads the files, looks them up and copies them."""
+    from coverid_core.library import fewer_full_collections
+
+    with fewer_full_collections():
+        from beetsplug.coverid.sync import catch_up  # noqa: F401
+        from coverid_core.library import load_analysis_code
+
+        load_analysis_code()
 
 
 def _auto() -> bool:
