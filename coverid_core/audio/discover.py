@@ -85,11 +85,12 @@ def absolute_path(path: str) -> str:
 def _queue_folder(folder: str, pending: deque[str]) -> None:
     with os.scandir(system_path(folder)) as listing:
         entries = sorted(listing, key=lambda entry: entry.name)
+    start = os.path.join(folder, "")
     wanted = [
-        (os.path.join(folder, entry.name), entry.is_symlink())
+        (start + entry.name, entry.is_symlink())
         for entry in entries
-        if not is_housekeeping(entry.name)
+        if not _HOUSEKEEPING.fullmatch(entry.name)
         and (is_supported(entry.name) or os.path.isdir(entry.path))
     ]
-    pending.extendleft(path for path, is_link in reversed(wanted) if not is_link)
-    pending.extend(path for path, is_link in wanted if is_link)
+    pending.extendleft([path for path, is_link in reversed(wanted) if not is_link])
+    pending.extend([path for path, is_link in wanted if is_link])

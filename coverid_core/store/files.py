@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from coverid_core.store.cache import Cache
+from coverid_core.store.database import MANY_ROWS, Row
+
+_PATH_CODEC = sys.getfilesystemencoding(), sys.getfilesystemencodeerrors()
+"""What `os.fsencode` uses. To call that for each of 100,000 paths takes much longer."""
 
 
 class FileRecord(NamedTuple):
@@ -23,11 +28,20 @@ class FileRecord(NamedTuple):
 
 def file_records(cache: Cache, paths: Iterable[str]) -> dict[str, FileRecord]:
     """The records of those paths that have been read before."""
-    rows = cache.rows_among(
-        "SELECT path, stamp, track, fault, trouble FROM files WHERE path IN ({})",
-        map(os.fsencode, paths),
-    )
-    return {os.fsdecode(row[0]): FileRecord._make(row[1:]) for row in rows}
+    rows = _rows_at(cache, "SELECT path, stamp, track, fault, trouble FROM files", paths)
+    return {path: FileRecord(*row[1:]) for path, row in rows}
+
+
+def _rows_at(cache: Cache, select: str, paths: Iterable[str]) -> list[tuple[str, Row]]:
+    """``select`` begins with the path. Each row comes with that as it was given."""
+    given = {path.encode(*_PATH_CODEC): path for path in paths}
+    if len(given) >= 4 * MANY_ROWS:  # most of a library, whose files lie together
+        rows: Iterable[Row] = cache.rows(
+            f"{select} WHERE path BETWEEN ? AND ?", min(given), max(given)
+        )
+    else:
+        rows = cache.rows_among(f"{select} WHERE path IN ({{}})", given)
+    return [(given[row[0]], row) for row in rows if row[0] in given]
 
 
 def file_stamps(cache: Cache) -> dict[str, str]:
@@ -76,10 +90,8 @@ def forget_files(cache: Cache, paths: Iterable[str]) -> None:
 
 def cached_tags(cache: Cache, paths: Iterable[str]) -> list[tuple[str, str, str]]:
     """A path, the stamp of its file when its tags were read, and those tags."""
-    rows = cache.rows_among(
-        "SELECT path, stamp, tags FROM file_tags WHERE path IN ({})", map(os.fsencode, paths)
-    )
-    return [(os.fsdecode(path), stamp, tags) for path, stamp, tags in rows]
+    rows = _rows_at(cache, "SELECT path, stamp, tags FROM file_tags", paths)
+    return [(path, row[1], row[2]) for path, row in rows]
 
 
 def put_tags(cache: Cache, rows: Iterable[tuple[str, str, str]]) -> None:

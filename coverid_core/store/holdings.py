@@ -33,11 +33,10 @@ class Holdings:
     def tracks_at(self, paths: Iterable[str] | None = None) -> dict[str, int]:
         """The track at each of these paths that is held, or at every path."""
         if paths is None and self._cache.whole_tables is None:  # nothing will want the hints
-            [(joined, tracks)] = self._cache.rows(_JOINED, self._library)
-            if not tracks:
-                return {}
-            held = os.fsdecode(joined).split("\0")
-            return dict(zip(held, map(int, tracks.split(",")), strict=True))
+            [(joined, listed)] = self._cache.rows(_JOINED, self._library)
+            held, tracks = os.fsdecode(joined or b"").split("\0"), (listed or "").split(",")
+            if listed and len(held) == len(tracks):  # an old SQLite stops at a zero byte
+                return dict(zip(held, map(int, tracks), strict=True))
         return {path: track for path, (track, _) in self._at(paths).items()}
 
     def outermost_paths(self) -> set[str]:

@@ -47,14 +47,8 @@ def read_vectors(cache: Store, tracks: Sequence[int] | NDArray[np.int64]) -> Byt
     vectors = np.empty((len(tracks), VECTOR_SIZE), np.int8)
     for rows in np.split(order, range(_VECTORS_AT_ONCE, len(order), _VECTORS_AT_ONCE)):
         ids = wanted[rows].tolist()
-        if ids and ids[-1] - ids[0] < 2 * len(ids):  # one row is faster than so many
-            [(listed, joined)] = cache.rows(_JOINED_VECTORS, ids[0], ids[-1])
-            held = [int(track) for track in listed.split(",")] if listed else []
-        else:
-            found = dict(cache.rows_among(f"{_VECTORS} IN ({{}})", set(ids)))
-            held, joined = list(found), found.values()
         try:
-            data = joined if isinstance(joined, bytes) else b"".join(joined or ())
+            held, data = _joined_vectors(cache, ids)
             stored = np.frombuffer(data, np.int8).reshape(len(held), VECTOR_SIZE)
         except (TypeError, ValueError) as error:
             raise cache.damaged("its summaries are garbled") from error
@@ -63,6 +57,17 @@ def read_vectors(cache: Store, tracks: Sequence[int] | NDArray[np.int64]) -> Byt
             stored = np.vstack([stored, _NO_VECTOR])[[row_of.get(track, -1) for track in ids]]
         vectors[rows] = stored
     return vectors
+
+
+def _joined_vectors(cache: Store, ids: list[int]) -> tuple[list[int], bytes]:
+    """The vectors of those of the rising ``ids`` that are there, and perhaps of some between."""
+    if ids and ids[-1] - ids[0] < 2 * len(ids):  # one row is faster than so many
+        [(listed, data)] = cache.rows(_JOINED_VECTORS, ids[0], ids[-1])
+        held = list(map(int, listed.split(","))) if listed else []
+        if data and len(data) == len(held) * VECTOR_SIZE:  # an old SQLite stops at a zero byte
+            return held, data
+    found = dict(cache.rows_among(f"{_VECTORS} IN ({{}})", set(ids)))
+    return list(found), b"".join(found.values())
 
 
 def read_segments(cache: Store, tracks: Iterable[int]) -> Iterator[tuple[int, bytes]]:

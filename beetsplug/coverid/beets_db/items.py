@@ -147,12 +147,12 @@ def read_song_tags(lib: Library, rows: Sequence[Row]) -> dict[str, SongTags]:
 
 def read_paths(lib: Library) -> dict[int, str]:
     folder = _music_folder(lib)
-    # One row is much faster than 100,000. A path with a null character would spoil the count.
+    # One row is much faster than 100,000.
     where = "FROM items WHERE length(path) > 0"
     sql = f"SELECT group_concat(id), CAST(group_concat(path, x'00') AS BLOB) {where}"
     [(listed, joined)] = _query(lib, sql)
     ids, paths = listed.split(",") if listed else [], os.fsdecode(joined or b"").split("\0")
-    if len(ids) != len(paths):
+    if len(ids) != len(paths):  # an old SQLite stops at a zero byte
         rows = _query(lib, f"SELECT id, CAST(path AS BLOB) {where}")
         ids, paths = [row[0] for row in rows], [os.fsdecode(row[1]) for row in rows]
     return {int(id_): _absolute(path, folder) for id_, path in zip(ids, paths, strict=True)}
@@ -244,7 +244,9 @@ def digest_of_values(lib: Library) -> bytes:
 
 def _digest(lib: Library, table: str, columns: Sequence[str], condition: str) -> bytes:
     """SQLite joins the values of many rows, which is several times faster than to fetch them."""
-    joined = ", ".join(f"CAST(group_concat(coalesce({c}, ''), char(31)) AS BLOB)" for c in columns)
+    joins_zeros = _query(lib, "SELECT length(CAST(group_concat(x'00') AS BLOB))")[0][0]
+    value = "coalesce({}, '')" if joins_zeros else "hex({})"  # an old SQLite stops at a zero byte
+    joined = ", ".join(f"CAST(group_concat({value.format(c)}, char(31)) AS BLOB)" for c in columns)
     sql = f"SELECT {joined} FROM {table} WHERE id BETWEEN ? AND ? AND {condition}"
     digest, last = hashlib.sha256(), -1
     while (
