@@ -93,8 +93,12 @@ def differences_in(
     bands = _db(np.prod(mismatch(_PASSAGE_STEPS, -17), axis=0))
     other_dynamics, ducking = _volume_changes(target, predicted, shared, audible)
 
+    # A loud new bass line moves the volume too. But a compressor would move that of every band.
+    middle_db = _db(_mismatch(*(each[:, _PARTS].sum(0) for each in (target, predicted, shared))))
+    mastered = other_dynamics and middle_db.max() > _CLEAN_DB
+
     def limit(fraction: float, low: float, high: float) -> float:
-        usual = max(usual_db, _MASTERED_DB) if other_dynamics else usual_db
+        usual = max(usual_db, _MASTERED_DB) if mastered else usual_db
         return float(np.clip(fraction * usual, low, high))
 
     treble_limit = _TREBLE_LIMIT_DB if usual_db < _CLEAN_DB else 0

@@ -63,12 +63,6 @@ class Faults:
         self.lacking_seconds += np.count_nonzero(outside & audible) * size / rate
         holes, count = _dropouts(powers, theirs, audible & ~outside)
         self.dropouts += count
-        lost = binary_dilation(holes | outside, iterations=2)
-        if start_seconds < _THUMP_SECONDS and np.abs(own.mean(axis=1)).max() > _THUMPING_OFFSET:
-            lost |= seconds < _THUMP_SECONDS
-        for (span,) in find_objects(label(lost)[0]):
-            for samples in (own, other):
-                _bridge(samples, span.start * size, span.stop * size)
         if self.quality.clipped_share > _CLIPPED_SHARE:
             level = clip_level(10 ** (self.quality.peak_db / 20))
             if not self.quality.lossless and self.quality.clipped_share > HEAVILY_CLIPPED_SHARE:
@@ -76,6 +70,12 @@ class Faults:
             overshoot, samples = _clip_alike(own, other, level, round(_CLIP_BLOCK_SECONDS * rate))
             self._overshoot += overshoot
             self._clipped_samples += samples
+        lost = binary_dilation(holes | outside, iterations=2)
+        if start_seconds < _THUMP_SECONDS and np.abs(own.mean(axis=1)).max() > _THUMPING_OFFSET:
+            lost |= seconds < _THUMP_SECONDS
+        for (span,) in find_objects(label(lost)[0]):
+            for samples in (own, other):
+                _bridge(samples, span.start * size, span.stop * size)
 
 
 def _bridge(samples: Stereo, start: int, stop: int) -> None:
