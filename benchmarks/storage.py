@@ -68,7 +68,7 @@ def main() -> None:
 
             timed("Giving every track its ids", scan)
             timed("Finding that no file needs analysis", lambda: catalogue.analyse(paths))
-            timed("A scan with nothing to do", scan)
+            timed("A whole scan that changes nothing", scan)
             new = add_tracks(catalogue.cache, folder, range(count, count + 1))
             timed("Taking in one more track", lambda: catalogue.add(new))
             timed("Reading the set around one track", lambda: catalogue.survey(paths[19:20]))

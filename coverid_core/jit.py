@@ -16,7 +16,7 @@ import numba
 from numba.core import types
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -124,9 +124,9 @@ class _ForgivingCache(FunctionCache):
         try:
             # The base class would first load all that numba can compile, which takes 0.4 s.
             # Machine code needs only the symbols of the allocator and of hashing.
-            rtsys.initialize(target_context)
+            rtsys.initialize(target_context)  # type: ignore[no-untyped-call]
             import_module("numba.cpython.hashing")
-            return self._load_overload(sig, target_context)  # type: ignore[attr-defined]
+            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
                 self.flush()  # type: ignore[no-untyped-call]

@@ -42,11 +42,14 @@ def in_quarantine(path: str) -> bool:
     return QUARANTINE in os.path.realpath(path).split(os.sep)
 
 
-def discover_files(roots: Iterable[str]) -> tuple[list[str], dict[str, str]]:
+def discover_files(
+    roots: Iterable[str], statuses: dict[str, os.stat_result] | None = None
+) -> tuple[list[str], dict[str, str]]:
     """The absolute paths of the music, sorted, and the reason for each path that is left out.
 
     Two names of one file would look like duplicates, and deleting one could destroy the only
     copy. So each file is listed once, and links are followed last, to prefer its real name.
+    ``statuses`` is given the status of each listed file.
     """
     files: list[str] = []
     skipped: dict[str, str] = {}
@@ -68,6 +71,8 @@ def discover_files(roots: Iterable[str]) -> tuple[list[str], dict[str, str]]:
                 _queue_folder(path, pending)
             elif stat.S_ISREG(status.st_mode):
                 files.append(path)
+                if statuses is not None:
+                    statuses[path] = status
             else:
                 skipped[path] = "not a regular file"
         except OSError as error:

@@ -18,6 +18,7 @@ from coverid_core.audio.access import file_identity
 from coverid_core.audio.discover import discover_files
 from coverid_core.audio.formats import AudioInfo, Entry
 from coverid_core.errors import CoveridError
+from coverid_core.library import upkeep
 from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.cleanup.actions import with_spare_albums
 from coverid_core.library.cleanup.folder_host import FolderHost
@@ -34,7 +35,6 @@ from coverid_core.reports.assemble import build_report, files_of, with_container
 from coverid_core.reports.corrections import Listed
 from coverid_core.reports.model import Report
 from coverid_core.settings import Settings
-from coverid_core.store.scores import DUPLICATE_STRENGTH
 from coverid_core.store.user_file import UserFile, held_corrections
 from coverid_core.terminal import shell_word
 from coverid_core.types import DEFAULT_FRAME_RATE, Progress, no_progress
@@ -156,9 +156,15 @@ class Folders:
     def refresh(self) -> dict[str, str]:
         """Like `scan`, but quick if nothing has changed. Returns why each file was skipped."""
         catalogue = self.catalogue
-        paths, self.left_out = discover_files(self.roots)
-        status = catalogue.status(paths)
-        held = catalogue.space.holdings.tracks_at()
+        statuses: dict[str, os.stat_result] = {}
+        paths, self.left_out = discover_files(self.roots, statuses)
+        with catalogue.cache.guard():
+            held, members = (
+                catalogue.space.holdings.tracks_at(),
+                catalogue.space.collection.members(),
+            )
+        matched = {path: track for path, track in held.items() if track in members}
+        status = upkeep.status(catalogue.cache, paths, matched, statuses)
         if held and len(held) == len(status.analysed) and not status.pending and self._has_ids():
             return self.left_out | status.skipped
         outcome, left_out = self.scan()
@@ -173,7 +179,7 @@ class Folders:
         with space.cache.guard():
             if space.ids().awaiting_regrouping():
                 return False
-            pairs = [(link.a, link.b) for link in space.collection.scores.links(DUPLICATE_STRENGTH)]
+            pairs = space.collection.scores.duplicate_pairs()
             pairs += [(track, track) for track in space.holdings.held_twice()]
             known = space.ids().known_audio.identities({track for pair in pairs for track in pair})
         return all(a in known and known[a] == known.get(b) for a, b in pairs)

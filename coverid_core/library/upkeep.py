@@ -26,14 +26,21 @@ class Status:
     cache_bytes: int
 
 
-def status(cache: Cache, library: Iterable[str], matched: Mapping[str, int]) -> Status:
+def status(
+    cache: Cache,
+    library: Iterable[str],
+    matched: Mapping[str, int],
+    statuses: Mapping[str, os.stat_result] | None = None,
+) -> Status:
+    """``statuses`` has those of the files that were looked at just now."""
+    statuses = statuses or {}
     paths = list(dict.fromkeys(library))
     records = file_records(cache, paths)
     analysed: list[str] = []
     pending, skipped = [], {}
     for path in paths:
         try:
-            stamp = stamp_of(os.stat(system_path(path)))
+            stamp = stamp_of(statuses.get(path) or os.stat(system_path(path)))
         except OSError as error:
             skipped[path] = cannot_read(error)
             continue

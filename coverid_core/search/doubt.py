@@ -34,12 +34,12 @@ def doubt_of_pairs(scores: Scores, links: Iterable[Link], tracks: Set[int]) -> d
 def copies_among(scores: Scores, tracks: Set[int]) -> Partition:
     """These tracks and their duplicates, by recording."""
     recordings = Partition()
-    many = len(tracks) > MANY_ROWS
-    for link in (
-        scores.links(DUPLICATE_STRENGTH) if many else scores.links_of(tracks, DUPLICATE_STRENGTH)
-    ):
-        if link.a in tracks or link.b in tracks:
-            recordings.join(link.a, link.b)
+    if len(tracks) > MANY_ROWS:
+        pairs = [(a, b) for a, b in scores.duplicate_pairs() if a in tracks or b in tracks]
+    else:
+        pairs = [(link.a, link.b) for link in scores.links_of(tracks, DUPLICATE_STRENGTH)]
+    for a, b in pairs:
+        recordings.join(a, b)
     return recordings
 
 

@@ -35,7 +35,7 @@ def file_records(cache: Cache, paths: Iterable[str]) -> dict[str, FileRecord]:
 def _rows_at(cache: Cache, select: str, paths: Iterable[str]) -> list[tuple[str, Row]]:
     """``select`` begins with the path. Each row comes with that as it was given."""
     given = {path.encode(*_PATH_CODEC): path for path in paths}
-    if len(given) >= 4 * MANY_ROWS:  # most of a library, whose files lie together
+    if len(given) > 4 * MANY_ROWS:  # most of a library, whose files lie together
         rows: Iterable[Row] = cache.rows(
             f"{select} WHERE path BETWEEN ? AND ?", min(given), max(given)
         )

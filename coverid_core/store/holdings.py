@@ -90,7 +90,7 @@ class Holdings:
         """A path that is not in ``hints`` keeps those that it has."""
         stored, changes = self._at(tracks), []
         for path, track in tracks.items():
-            before = stored.get(path, (None, []))
+            before = stored.get(path, (None, list[str]()))
             keys = sorted(hints[path]) if path in hints else before[1]
             if (track, keys) != before:
                 changes.append((self._library, os.fsencode(path), track, json.dumps(keys)))

@@ -127,6 +127,11 @@ class Scores:
         """The members that are duplicates of an earlier member."""
         return {track for (track,) in self._store.rows(_LATER_COPIES, self._id())}
 
+    def duplicate_pairs(self) -> list[Pair]:
+        query = "SELECT a, b FROM pairs INDEXED BY pairs_by_strength"
+        query += " WHERE collection = ? AND strength = ?"
+        return self._store.rows(query, self._id(), DUPLICATE_STRENGTH)
+
     def histogram(self, least_strength: float, bins: int) -> list[int]:
         """The links between recordings in bins of 1 from this strength. The last bin has no end."""
         query = (

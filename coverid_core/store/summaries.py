@@ -66,7 +66,7 @@ def _joined_vectors(cache: Store, ids: list[int]) -> tuple[list[int], bytes]:
         held = list(map(int, listed.split(","))) if listed else []
         if data and len(data) == len(held) * VECTOR_SIZE:  # an old SQLite stops at a zero byte
             return held, data
-    found = dict(cache.rows_among(f"{_VECTORS} IN ({{}})", set(ids)))
+    found: dict[int, bytes] = dict(cache.rows_among(f"{_VECTORS} IN ({{}})", set(ids)))
     return list(found), b"".join(found.values())
 
 

@@ -72,6 +72,18 @@ def test_a_warning_is_repeated(folders, monkeypatch):
     assert not is_idle(folders)
 
 
+def test_a_scan_that_listened_leaves_the_next_its_turn(folders, monkeypatch):
+    def listen(space, *_):
+        space.cache.put_extra(1, "words", b"")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(stages, "listen", listen)
+        patch.setattr(stages, "STAGES", (listen, *stages.STAGES))
+        assert not is_idle(folders)
+    assert not is_idle(folders)
+    assert is_idle(folders)
+
+
 def test_a_cue_sheet_beside_a_searched_file_is_watched(folders, music):
     folders.scan()
     track = folders.catalogue.paths()[str(music / "x.flac")]
@@ -83,3 +95,18 @@ def test_a_cue_sheet_beside_a_searched_file_is_watched(folders, music):
     assert is_idle(folders)
     (music / "other.CUE").write_text("REM edited")
     assert not is_idle(folders)
+
+
+def test_reading_whole_tables_gives_what_picking_rows_does(new_library, monkeypatch):
+    def scans(library):
+        paths = library.paths("a1 a1_copy a2 b1 x")
+        hints = {path: [f"title:song{number % 2}"] for number, path in enumerate(paths)}
+        with library.open() as catalogue:
+            outcomes = [catalogue.rescan(paths[:4], hints), catalogue.rescan(paths[1:], hints)]
+            stored = catalogue.space.collection.scores.hints(catalogue.paths().values())
+        return stored, [(own.grouping, own.doubtful_pairs, set(own.placements)) for own in outcomes]
+
+    picked = scans(new_library())
+    for module in ("store.holdings", "store.scores", "store.files", "search.doubt"):
+        monkeypatch.setattr(f"coverid_core.{module}.MANY_ROWS", 0)
+    assert scans(new_library()) == picked
