@@ -14,6 +14,7 @@ import argparse
 import itertools
 import math
 import os
+import resource
 import sqlite3
 import statistics
 import subprocess
@@ -44,7 +45,6 @@ _WITHOUT_PLUGIN = ("-P", "coverid")
 class Cost(NamedTuple):
     seconds: float
     cpu_seconds: float
-    peak_megabytes: float
 
 
 def time_commands(cache: Path, folder: Path, runs: int = 5, parts: Sequence[str] = PARTS) -> None:
@@ -128,16 +128,22 @@ def _new_songs(folder: Path, count: int) -> str:
 
 
 def _beet(folder: Path, *arguments: str) -> Cost:
-    start = time.perf_counter()
-    with subprocess.Popen(
+    start, before = time.perf_counter(), _cpu_seconds_of_children()
+    result = subprocess.run(
         [sys.executable, "-m", "beets", *arguments],
         env=os.environ | {"BEETSDIR": str(folder)},
-        stdout=subprocess.DEVNULL,
-    ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"beet {' '.join(arguments)} failed")
-    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3)
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    if result.returncode or "left undone" in result.stderr:
+        raise SystemExit(f"beet {' '.join(arguments)} failed: {result.stderr}")
+    return Cost(time.perf_counter() - start, _cpu_seconds_of_children() - before)
+
+
+def _cpu_seconds_of_children() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def _repeat(label: str, command: Callable[[], Cost], runs: int) -> None:
@@ -146,10 +152,10 @@ def _repeat(label: str, command: Callable[[], Cost], runs: int) -> None:
 
 def _report(label: str, costs: Sequence[Cost]) -> float:
     """Returns the median of the seconds by the clock."""
-    clock, cpu, peak = zip(*costs, strict=True)
+    clock, cpu = zip(*costs, strict=True)
     print(
         f"{label}: {statistics.median(clock):.2f} s ({min(clock):.2f} to {max(clock):.2f} in"
-        f" {len(clock)} runs), {statistics.median(cpu):.2f} s of CPU, {max(peak):.0f} MB",
+        f" {len(clock)} runs), {statistics.median(cpu):.2f} s of CPU",
         flush=True,
     )
     return statistics.median(clock)
