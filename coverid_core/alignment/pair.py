@@ -11,6 +11,7 @@ from coverid_core.model.manifest import (
     AUDIO_PATH_SHARE,
     AUDIO_QMAX_WEIGHT,
     BAND_WEIGHTS,
+    FIRST_LOOK_MARGIN,
     MAYBE_DUPLICATE,
     PROMISING,
     STEP_FRAMES,
@@ -29,31 +30,33 @@ class Track(NamedTuple):
     segments: bytes
 
 
-Comparison = tuple[Track, Track, Mapping[str, float]]
-"""Two tracks, and what the shortlist measured of them."""
+class Comparison(NamedTuple):
+    """Two tracks to compare."""
+
+    a: Track
+    b: Track
+    coarse: Mapping[str, float]
+    """What the shortlist measured of them."""
+    least: float = 0.0
+    """The least score that is of any use. A pair that falls far short gets only a first look."""
 
 
-def compare_pairs(pairs: Sequence[Comparison], promising: float = PROMISING) -> list[Link]:
-    """Align each two tracks. The score is a log-likelihood ratio; the probability is left at 0.
-
-    A pair whose first look gives less evidence than ``promising`` keeps that as its score.
-    """
+def compare_pairs(pairs: Sequence[Comparison]) -> list[Link]:
+    """Align each two tracks. The score is a log-likelihood ratio; the probability is left at 0."""
     # Ties in an alignment fall differently from each side, so one order is fixed.
-    ordered = [(b, a) if a.segments > b.segments else (a, b) for a, b, _ in pairs]
+    ordered = [(b, a) if a.segments > b.segments else (a, b) for a, b, _, _ in pairs]
     alignments = align_pairs(
         [(a.features.chroma, a.segments, b.features.chroma, b.segments) for a, b in ordered]
     )
     links = []
-    for (a, b, coarse), sides, aligned in zip(pairs, ordered, alignments, strict=True):
-        likeness = _score(aligned, coarse, promising)
+    for (a, b, coarse, least), sides, aligned in zip(pairs, ordered, alignments, strict=True):
+        likeness = _score(aligned, coarse, max(PROMISING, least - FIRST_LOOK_MARGIN))
         maybe_duplicate = aligned.semitones == 0 and likeness > MAYBE_DUPLICATE
         duplicate = maybe_duplicate and same_recording(sides[0].features, sides[1].features)
         relation = Relation.DUPLICATE if duplicate else Relation.VERSION
         passage = _passage(aligned, *sides)
         passages = (passage if sides[0] is a else passage.reversed(),)
-        score = (
-            float(without_loops(likeness, aligned.evidence["echo"])) if likeness > 0 else likeness
-        )
+        score = float(without_loops(likeness, aligned.evidence["echo"]))
         links.append(Link(a.id, b.id, score, relation, passages, Evidence(harmony=score)))
     return links
 

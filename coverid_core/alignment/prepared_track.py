@@ -7,9 +7,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.features.averaging import averaged_by
 from coverid_core.features.normalise import centred, contrasted, network_input, unit_length
-from coverid_core.model.learned_frames import learned_frames
+from coverid_core.model.learned_frames import frames_from_views
 from coverid_core.model.manifest import BAND_WEIGHTS, SEGMENT_FRAMES, WINDOW_FRAMES
 from coverid_core.model.products import UNIT, as_pairs
 
@@ -29,7 +28,8 @@ class PreparedBand:
     @property
     def learned(self) -> Floats:
         if self._learned is None:  # cached_property would make all threads share one lock
-            self._learned = learned_frames(self._chroma)
+            views = np.stack([centred(self._chroma), self.plain], axis=-1)
+            self._learned = frames_from_views(views)
         return self._learned
 
 
@@ -43,8 +43,10 @@ class PreparedTrack:
         self._blend: Floats | None = None
         self.profile: Floats = centred(centred(chroma[:, 0]).mean(axis=0))
         # Segment k is centred on frame k * SEGMENT_FRAMES.
-        padded = np.pad(self.band(0).plain, ((SEGMENT_FRAMES // 2, SEGMENT_FRAMES), (0, 0)))
-        segments = unit_length(averaged_by(padded, SEGMENT_FRAMES))
+        lead = SEGMENT_FRAMES // 2
+        padded = np.zeros(((self.frames + lead) // SEGMENT_FRAMES + 1, SEGMENT_FRAMES, 12), "f4")
+        padded.reshape(-1, 12)[lead : lead + self.frames] = self.band(0).plain
+        segments = unit_length(np.einsum("sfk->sk", padded))
         self.chords: Floats = np.concatenate([self.profile[None], segments])
         """The mean frame, and then that of each segment."""
         self.learned_pairs = as_pairs(self.band(0).learned, UNIT)

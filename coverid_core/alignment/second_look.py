@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from coverid_core.alignment.borrowed import Chroma, SharedAudio
 from coverid_core.alignment.coarse import coarse_scores
 from coverid_core.alignment.held_notes import music_frames
-from coverid_core.alignment.pair import Track, compare_pairs
+from coverid_core.alignment.pair import Comparison, Track, compare_pairs
 from coverid_core.alignment.prepared_track import window_start
 from coverid_core.features.usable import MIN_MUSIC_SECONDS
 from coverid_core.model.manifest import (
@@ -37,12 +37,15 @@ def compare_summarised(a: Features, a_summary: Summary, b: Features, b_summary: 
     coarse = {name: float(each[0]) for name, each in part_likeness(own, theirs[None]).items()}
     coarse["path"] = coarse_scores(a_summary.segments, [b_summary.segments]).item()
     tracks = Track(0, a, a_summary.segments), Track(1, b, b_summary.segments)
-    return compare_pairs([(*tracks, coarse)])[0]
+    return compare_pairs([Comparison(*tracks, coarse)])[0]
 
 
-def second_look(link: Link, a: Features, b: Features) -> Link:
-    """The link with its evidence from harmony and its decoy's score. `Link.score` stays."""
-    if link.duplicate or link.score < LEAST_CHECKED_SCORE:
+def second_look(link: Link, a: Features, b: Features, least: float = 0.0) -> Link:
+    """The link with its evidence from harmony and its decoy's score. `Link.score` stays.
+
+    The look can only lower a score, so it is spared where that is below the ``least`` of any use.
+    """
+    if link.duplicate or link.score < max(LEAST_CHECKED_SCORE, least):
         plain = Evidence(harmony=link.score)
         return link if link.evidence == plain else replace(link, evidence=plain)
     own, own_matched = _window(a, link.passage.a_seconds)
@@ -59,8 +62,9 @@ def second_look(link: Link, a: Features, b: Features) -> Link:
     elif unmusical >= LEAST_UNMUSICAL_SHARE and not is_cut:
         harmony = min(harmony, _score(own[music[0]], theirs[music[1]]))
     decoy = 0.0
+    could_matter = least + DECOY_SCORES[0] <= harmony < DECOY_SCORES[1]
     # On chroma files a decoy was found to tell nothing that the score does not.
-    if min(own.shape[1], theirs.shape[1]) > 1 and DECOY_SCORES[0] <= harmony < DECOY_SCORES[1]:
+    if min(own.shape[1], theirs.shape[1]) > 1 and could_matter:
         # The same one is reversed, whichever way round the two were given.
         forwards, backwards = sorted((own, theirs), key=np.ndarray.tobytes)
         decoy = _score(forwards, backwards[::-1])

@@ -21,7 +21,8 @@ def unit_length(rows: NDArray[Any]) -> NDArray[np.float32]:
 def centred(chroma: NDArray[Any]) -> NDArray[np.float32]:
     """Frames with zero mean and unit length, whose dot product is their correlation."""
     frames = unit_length(chroma)
-    return unit_length(frames - frames.mean(axis=-1, keepdims=True))
+    frames -= np.einsum("...i->...", frames)[..., None] / np.float32(frames.shape[-1])
+    return unit_length(frames)
 
 
 def contrasted(chroma: NDArray[Any]) -> NDArray[np.float32]:

@@ -35,11 +35,16 @@ class _Layer(NamedTuple):
 
 def learned_frames(chroma: NDArray[Any]) -> NDArray[np.float32]:
     """``(steps, 12 * channels)`` unit frames, pitch-major: they transpose as the chroma does."""
+    return frames_from_views(network_input(chroma))
+
+
+def frames_from_views(both: Floats) -> Floats:
+    """The same, for chroma that is already as `network_input` gives it."""
     notes, context, frames = _layers()
-    steps, hidden = -(-len(chroma) // STEP_FRAMES), len(notes.biases)
+    steps, hidden = -(-len(both) // STEP_FRAMES), len(notes.biases)
     margin = notes.depth // 12 // 2
-    padded = np.zeros((len(chroma) + 2 * margin, 12), np.int32)
-    padded[margin:-margin] = as_pairs(network_input(chroma), _HIGHEST).reshape(-1, 12)
+    padded = np.zeros((len(both) + 2 * margin, 12), np.int32)
+    padded[margin:-margin] = as_pairs(both, _HIGHEST).reshape(-1, 12)
     views = np.ascontiguousarray(padded[:, ROTATIONS].transpose(1, 0, 2)).reshape(-1)
     inputs = np.zeros((steps + 2) * hidden, np.int16)
     sums = scratch("frame sums", np.float32, 3, steps, hidden)

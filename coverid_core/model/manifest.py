@@ -111,6 +111,14 @@ FEEDBACK_POOL, FEEDBACK_TRACKS, FEEDBACK_WEIGHT = 4, 2, 2.0
 """So many times a shortlist's length are ranked again, with so many of the best added to the
 query, each by this weight times the square of its likeness. From shs-train."""
 
+# Giving up on a pair. These choose which pairs get a score, and change no score that is stored.
+
+KEPT_BELOW_SIZE = 7.5
+"""A score this far below the logarithm of the library's size can matter to no set. Hand-set."""
+COARSE_MARGIN, FIRST_LOOK_MARGIN = 3.0, 2.0
+"""How far below that the coarse evidence may lie, and that of the first look, for a pair to go on.
+At 100,000 tracks, under 1 in 200 of the true pairs that could be linked lie lower: shs-train."""
+
 # The second look at a promising pair. Its result is stored, but old links get it without being
 # matched again. After a change here, add a migration that sets `pairs.decoy` to NULL and
 # empties `outlines`.
@@ -134,7 +142,8 @@ CUT_SHARE, LEAST_SONG_MUSIC = 0.85, 0.3
 """A track that is this much the audio of a longer one, of which this much is music, is cut from
 that song whatever it sounds like. A track with less music is talk. Hand-set."""
 DECOY_SCORES = (3.0, 30.0)
-"""Outside these scores a decoy could not change the verdict. Hand-set."""
+"""Outside these scores a decoy could not change the verdict. The lower one counts from the least
+score that the library keeps. Hand-set."""
 
 # Confidence and sets.
 

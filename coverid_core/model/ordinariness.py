@@ -42,10 +42,15 @@ def with_bends(measurements: Mapping[str, Any]) -> dict[str, Any]:
     return {
         **measurements,
         "ordinary_path": measurements["ordinariness"] * measurements["path"],
-        "long_qmax": np.maximum(measurements["qmax"] - CHANCE_QMAX, 0),
+        "long_qmax": _positive(measurements["qmax"] - CHANCE_QMAX),
     }
 
 
 def without_loops(score: Any, echo: Any) -> Any:
     """Shrink a positive score by as much as it rests on a vamp. Takes numbers or arrays."""
-    return score - np.maximum(score, 0) * LOOP_DISCOUNT * np.maximum(echo - LOOPING, 0)
+    return score - _positive(score) * LOOP_DISCOUNT * _positive(echo - LOOPING)
+
+
+def _positive(values: Any) -> Any:
+    """``np.maximum(values, 0)``, which is slow on single numbers."""
+    return (values + abs(values)) / 2

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from coverid_core.model.manifest import KEPT_BELOW_SIZE
+
 EXHAUSTIVE_TRACKS = 200
 """Up to this size every pair gets the full comparison."""
 
-_COARSE_CANDIDATES = 600
+_COARSE_CANDIDATES = 500
 _FINE_CANDIDATES = 8
 _HINTED_CANDIDATES = 50
 _LISTENED_SHARE = 0.05
@@ -36,6 +38,11 @@ def budget_for(tracks: int, effort: float) -> Budget:
     fine = math.ceil(effort * max(_FINE_CANDIDATES, EXHAUSTIVE_TRACKS**2 / tracks))
     coarse = math.ceil(effort * max(_COARSE_CANDIDATES, 2000**2 / tracks))
     return Budget(coarse, fine, _HINTED_CANDIDATES, max(fine, 64))
+
+
+def least_useful_score(tracks: float) -> float:
+    """A lower one could not matter to any set in a library of this size, or a larger one."""
+    return max(0.0, math.log(tracks + 1) - KEPT_BELOW_SIZE)
 
 
 class ListeningBudget(NamedTuple):

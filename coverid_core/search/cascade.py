@@ -9,11 +9,14 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.alignment.pair import Track
+from coverid_core.alignment.pair import Comparison, Track
 from coverid_core.errors import StorageError
 from coverid_core.execution.executor import Executor
 from coverid_core.model.hubness import stranger_statistics
+from coverid_core.model.manifest import COARSE_MARGIN
+from coverid_core.model.pair_model import pair_model
 from coverid_core.model.summary_vectors import part_likeness
+from coverid_core.search.budget import least_useful_score
 from coverid_core.search.candidates import Candidates, Floats, Query, Rows, Shortlist
 from coverid_core.search.tasks import CoarseTask, FineTask, run_coarse, run_fine
 from coverid_core.store.cache import Cache
@@ -41,8 +44,8 @@ def load_track(cache: Cache, track: int) -> Track | None:
 class Cascade:
     """Reads the tracks that each step needs, and hands the alignments to the executor."""
 
-    def __init__(self, cache: Cache, executor: Executor) -> None:
-        self._cache, self._executor = cache, executor
+    def __init__(self, cache: Cache, executor: Executor, effort: float) -> None:
+        self._cache, self._executor, self._effort = cache, executor, effort
 
     def statistics(
         self, tracks: Sequence[int], library: Candidates
@@ -75,9 +78,9 @@ class Cascade:
     ) -> Iterator[tuple[float, list[Link]]]:
         """Compare these places of each shortlist in full. Yields the share done, and the links."""
         chosen = [
-            (int(library.tracks[shortlist.rows[place]]), query.track, _at(shortlist, place))
+            pair
             for query, shortlist, places in zip(queries, shortlists, finalists, strict=True)
-            for place in places
+            for pair in self._hopeful(query, shortlist, places, library)
         ]
         # By candidate, so that each is read and prepared once for the whole batch.
         chosen.sort(key=lambda pair: pair[0])
@@ -86,13 +89,28 @@ class Cascade:
         def tasks() -> Iterator[FineTask]:
             for start in range(0, len(chosen), _FINE_PAIRS_PER_TASK):
                 yield [
-                    (query, candidate, measurements)
-                    for other, own, measurements in chosen[start : start + _FINE_PAIRS_PER_TASK]
+                    Comparison(query, candidate, coarse, least)
+                    for other, own, coarse, least in chosen[start : start + _FINE_PAIRS_PER_TASK]
                     if (query := load(own)) and (candidate := load(other))
                 ]
 
         for number, links in enumerate(self._executor.map(run_fine, tasks()), 1):
             yield min(1, number * _FINE_PAIRS_PER_TASK / len(chosen)), links
+
+    def _hopeful(
+        self, query: Query, shortlist: Shortlist, places: Sequence[int], library: Candidates
+    ) -> Iterator[tuple[int, int, dict[str, float], float]]:
+        """The candidate, the query, their measurements, and the least score worth having.
+
+        In a large library, a pair whose coarse evidence is far below that is dropped.
+        """
+        useful = least_useful_score(len(library.tracks) / max(self._effort, 1) ** 2)
+        for place in places:
+            row = int(shortlist.rows[place])
+            coarse = {name: each.item(place) for name, each in shortlist.measurements.items()}
+            least = 0.0 if row in query.hinted else useful
+            if not least or pair_model().coarse(coarse) >= least - COARSE_MARGIN:
+                yield int(library.tracks[row]), query.track, coarse, least
 
     def _align_coarsely(
         self, queries: Sequence[int], tracks: NDArray[np.int64], rows: Sequence[Rows]
@@ -151,7 +169,3 @@ def _in_groups(parts: Iterator[_Part]) -> Iterator[list[_Part]]:
             group, pairs = [], 0
     if group:
         yield group
-
-
-def _at(shortlist: Shortlist, place: int) -> dict[str, float]:
-    return {name: float(values[place]) for name, values in shortlist.measurements.items()}

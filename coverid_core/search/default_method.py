@@ -67,7 +67,8 @@ class DefaultMethod:
         from coverid_core.search.matcher import CascadeMatcher
 
         with open_executor(self._settings) as executor:
-            cascade, effort = Cascade(self._cache, executor), self._settings.effort
+            effort = self._settings.effort
+            cascade = Cascade(self._cache, executor, effort)
             yield CascadeMatcher(
                 self._cache,
                 self.scores,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 
@@ -11,7 +10,7 @@ import numpy as np
 from coverid_core.model.hubness import hub_adjustment
 from coverid_core.model.manifest import COHORT_TRACKS, LARGEST_HINT_GROUP
 from coverid_core.model.summarise import summarise
-from coverid_core.search.budget import Budget, budget_for
+from coverid_core.search.budget import Budget, budget_for, least_useful_score
 from coverid_core.search.candidates import Candidates, Query
 from coverid_core.search.cascade import Cascade
 from coverid_core.search.hints import pairs_tracks
@@ -183,8 +182,8 @@ class CascadeMatcher:
 
 
 def _worth_keeping(links: Iterable[Link], hinted: Mapping[int, Set[int]], size: int) -> list[Link]:
-    """Drop what could not matter to any set in a library of this size, or a larger one."""
-    least = max(_LEAST_STORED, math.log(size + 1) - 7.5)
+    """Drop what could not matter to any set. Tags can make up for a weak score."""
+    least = least_useful_score(size)
     return [
         link
         for link in links

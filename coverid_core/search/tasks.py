@@ -25,8 +25,8 @@ def run_coarse(task: CoarseTask) -> list[NDArray[np.float32]]:
 def run_fine(task: FineTask) -> list[Link]:
     """The full comparison of each pair."""
     return [
-        second_look(link, a.features, b.features)
-        for link, (a, b, _) in zip(compare_pairs(task), task, strict=True)
+        second_look(link, pair.a.features, pair.b.features, pair.least)
+        for pair, link in zip(task, compare_pairs(task), strict=True)
     ]
 
 
