@@ -41,7 +41,10 @@ def coded_side(a: Stereo, b: Stereo, rate: int, top_hz: float) -> int | None:
         return None
     channel = int((a**2).sum(axis=1).argmax())
     own, theirs = a[channel], b[channel]
-    traces = [0.0, _opus_trace(own, theirs, rate)]
+    # A later codec keeps the phase. So a copy that alone has Opus' is not the other's source.
+    if abs(opus := _opus_trace(own, theirs, rate)) > _MIN_DEVIATIONS:
+        return int(opus > 0)
+    traces = [0.0]
     for transform in _transforms():
         traces += _frame_traces(own, theirs, transform, 2 * top_hz / rate)
     strengths = -min(traces), max(traces)

@@ -106,6 +106,13 @@ def test_the_trace_of_a_codec_shows_which_copy_went_through_it(song, name):
     assert codec_traces.coded_side(b, a, RATE, 15_000) == 0
 
 
+def test_a_source_with_a_lossy_past_is_not_taken_for_a_copy_of_its_opus(song):
+    source = read_stereo(song.reencoded("past 128.m4a", song.song[: 6 * RATE]), RATE)
+    decoded = read_stereo(song.reencoded("later 128.opus", source), RATE)
+    a, b = source[661 : 5 * RATE].T, decoded[: 5 * RATE - 661].T
+    assert codec_traces.coded_side(a, b, RATE, 15_000) == 1
+
+
 def test_noise_is_no_trace_of_a_codec(song):
     a = song.song[: 5 * RATE].T
     noisy = a + np.random.default_rng(0).normal(0, 0.003, a.shape).astype(np.float32)
