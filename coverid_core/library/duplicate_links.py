@@ -13,6 +13,7 @@ from dataclasses import replace
 from coverid_core.audio.quality import OTHER_ONSETS, CopyCheck, Likeness
 from coverid_core.library.copy_checks import UNREADABLE, cached_checks, check_pairs, remember_check
 from coverid_core.library.keepers import Candidate, Keepers
+from coverid_core.library.suspects import suspect_groups
 from coverid_core.library.workspace import Workspace
 from coverid_core.model.manifest import EDIT_SCORE, MAYBE_DUPLICATE
 from coverid_core.model.odds import MOST_SHOWN
@@ -28,12 +29,14 @@ def settle_duplicates(space: Workspace, around: Collection[int] | None) -> set[i
     scores = space.collection.scores
     links = _suspects_around(space, around)
     paths = _files_of(space, linked_tracks(links))
-    groups = Partition(())
-    for link in links:
-        groups.join(link.a, link.b)
+
+    def edited(pairs: list[Pair]) -> set[Pair]:
+        checks = check_pairs(space, pairs, paths)
+        return {pair for pair in pairs if checks[pair].likeness is Likeness.EDITED}
+
     candidates = [
         [Candidate(track, paths[track]) for track in sorted(group) if track in paths]
-        for group in groups.groups()
+        for group in suspect_groups(links, edited)
     ]
     keeper_of = {
         each.candidate.track: recording[0].candidate.track

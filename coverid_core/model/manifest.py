@@ -107,7 +107,7 @@ MATCHER_VERSION = _version("frames.npz", "verifier.npz", "pair.json")
 # The shortlist only chooses which pairs are compared, so nothing stored depends on it.
 # `training.shortlist` fits shortlist.npz on shs-train.
 
-FEEDBACK_POOL, FEEDBACK_TRACKS, FEEDBACK_WEIGHT = 4, 2, 2.0
+EXPANSION_POOL, EXPANSION_TRACKS, EXPANSION_WEIGHT = 4, 3, 2.0
 """So many times a shortlist's length are ranked again, with so many of the best added to the
 query, each by this weight times the square of its likeness. From shs-train."""
 

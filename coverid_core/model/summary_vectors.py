@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.model.manifest import FEEDBACK_POOL, FEEDBACK_TRACKS, FEEDBACK_WEIGHT, LEVELS
+from coverid_core.model.manifest import EXPANSION_POOL, EXPANSION_TRACKS, EXPANSION_WEIGHT, LEVELS
 from coverid_core.model.summary_layout import PARTS, Bytes
 from coverid_core.model.weights import load_weights
 
@@ -37,12 +37,12 @@ def likeliest(scores: NDArray[np.float32], library: Bytes, count: int) -> NDArra
     The very best are probably versions of it, so the runners-up gain by resembling those too.
     This is query expansion, as in image retrieval.
     """
-    pool = best_of(scores, FEEDBACK_POOL * count)
+    pool = best_of(scores, EXPANSION_POOL * count)
     if len(pool) <= count:
         return pool
     scores, vectors = scores[pool], library[pool]
-    best = best_of(scores, FEEDBACK_TRACKS)
-    expansion = FEEDBACK_WEIGHT * scores[best].clip(0) ** 2 @ vectors[best]
+    best = best_of(scores, EXPANSION_TRACKS)
+    expansion = EXPANSION_WEIGHT * scores[best].clip(0) ** 2 @ vectors[best]
     return pool[best_of(scores + _products(expansion[None] @ _metric(), vectors)[0], count)]
 
 

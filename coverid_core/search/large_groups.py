@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence, Set
 
 from coverid_core.model.manifest import (
     CORE_SCORE,
-    LEAST_TAIL_SCORE,
     MOST_COPIES_COMPARED,
     MOST_WITNESSES,
 )
@@ -48,9 +48,6 @@ class LargeGroups:
         for a, b, strength in strong:
             if strength == DUPLICATE_STRENGTH:
                 self._copies.join(a, b)
-        self._name = {
-            track: first for g in self._copies.groups() for first in [min(g)] for track in g
-        }
         neighbours = defaultdict(set)
         for a, b, _ in strong:
             if (own := self._recording(a)) != (other := self._recording(b)):
@@ -94,34 +91,35 @@ class LargeGroups:
                 kept.append(other)
         return kept
 
-    def stood_for(self, tracks: Iterable[int]) -> list[set[int]]:
-        """The tracks of each large group that one of these may have represented."""
+    def cores_of(self, tracks: Iterable[int]) -> list[set[int]]:
+        """All the tracks of each core that one of these is in."""
         recordings = set(map(self._recording, tracks))
-        cores = [core for core in self._cores if not core.isdisjoint(recordings)]
         return [
-            {track for recording in group for track in self._copies.members(recording)}
-            for group in cores
-            + [
-                {own}
-                for own in recordings.difference(*cores)
-                if len(self._copies.members(own)) > MOST_COPIES_COMPARED
-            ]
+            {track for recording in core for track in self._copies.members(recording)}
+            for core in self._cores
+            if not core.isdisjoint(recordings)
         ]
 
+    def copies_of(self, tracks: Iterable[int]) -> list[set[int]]:
+        """All the copies of these tracks, for each recording that has too many to compare."""
+        groups = map(self._copies.members, set(map(self._recording, tracks)))
+        return [set(copies) for copies in groups if len(copies) > MOST_COPIES_COMPARED]
+
     def _recording(self, track: int) -> int:
-        return self._name.get(track, track)
+        return self._copies.leader(track)
 
 
 def missing_partners(scores: Scores, leaving: Set[int]) -> dict[int, set[int]]:
     """Whom the remaining members must meet, because a track that stood for them is leaving."""
-    groups = LargeGroups(scores, leaving).stood_for(leaving)
-    groups = [group for group in groups if group - leaving]
-    if not groups:
-        return {}
-    after = LargeGroups(scores, set[int]().union(*groups), leaving=leaving)
+    before = LargeGroups(scores, leaving)
+    # Any link to a copy holds for the others, but only a strong one to a version does.
+    groups = [(copies, 0.0) for copies in before.copies_of(leaving)]
+    groups += [(core, math.log(scores.size() + 1)) for core in before.cores_of(leaving)]
+    groups = [(group, least) for group, least in groups if group - leaving]
+    after = LargeGroups(scores, (t for group, _ in groups for t in group), leaving=leaving)
     missing: defaultdict[int, set[int]] = defaultdict(set)
-    for group in groups:
-        links = scores.strengths_of(group & leaving, LEAST_TAIL_SCORE)
+    for group, least in groups:
+        links = scores.strengths_of(group & leaving, least)
         bereft = set[int]().union(*links.values()) - leaving
         staying = sorted(group - leaving)
         for track, partners in sorted(scores.strengths_of(bereft, 0).items()):

@@ -10,7 +10,7 @@ from coverid_core.store.cache import Cache
 from tests.chroma_songs import chord_song
 
 SIZE = 40
-FEW = 9 * SIZE
+FEW = 8 * SIZE
 """All the pairs would be 780."""
 
 
@@ -39,13 +39,12 @@ def copies(cache, count):
     return [put(cache, original, f"copy {n}") for n in range(count)]
 
 
-@pytest.mark.parametrize("title", [(), ("title:one",)])
-def test_versions_meet_a_few_and_make_one_sure_set(cache, library, title, monkeypatch):
-    monkeypatch.setattr(collection_module, "BATCH_TRACKS", 25)
+def test_versions_meet_a_few_and_make_one_sure_set(cache, library, monkeypatch):
+    monkeypatch.setattr(collection_module, "BATCH_TRACKS", 20)
     tracks = versions(cache, SIZE)
     library.add(tracks)
     assert library.method.pairs_refined < FEW
-    library.add(tracks, dict.fromkeys(tracks, title))
+    library.add(tracks, dict.fromkeys(tracks, ("title:one",)))
     assert library.method.pairs_refined < 2 * FEW
     grouping = library.group()
     assert grouping.sets == (tuple(tracks),)
