@@ -1,7 +1,8 @@
 """Accuracy, speed and memory of the default search, with essentia beside it on the same files.
 
-    python -m benchmarks.headline DATA [accuracy] [speed] [memory]
+    python -m benchmarks.headline DATA [PART ...]
 
+The parts are accuracy, speed, cores, compiling, generic, decoding and memory.
 Run it on a machine that is otherwise idle.
 """
 
@@ -12,13 +13,8 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
 import coverid_core
 from benchmarks import analysis, matching
-from coverid_core.library.analysis import analyse_files
-from coverid_core.settings import Settings
-from coverid_core.store.cache import Cache
 
 
 def show(title: str, figures: Mapping[str, float]) -> None:
@@ -34,12 +30,25 @@ def accuracy(data: Path, cache_path: str) -> None:
 
 
 def speed(data: Path, cache_path: str) -> None:
+    show("Qmax, a pair", matching.one_qmax(data / "shs-validation", cache_path))
+    show("Matching covers80", matching.default_search(data / "covers80", cache_path))
+
+
+def cores(data: Path, cache_path: str) -> None:
+    for name in ("covers80", "shs-validation"):
+        show(f"Two cores, up to 200 of {name}", matching.two_cores(data / name, cache_path))
+
+
+def compiling(data: Path, cache_path: str) -> None:
+    show("The first run", matching.first_run(Path(cache_path).with_name("demo")))
+
+
+def generic(data: Path, cache_path: str) -> None:
+    show("covers80 on a generic processor", matching.generic_processor(data / "covers80"))
+
+
+def decoding(data: Path, cache_path: str) -> None:
     paths = sorted(str(path) for path in (data / "covers80").rglob("*.mp3"))
-    with Cache(cache_path) as cache:
-        tracks = list(analyse_files(cache, paths, Settings()).tracks.values())
-        chroma = [cache.features(track).chroma[:, 0] / np.float32(255) for track in tracks]
-        show("One Qmax of 500 frames", matching.one_comparison(chroma))
-        show("Matching covers80", matching.all_pairs(cache, tracks, chroma))
     show("File to chroma, every fourth file of covers80", analysis.against_essentia(paths[::4]))
     show("File to chroma, 44.1 kHz stereo MP3", analysis.against_decoding())
     show("Analysis on two cores", analysis.two_cores_against_one(paths))
@@ -50,7 +59,10 @@ def memory(data: Path, cache_path: str) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (accuracy, speed, memory)}
+    parts = {
+        part.__name__: part
+        for part in (accuracy, speed, cores, compiling, generic, decoding, memory)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*", default=list(parts))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from coverid_core.alignment.batch import Side, align_sides
 from coverid_core.alignment.prepared_track import PreparedTrack, prepare_track, window_start
-from coverid_core.alignment.qmax import Frames, qmax
+from coverid_core.alignment.qmax import Frames, as_levels, qmax
 from coverid_core.alignment.soft_alignment import soft_path, soft_score
 from coverid_core.features.transposition import transposed
 from coverid_core.model.manifest import (
@@ -133,12 +133,11 @@ def _alignment(a: Side, b: Side, findings: Sequence[float], path: Path) -> PairA
 def _qmax(aligned: PairAlignment, a: Frames, b: Frames, dimension: int) -> float:
     score = qmax(
         a,
-        b,
+        as_levels(b, _step(aligned.slope)),
         dimension=dimension,
         kappa=QMAX_KAPPA,
         gap_onset=QMAX_GAP_ONSET,
         gap_extension=QMAX_GAP_EXTENSION,
-        b_step=_step(aligned.slope),
     )
     return float(score * _step(aligned.slope) ** 0.25 / aligned.scale)
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -34,6 +35,15 @@ KEPT_CELLS = 4_000_000
 
 Frames = NDArray[np.floating[Any]]
 """``(frames, bins)``, each of length at most 1."""
+
+
+class Levels(NamedTuple):
+    """Frames as the kernel reads them. Make this once for a track that meets many others."""
+
+    levels: Shorts
+    frames: int
+    shift: int = 0
+    """The bins by which they are to be moved up."""
 
 
 class QmaxMemory(NamedTuple):
@@ -93,24 +103,36 @@ def score_tables(plot: Plot, reward: int, depth: int = 3) -> Scores:
     return scratch("qmax scores", dtype, 2, depth, plot.b_frames + 2 * LANES)
 
 
+def as_levels(frames: Frames | Levels, step: float = 1.0) -> Levels:
+    """Check and quantise frames, which are read every ``step`` frames to change their tempo."""
+    if isinstance(frames, Levels):
+        return frames
+    rows = np.ascontiguousarray(frames, np.float32)
+    if rows.ndim != 2 or not 1 <= rows.shape[1] <= MAX_BINS:
+        raise UsageError(f"Qmax needs frames of 1 to {MAX_BINS} bins, not shape {rows.shape}")
+    levels = np.empty((rows.shape[1] + 1, int(len(rows) / step) + 1), np.int16)
+    count = quantise(rows, 0, len(rows), 0, float(step), levels)
+    if count < 0:
+        raise UsageError("Qmax needs finite frames of length at most 1")
+    return Levels(levels, count)
+
+
 def qmax(
-    a: Frames,
-    b: Frames,
+    a: Frames | Levels,
+    b: Frames | Levels,
     *,
     dimension: int = 10,
     delay: int = 1,
     kappa: float = 0.1,
     gap_onset: float = 5.0,
     gap_extension: float = 0.5,
-    b_step: float = 1.0,
 ) -> float:
     """The length of the best alignment, less its gaps: 0 or more, and higher is closer.
 
     ``dimension`` frames, ``delay`` apart, make one state. Two states recur if each is among
-    the nearest ``kappa`` of the other. ``b`` is read every ``b_step`` frames, which changes its
-    tempo. Memory grows with the lengths, not with their product.
+    the nearest ``kappa`` of the other. Memory grows with the lengths, not with their product.
     """
-    plot, memory = _quantised(a, b, (dimension, delay, kappa), b_step)
+    plot, memory = _quantised(a, b, (dimension, delay, kappa))
     costs = qmax_costs(gap_onset, gap_extension, min(plot.a_frames, plot.b_frames))
     tables, limits = score_tables(plot, costs[0]), (memory.row_limits, memory.column_limits)
     scores = (
@@ -147,7 +169,12 @@ def qmax_path(
 
 
 def recurrence_plot(
-    a: Frames, b: Frames, *, dimension: int = 10, delay: int = 1, kappa: float = 0.1
+    a: Frames | Levels,
+    b: Frames | Levels,
+    *,
+    dimension: int = 10,
+    delay: int = 1,
+    kappa: float = 0.1,
 ) -> NDArray[np.uint8]:
     """The plot that `qmax` aligns: 1 where a state of ``a`` (row) recurs in ``b`` (column)."""
     plot, memory = _quantised(a, b, (dimension, delay, kappa))
@@ -160,15 +187,12 @@ def recurrence_plot(
 
 
 def _quantised(
-    a: Frames, b: Frames, embedding: tuple[int, int, float], b_step: float = 1.0
+    a: Frames | Levels, b: Frames | Levels, embedding: tuple[int, int, float]
 ) -> tuple[Plot, QmaxMemory]:
     """Check the arguments, and put both series into the kernel's memory."""
     dimension, delay, kappa = embedding
-    a, b = np.ascontiguousarray(a, np.float32), np.ascontiguousarray(b, np.float32)
-    for frames in (a, b):
-        if frames.ndim != 2 or not 1 <= frames.shape[1] <= MAX_BINS:
-            raise UsageError(f"Qmax needs frames of 1 to {MAX_BINS} bins, not shape {frames.shape}")
-    if a.shape[1] != b.shape[1]:
+    a, b = as_levels(a), as_levels(b)
+    if len(a.levels) != len(b.levels):
         raise UsageError("Qmax needs the same number of bins on both sides")
     if not 1 <= dimension <= MAX_DIMENSION or delay < 1:
         raise UsageError(
@@ -176,13 +200,17 @@ def _quantised(
         )
     if not 0 < kappa <= 1:
         raise UsageError(f"kappa must be above 0 and at most 1, not {kappa}")
-    plot = Plot(len(a), int(len(b) / b_step) + 1, a.shape[1], dimension, delay, float(kappa))
+    plot = Plot(a.frames, b.frames, len(a.levels) - 1, dimension, delay, float(kappa))
     memory = qmax_memory(plot)
-    rows = quantise(a, 0, len(a), 0, 1.0, memory.a)
-    columns = quantise(b, 0, len(b), 0, float(b_step), memory.b)
-    if min(rows, columns) < 0:
-        raise UsageError("Qmax needs finite frames of length at most 1")
-    return plot._replace(b_frames=columns), memory
+    for (levels, frames, shift), target in ((a, memory.a), (b, memory.b)):
+        target[:, :frames] = levels[_moved_rows(plot.bins, shift), :frames]
+    return plot, memory
+
+
+@cache
+def _moved_rows(bins: int, shift: int) -> NDArray[np.intp]:
+    """The last row, which has the norms, stays."""
+    return np.append(np.roll(np.arange(bins), shift), bins)
 
 
 def _kept_rows(plot: Plot) -> int:

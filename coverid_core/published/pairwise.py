@@ -95,7 +95,8 @@ def _among_candidates(
 
 def _score_tile(tile: Tile) -> dict[Cell, float]:
     measure, queries, candidates, cells = tile
-    return {(i, j): measure.compare(queries[i], candidates[j]) for i, j in cells}
+    scores = measure.compare_many([(queries[i], candidates[j]) for i, j in cells])
+    return dict(zip(cells, scores, strict=True))
 
 
 def _search(job: tuple[LibraryIndex, Arrays, list[int]]) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from coverid_core.alignment.fine import align_pair, align_pairs, raised
-from coverid_core.alignment.qmax import qmax
+from coverid_core.alignment.qmax import as_levels, qmax
 from coverid_core.alignment.soft_alignment import soft_path
 from coverid_core.model.manifest import LEVELS, SAME_TEMPO
 from coverid_core.model.summarise import summarise
@@ -47,7 +47,7 @@ def test_the_kernel_finds_what_numpy_does(sides, first, second):
     assert found.evidence["crookedness"] == pytest.approx(abs(slopes - slope).mean())
     scores = [found.evidence[name] * found.scale for name in ("segments", "soft", "other_keys")]
     assert scores == pytest.approx([coarse_score, score, np.mean(others, axis=0)[0]], abs=0.01)
-    expected = qmax(a.band(found.first_band).plain, lowered, b_step=step) * step**0.25
+    expected = qmax(a.band(found.first_band).plain, as_levels(lowered, step)) * step**0.25
     assert found.evidence["qmax"] * found.scale == pytest.approx(expected)
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coverid_core.alignment.qmax import qmax, qmax_path, recurrence_plot
+from coverid_core.alignment.qmax import as_levels, qmax, qmax_path, recurrence_plot
 from coverid_core.errors import UsageError
 from coverid_core.features.normalise import unit_length
 from tests.reference import local_alignments as reference
@@ -63,7 +63,12 @@ def test_librosa_gives_the_same_score(seed):
 @pytest.mark.parametrize("step", [0.6, 1.31])
 def test_another_tempo_is_that_of_stretched_frames(step):
     a, b = noisy_pair(0, 150, 170)
-    assert qmax(a, b, b_step=step) == pytest.approx(qmax(a, stretched(b, step)), abs=1)
+    assert qmax(a, as_levels(b, step)) == pytest.approx(qmax(a, stretched(b, step)), abs=1)
+
+
+def test_shifted_levels_are_those_of_transposed_frames():
+    a, b = noisy_pair(0, 60, 70)
+    assert qmax(a, as_levels(np.roll(b, -5, axis=1))._replace(shift=5)) == qmax(a, b) > 10
 
 
 def test_a_plot_too_large_to_keep_is_nearly_the_kept_one(monkeypatch):

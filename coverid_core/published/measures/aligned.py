@@ -21,7 +21,7 @@ _SCALINGS = {"correlation": centred, "cosine": unit_length}
 
 
 class AlignedMeasure(Measure):
-    """Brings both tracks to one resolution and one key, and leaves the rest to `_score`."""
+    """Brings both tracks to one resolution, and says by how much to transpose the second."""
 
     preparation = "frames"
 
@@ -30,7 +30,7 @@ class AlignedMeasure(Measure):
         return self._chroma_recipe(self.options["averaging"] * HOP_SECONDS)
 
     def prepare(self, series: Series, model: Arrays) -> Arrays:
-        tonic, is_minor = estimate_key(_with_bins(series.frames, 12))
+        tonic, is_minor = estimate_key(with_bins(series.frames, 12))
         return {
             "frames": np.rint(series.frames * 255).astype(np.uint8),
             "profile": series.frames.mean(axis=0),
@@ -38,15 +38,10 @@ class AlignedMeasure(Measure):
             "tonic": np.array((tonic + 3 * is_minor) % 12),
         }
 
-    def compare(self, a: Arrays, b: Arrays) -> float:
-        bins = min(len(a["profile"]), len(b["profile"]))
-        first, second = (_with_bins(each["frames"], bins) / np.float32(255) for each in (a, b))
-        return max(self._score(first, transposed(second, by)) for by in self._shifts(a, b, bins))
-
     def _shifts(self, a: Arrays, b: Arrays, bins: int) -> list[int]:
         match self.options["transposition"]:
             case "oti":
-                profiles = (_with_bins(each["profile"], bins) for each in (a, b))
+                profiles = (with_bins(each["profile"], bins) for each in (a, b))
                 return [optimal_transposition(*profiles)]
             case "key":
                 return [int(a["tonic"] - b["tonic"]) * bins // 12]
@@ -54,17 +49,26 @@ class AlignedMeasure(Measure):
                 return list(range(0, bins, bins // 12))
         return [0]
 
+
+class FrameMeasure(AlignedMeasure):
+    """Leaves the rest to `_score`, which gets the frames scaled to a maximum of 1."""
+
+    def compare(self, a: Arrays, b: Arrays) -> float:
+        bins = min(len(a["profile"]), len(b["profile"]))
+        first, second = (with_bins(each["frames"], bins) / np.float32(255) for each in (a, b))
+        return max(self._score(first, transposed(second, by)) for by in self._shifts(a, b, bins))
+
     @abstractmethod
     def _score(self, a: Floats, b: Floats) -> float:
         """The similarity of two series in one key."""
 
 
-def _with_bins(frames: Floats, bins: int) -> Floats:
+def with_bins(frames: Floats, bins: int) -> Floats:
     """Only the bins that are centred on semitones, when the other track has no more."""
     return frames[..., :: frames.shape[-1] // bins]
 
 
-class LocalAlignment(AlignedMeasure):
+class LocalAlignment(FrameMeasure):
     """The best local score over the summed lengths: the inverse of equation 7."""
 
     def _score(self, a: Floats, b: Floats) -> float:
@@ -80,7 +84,7 @@ class LocalAlignment(AlignedMeasure):
         return local_alignment(matches, **costs) / (len(a) + len(b))
 
 
-class CrossCorrelation(AlignedMeasure):
+class CrossCorrelation(FrameMeasure):
     """The highest peak of the cross-correlation over all lags."""
 
     def _score(self, a: Floats, b: Floats) -> float:
@@ -88,7 +92,7 @@ class CrossCorrelation(AlignedMeasure):
         return correlation_peak(scaled(a), scaled(b), high_pass=self.options["high_pass"])
 
 
-class TimeWarping(AlignedMeasure):
+class TimeWarping(FrameMeasure):
     """The inverse of the cost of dynamic time warping."""
 
     def _score(self, a: Floats, b: Floats) -> float:

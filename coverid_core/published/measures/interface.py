@@ -50,6 +50,10 @@ class Measure(ABC):
     def compare(self, a: Arrays, b: Arrays) -> float:
         """The similarity: finite, 0 or more, and higher is closer."""
 
+    def compare_many(self, pairs: Sequence[tuple[Arrays, Arrays]]) -> list[float]:
+        """The same for several pairs, among which the same tracks come again and again."""
+        return [self.compare(a, b) for a, b in pairs]
+
     def _chroma_recipe(self, frame_seconds: float) -> Recipe:
         options = self.options
         return Recipe(

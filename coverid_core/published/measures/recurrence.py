@@ -5,13 +5,15 @@ As in the paper, a score is a raw length in frames, and frames are scaled to a m
 
 from __future__ import annotations
 
+from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from coverid_core.alignment.qmax import qmax, recurrence_plot
+from coverid_core.alignment.qmax import Levels, as_levels, qmax, recurrence_plot
 from coverid_core.published.alignment.traces import longest_curve, longest_diagonal
-from coverid_core.published.measures.aligned import AlignedMeasure
+from coverid_core.published.measures.aligned import AlignedMeasure, with_bins
 from coverid_core.published.measures.interface import Arrays, Floats
 
 
@@ -19,39 +21,54 @@ class RecurrenceMeasure(AlignedMeasure):
     """A measure on the cross recurrence plot of two tracks."""
 
     def compare(self, a: Arrays, b: Arrays) -> float:
-        # The integer kernel can differ by a few cells when the sides swap, so one order is fixed.
-        return super().compare(*sorted((a, b), key=lambda track: track["profile"].tobytes()))
+        return self.compare_many([(a, b)])[0]
 
-    @property
-    def _plot_options(self) -> dict[str, Any]:
-        return {key: self.options[key] for key in ("dimension", "delay", "kappa")}
+    def compare_many(self, pairs: Sequence[tuple[Arrays, Arrays]]) -> list[float]:
+        made: dict[tuple[int, int], Levels] = {}
+
+        def levels(track: Arrays, bins: int) -> Levels:
+            if (id(track), bins) not in made:
+                made[id(track), bins] = as_levels(_in_unit_ball(with_bins(track["frames"], bins)))
+            return made[id(track), bins]
+
+        options = {key: self.options[key] for key in ("dimension", "delay", "kappa")}
+        scores = []
+        for pair in pairs:
+            # The kernel can differ by a few cells when the sides swap, so one order is fixed.
+            a, b = sorted(pair, key=lambda track: track["profile"].tobytes())
+            bins = min(len(a["profile"]), len(b["profile"]))
+            first, second = levels(a, bins), levels(b, bins)
+            moved = (second._replace(shift=by) for by in self._shifts(a, b, bins))
+            scores.append(max(self._trace(first, each, options) for each in moved))
+        return scores
+
+    @abstractmethod
+    def _trace(self, a: Levels, b: Levels, plot_options: dict[str, Any]) -> float:
+        """The length of the longest trace of two series in one key."""
 
 
-def _in_unit_ball(a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """Move and shrink both alike, as the integer kernel needs. Neighbours stay neighbours."""
-    a, b = a - np.float32(0.5), b - np.float32(0.5)
-    scale = np.float32(2 / np.sqrt(a.shape[1]))
-    return a * scale, b * scale
+def _in_unit_ball(frames: Floats) -> Floats:
+    """Move and shrink frames of bytes, as the integer kernel needs. Neighbours stay neighbours."""
+    return (frames / np.float32(255) - np.float32(0.5)) * np.float32(2 / np.sqrt(frames.shape[1]))
 
 
 class Lmax(RecurrenceMeasure):
     """The longest straight diagonal of the plot."""
 
-    def _score(self, a: Floats, b: Floats) -> float:
-        return longest_diagonal(recurrence_plot(*_in_unit_ball(a, b), **self._plot_options))
+    def _trace(self, a: Levels, b: Levels, plot_options: dict[str, Any]) -> float:
+        return longest_diagonal(recurrence_plot(a, b, **plot_options))
 
 
 class Smax(RecurrenceMeasure):
     """The longest curved trace, which allows for a change of tempo."""
 
-    def _score(self, a: Floats, b: Floats) -> float:
-        return longest_curve(recurrence_plot(*_in_unit_ball(a, b), **self._plot_options))
+    def _trace(self, a: Levels, b: Levels, plot_options: dict[str, Any]) -> float:
+        return longest_curve(recurrence_plot(a, b, **plot_options))
 
 
 class Qmax(RecurrenceMeasure):
     """The longest curved trace that may also have gaps."""
 
-    def _score(self, a: Floats, b: Floats) -> float:
+    def _trace(self, a: Levels, b: Levels, plot_options: dict[str, Any]) -> float:
         gaps = {key: self.options[key] for key in ("gap_onset", "gap_extension")}
-        a, b = _in_unit_ball(a, b)
-        return qmax(a, b, **self._plot_options, **gaps)
+        return qmax(a, b, **plot_options, **gaps)
