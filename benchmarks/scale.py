@@ -1,30 +1,32 @@
-"""Recall, time and memory of the cascade in a synthetic library of 100,000 tracks.
+"""Recall, time and memory of the cascade in a synthetic three-band library of 100,000 tracks.
 
     python -m benchmarks.scale DATA WORK_FOLDER [STAGE ...]
 
-The stages run in this order, each building on the last. The folder takes about 2 GB.
+The stages run in this order, each building on the last. The folder takes about 2.5 GB.
   build   fill a cache with shs-train and synthetic strangers
-  full    match the first 20,000 from nothing
-  hidden  make the rest members without matching them, then add shs-validation
+  sample  make them members without matching them, then match 1,000 of them at random
+  hidden  add shs-validation and covers80, and see how many of their links the cascade finds
   beets   time `beet` commands on a library of all of them, with a copy of the cache
 """
 
 from __future__ import annotations
 
 import argparse
+import hashlib
+import random
 import resource
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
 from benchmarks import synthetic
 from benchmarks.beets_timing import time_commands
-from coverid_core.alignment.standalone import compare_features
 from coverid_core.evaluation.labels import read_labels
+from coverid_core.features.extract import extract_features
 from coverid_core.library.analysis import analyse_files
 from coverid_core.model.pair_model import pair_model
+from coverid_core.model.summarise import summarise
 from coverid_core.search.candidates import Candidates, Query, Shortlist
 from coverid_core.search.collection import Collection
 from coverid_core.search.default_method import DefaultMethod, scores_of
@@ -34,7 +36,7 @@ from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 from coverid_core.store.scores import Member
 from coverid_core.terminal import progress_display
-from coverid_core.types import Constraints, Grouping, Link, Pair, Progress
+from coverid_core.types import Constraints, Grouping, Link, Pair, Progress, no_progress
 from training.corpus import load_corpus
 
 COLLECTION = "library.db"  # the name that the plugin gives it
@@ -79,27 +81,50 @@ class Benchmark:
         with progress_display() as progress:
             synthetic.fill(self.cache, self._sources(), self.count, self.settings, progress)
 
-    def full(self) -> None:
-        self._match(self.strangers()[: self.options.full_run])
+    def sample(self) -> None:
+        tracks = random.Random(0).sample(self._members(), self.options.sample)
+        self._match(sorted(tracks))
 
     def hidden(self) -> None:
-        scores = scores_of(self.cache, COLLECTION)
-        usual = pair_model().strangers
-        member = Member(self.count, (usual["mean"], usual["spread"]))
-        scores.put(dict.fromkeys(set(self.strangers()) - scores.members(), member), {}, [])
-        tracks = analyse_files(self.cache, [row.path for row in self.labels], self.settings).tracks
-        works = {tracks[row.path]: row.work for row in self.labels if row.path in tracks}
+        self._members()
+        self._recall("covers80", self._audio_works())
+        self._recall("shs-validation", self._chroma_works())
+
+    def _members(self) -> list[int]:
+        scores, usual = scores_of(self.cache, COLLECTION), pair_model().strangers
+        member, tracks = Member(self.count, (usual["mean"], usual["spread"])), self.strangers()
+        scores.put(dict.fromkeys(set(tracks) - scores.members(), member), {}, [])
+        return tracks
+
+    def _audio_works(self) -> dict[int, str]:
+        labels = read_labels(str(self.options.data / "covers80" / "labels.csv"))
+        tracks = analyse_files(self.cache, [row.path for row in labels], self.settings).tracks
+        return {tracks[row.path]: row.work for row in labels}
+
+    def _chroma_works(self) -> dict[int, str]:
+        """With three bands, like the strangers. Identical files are one track."""
+        works = {}
+        for row in self.labels:
+            chroma = extract_features(row.path).chroma[:, 0]
+            key = hashlib.blake2b(chroma.tobytes(), digest_size=16).digest()
+            if not (track := self.cache.tracks_with([key]).get(key)):
+                features = synthetic.features_of(chroma)
+                track = self.cache.put_track(key, features, summarise(features))
+            works[track] = row.work
+        return works
+
+    def _recall(self, name: str, works: dict[int, str]) -> None:
+        print(name)
         collection = self._match(sorted(works))
         grouping = collection.group(around=works)
         found = _pairs(grouping)
 
         # Comparing every true pair in full links at least what comparing all pairs would.
         true = {(a, b) for a, b in combinations(sorted(works), 2) if works[a] == works[b]}
-        links = [
-            replace(compare_features(self.cache.features(a), self.cache.features(b)), a=a, b=b)
-            for a, b in sorted(true, key=lambda pair: works[pair[0]])
-        ]
-        odds = LinkOdds(scores)
+        links = DefaultMethod(
+            self.cache, collection.scores, self.settings, no_progress
+        ).compare_pairs(true)
+        odds = LinkOdds(collection.scores)
         best = group_links(
             works, odds.weigh(links), Constraints(), self.settings.link_confidence, odds.prior
         )
@@ -139,7 +164,8 @@ class Benchmark:
         print(
             f"Matching {len(tracks)} tracks, to make {size}: {seconds:.0f} s"
             f" ({time.process_time() - cpu_start:.0f} s of CPU),"
-            f" {1e3 * seconds / len(tracks):.1f} ms a track;"
+            f" {1e3 * seconds / len(tracks):.1f} ms a track,"
+            f" or {seconds / len(tracks) * size / 3600:.2f} hours for all at that rate;"
             f" {collection.method.pairs_aligned} pairs aligned,"
             f" {collection.method.pairs_refined} refined;"
             f" peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB"
@@ -156,9 +182,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=lambda text: Path(text).resolve())
     parser.add_argument("folder", type=lambda text: Path(text).resolve())
-    parser.add_argument("stages", nargs="*", default=["build", "full", "hidden", "beets"])
+    parser.add_argument("stages", nargs="*", default=["build", "sample", "hidden", "beets"])
     parser.add_argument("--tracks", type=int, default=100_000)
-    parser.add_argument("--full-run", type=int, default=20_000)
+    parser.add_argument("--sample", type=int, default=1000)
     parser.add_argument("--threads", type=int)
     options = parser.parse_args()
     with Cache(options.folder / "coverid.db") as cache:
