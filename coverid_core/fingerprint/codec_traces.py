@@ -111,7 +111,9 @@ def _frame_traces(
         return logs.reshape(2, *starts.shape)
 
     def frames(count: int) -> NDArray[np.int64]:
-        return np.linspace(0, len(a) // hop - 5, count + 2).astype(np.int64)[1:-1, None] * hop
+        numbers = np.linspace(0, len(a) // hop - 5, count + 2).astype(np.int64)
+        starts: NDArray[np.int64] = numbers[1:-1, None] * hop
+        return starts
 
     parts = np.arange(hop).reshape(-1, _OFFSETS_AT_ONCE)
     own, theirs = np.hstack([levels(frames(_SEARCHED_FRAMES) + part).sum(axis=1) for part in parts])

@@ -74,13 +74,14 @@ class Faults:
         if start_seconds < _THUMP_SECONDS and np.abs(own.mean(axis=1)).max() > _THUMPING_OFFSET:
             lost |= seconds < _THUMP_SECONDS
         for (span,) in find_objects(label(lost)[0]):
-            for samples in (own, other):
-                _bridge(samples, span.start * size, span.stop * size)
+            for copy in (own, other):
+                _bridge(copy, span.start * size, span.stop * size)
 
 
 def _bridge(samples: Stereo, start: int, stop: int) -> None:
     """Silence a span with a straight line. Zeros would click in a copy that has a DC offset."""
-    sides = [samples[:, at] for at in (start - 1, stop) if 0 <= at < samples.shape[1]] or [(0, 0)]
+    sides = [samples[:, at] for at in (start - 1, stop) if 0 <= at < samples.shape[1]]
+    sides = sides or [np.zeros(2, np.float32)]
     span = samples[:, start:stop]
     span[:] = np.linspace(sides[0], sides[-1], span.shape[1], axis=1)
 

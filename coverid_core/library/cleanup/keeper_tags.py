@@ -98,10 +98,10 @@ def _as_text(values: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any
     """For a file without ID3, each whole frame becomes a text tag."""
     texts: defaultdict[str, list[str]] = defaultdict(list)
     for frame in (value for name, value in values.items() if name.startswith(_FRAME)):
-        if isinstance(frame, id3.SYLT):
+        if frame.FrameID == "SYLT":
             lines = (f"[{ms // 60_000:02}:{ms % 60_000 / 1000:05.2f}]{x}" for x, ms in frame.text)
             texts["syncedlyrics"].append("\n".join(lines))
-        elif isinstance(frame, id3.PairedTextFrame):
+        elif frame.FrameID in ("TIPL", "TMCL"):
             texts["credits"] += (": ".join(pair) for pair in frame.people)
         else:
             texts[f"id3_{frame.FrameID.lower()}"].append(frame.pprint().partition("=")[2])
