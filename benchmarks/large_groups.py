@@ -3,7 +3,8 @@
     python -m benchmarks.large_groups DATA WORK_FOLDER [--sizes 20 30] [--runs 3]
 
   copies    MP3s of one generated recording, at various levels and bitrates
-  versions  MP3s of one generated song, by other bands in other keys and tempos
+  versions  MP3s of one generated song, by other bands in other keys and tempos. In a large group
+            some have nearly one tempo, and so are also played against each other as possible copies
   chroma    chroma files of one real track, warped, transposed and noisy. They need no decoding, so
             the comparisons weigh more
 

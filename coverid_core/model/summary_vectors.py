@@ -20,7 +20,9 @@ def _metric() -> NDArray[np.float32]:
     """The symmetric matrix of `training.shortlist`, scaled for vectors in bytes."""
     weights = load_weights("shortlist")
     cross = weights["cross"] * weights["step"]
-    return (cross + cross.T + np.diag(weights["diagonal"])) / np.float32(LEVELS**2)
+    metric: NDArray[np.float32] = cross + cross.T + np.diag(weights["diagonal"])
+    metric /= LEVELS**2
+    return metric
 
 
 def likeness(queries: Bytes, library: Bytes) -> NDArray[np.float32]:
