@@ -27,6 +27,8 @@ from coverid_core.store.scores import Member
 from coverid_core.types import no_progress
 from training.corpus import load_corpus
 
+_NAME = "library.db"  # as the plugin calls the library
+
 
 def time_concert(
     concert: Path,
@@ -41,23 +43,29 @@ def time_concert(
     if options.strangers and not (folder / "coverid.db").exists():
         shutil.copy(options.strangers, folder / "coverid.db")
     settings = Settings(threads=options.threads, words="no")
-    with Catalogue(str(folder / "coverid.db"), None, settings, name="library.db") as catalogue:
+    cache = str(folder / "coverid.db")
+    with Catalogue(cache, None, settings, name=_NAME) as catalogue:
         if not catalogue.size():
             _fill(catalogue, known, options)
         paths = sorted(catalogue.space.holdings.tracks_at().keys() - {str(concert)})
         print(f"{placed[-1].end / 60:.0f} minutes against {len(paths):,} tracks")
         _start_afresh(catalogue, concert, folder, paths, options.threads)
-        listed = json.loads(_beet(folder, "coverid", "tracklist", "--json", str(concert)))["songs"]
-        right = sum(
-            each.start < sum(song["seconds"]) / 2 < each.end
-            and work[each.path] == work.get(song["path"])
-            for song in listed
-            for each in placed
-        )
-        print(f"  {right} of {len(placed)} songs named, {len(listed) - right} wrong")
-        _start_afresh(catalogue, concert, folder, paths, options.threads)
         _beet(folder, "import", "--singletons", "--nocopy", str(concert))
-        assert catalogue.space.ids().containers(), "the import did not search the concert"
+        stored = catalogue.space.containers.stored
+        [songs] = stored.songs(stored.containers()).values()
+        _start_afresh(catalogue, concert, folder, paths, options.threads)
+    # A scan would have given every track its ids. Only those that are listed need them.
+    catalogue = Catalogue(cache, str(folder / "coverid-user.db"), settings, name=_NAME)
+    with catalogue, catalogue.space.changing_ids() as ids:
+        ids.place(set(songs))
+    listed = json.loads(_beet(folder, "coverid", "tracklist", "--json", str(concert)))["songs"]
+    right = sum(
+        each.start < sum(song["seconds"]) / 2 < each.end
+        and work[each.path] == work.get(song["path"])
+        for song in listed
+        for each in placed
+    )
+    print(f"{right} of {len(placed)} songs named, {len(listed) - right} wrong")
 
 
 def _fill(catalogue: Catalogue, known: Sequence[str], options: argparse.Namespace) -> None:
