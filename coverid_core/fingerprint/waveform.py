@@ -230,8 +230,9 @@ def _noisier(heard: _Heard) -> int | None:
     wider = qualities[side].bandwidth_hz > qualities[1 - side].bandwidth_hz + _WIDER_HZ
     if wider or heard.usual_db > _COARSE_DB:
         clearness = 0
-    traceable = all(q.lossless for q in qualities) and not any(s.other_tone for s in sections)
-    if traceable and heard.traced_side is not None:
+    # Another tone, or the rounding of a very quiet copy, wipes out a trace that both would have.
+    traceable = all(q.lossless and q.peak_db > QUIET_PEAK_DECIBELS for q in qualities)
+    if traceable and not any(s.other_tone for s in sections) and heard.traced_side is not None:
         # The copy with the trace may be the other's source, by way of a codec that leaves none.
         return None if side != heard.traced_side and clearness > 0.6 else heard.traced_side
     # A codec's noise is in every band.
