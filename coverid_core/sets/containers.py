@@ -71,7 +71,9 @@ def is_container(
     stands_alone = any(o.same_recording or _is_set_off(o, outline) for o in songs)
     if len(others) > (1 if stands_alone else 2):
         return True
-    return stands_alone and is_long and not outline.one_key
+    # A suite changes key too, and a vamp in it may resemble a song.
+    is_sure = any(o in songs and sure >= manifest.TIMELINE_SURE for o, sure in timeline)
+    return is_sure and stands_alone and is_long and not outline.one_key
 
 
 def is_unknown_concert(outline: Outline) -> bool:

@@ -1,4 +1,5 @@
 from itertools import pairwise
+from operator import eq
 
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -6,6 +7,7 @@ from hypothesis import strategies as st
 from coverid_core.audio.cue_sheet import ListedTrack
 from coverid_core.reports.stretches import complete_timeline
 from coverid_core.reports.timeline import Stretch
+from coverid_core.sets.containers import is_container
 from coverid_core.sets.timeline import Outline, doubtful_stretches, resolve, song_prior
 from coverid_core.types import Occurrence
 
@@ -84,6 +86,17 @@ def test_a_listed_title_settles_a_doubtful_match_but_names_nothing_alone():
 def test_a_concert_of_unknown_songs_needs_more_evidence():
     known = [heard(10 * k, 240 * k, 240 * k + 200) for k in range(12)]
     assert song_prior(known, HOUR, 1000) > song_prior([], HOUR, 1000) + 3
+
+
+def test_a_lone_song_in_a_long_piece_must_be_sure_to_make_it_a_container():
+    outline = Outline(750, ((490, 492),))
+
+    def holds_songs(harmony):
+        played = timeline(heard(10, 492, 750, harmony), outline=outline)
+        assert played
+        return is_container(played, outline, {10: 300}, eq)
+
+    assert (holds_songs(11), holds_songs(20)) == (False, True)
 
 
 def test_only_the_stretches_without_a_sure_song_are_in_doubt():
