@@ -1,11 +1,12 @@
 """Time whole `beet` commands on a library of all the members of a cache.
 
-    python -m benchmarks.beets_timing CACHE FOLDER [--runs 5] [--only scans imports listings]
+    python -m benchmarks.beets_timing CACHE FOLDER [--runs 5] [--only PART ...]
 
 CACHE comes from `benchmarks.scale`, and is only read. The library is built in FOLDER, or found
 there again. Its files are empty, so no tag is written. It gets the links of
 `benchmarks.synthetic_links`, so that it has sets and duplicates. The imported songs are real
-audio: four minutes of MP3 each.
+audio: four minutes of MP3 each. The parts are scans, imports, listings and polling.
+Needs the `test` extra.
 """
 
 from __future__ import annotations
@@ -25,6 +26,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+import psutil
+
 from benchmarks.beets_library import TRACKS_AN_ALBUM, build_library
 from benchmarks.synthetic_links import links_among, note_copies_as_checked
 from coverid_core.demo.files import write_audio
@@ -37,7 +40,8 @@ from coverid_core.store.files import put_file
 FURTHER_TRACKS = 3
 TRACKS_A_SET = 20
 ANCHOR_BYTES = 1000
-PARTS = ("scans", "imports", "listings")
+PARTS = ("scans", "imports", "listings", "polling")
+POLLING_SECONDS = 120
 _SCAN = ("coverid", "scan", "-W")
 _WITHOUT_PLUGIN = ("-P", "coverid")
 
@@ -69,6 +73,8 @@ def time_commands(cache: Path, folder: Path, runs: int = 5, parts: Sequence[str]
         _repeat(
             "... without the plugin", lambda: _beet(folder, *_WITHOUT_PLUGIN, "ls", "id:1"), runs
         )
+    if "polling" in parts:
+        _time_polling(folder)
 
 
 def _build(source: Path, folder: Path) -> None:
@@ -114,6 +120,29 @@ def _time_imports(folder: Path, runs: int) -> None:
     first, several = added.values()
     further = (several - first) / FURTHER_TRACKS
     print(f"The plugin adds {first:.2f} s to the first track and {further:.2f} s to each further")
+
+
+def _time_polling(folder: Path) -> None:
+    """The CPU time of the whole process, from the end of its opening scan."""
+    with subprocess.Popen(
+        [sys.executable, "-m", "beets", "coverid", "watch", "--poll", "-W"],
+        env=os.environ | {"BEETSDIR": str(folder)},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as watcher:
+        try:
+            if not any("watching" in line for line in watcher.stderr):
+                raise SystemExit("the watcher did not start")
+            process = psutil.Process(watcher.pid)
+            before = sum(process.cpu_times()[:2])
+            time.sleep(POLLING_SECONDS)
+            share = (sum(process.cpu_times()[:2]) - before) / POLLING_SECONDS
+            if watcher.poll() is not None:
+                raise SystemExit("the watcher has stopped")
+        finally:
+            watcher.terminate()
+    print(f"An idle watch --poll: {share:.1%} of a core, over {POLLING_SECONDS} s")
 
 
 def _new_songs(folder: Path, count: int) -> str:
