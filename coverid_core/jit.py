@@ -124,7 +124,7 @@ class _ForgivingCache(FunctionCache):
         try:
             # The base class would first load all that numba can compile, which takes 0.4 s.
             # Machine code needs only the symbols of the allocator and of hashing.
-            rtsys.initialize(target_context)  # type: ignore[no-untyped-call]
+            rtsys.initialize(target_context)
             import_module("numba.cpython.hashing")
             return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         except Exception:  # unpickling damaged bytes can raise anything
