@@ -45,7 +45,7 @@ def time_concert(
     settings = Settings(threads=options.threads, words="no")
     cache = str(folder / "coverid.db")
     with Catalogue(cache, None, settings, name=_NAME) as catalogue:
-        if not catalogue.size():
+        if not catalogue.space.holdings.tracks_at(known):
             _fill(catalogue, known, options)
         paths = sorted(catalogue.space.holdings.tracks_at().keys() - {str(concert)})
         print(f"{placed[-1].end / 60:.0f} minutes against {len(paths):,} tracks")
@@ -85,8 +85,10 @@ def _fill(catalogue: Catalogue, known: Sequence[str], options: argparse.Namespac
     held |= {f"/strangers/{track}.flac": track for track in strangers}
     usual = pair_model().strangers
     member = Member(len(held), (usual["mean"], usual["spread"]))
+    space.collection.scores.remove(space.collection.members())  # a copied cache has its own
     space.collection.scores.put(dict.fromkeys(held.values(), member), {}, [])
     space.containers.stored.note_seen(held.values())
+    space.holdings.drop(space.holdings.tracks_at())
     space.holdings.put(held, {})
 
 
