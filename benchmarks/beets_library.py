@@ -31,6 +31,7 @@ def build_library(folder: Path, paths: Sequence[str], *, plugins: str = "coverid
         "directory": str(folder / "music"),
         "plugins": plugins.split(),
         "create_backup_before_migrations": False,
+        "coverid": {"words": "no"},
         "import": {"write": False, "autotag": False, "quiet": True, "resume": False},
     }
     (folder / "config.yaml").write_text(json.dumps(configuration))

@@ -6,6 +6,9 @@ meaning in numpy, and what follows it is the same for the compiler. Lanes also t
 ``*``, ``>>``, ``<=`` and ``>``, with other lanes or a number. Integers wrap round.
 """
 
+# numba's interface for extensions has no types.
+# mypy: allow-untyped-calls
+
 from __future__ import annotations
 
 import operator

@@ -68,9 +68,11 @@ def _peaks(samples: NDArray[np.float32], padded: NDArray[np.float32], frames: in
     spectra = real_spectra(padded)[:frames]
     counts, levels = np.empty(frames, np.int32), np.empty(frames, np.float32)
     pitches, magnitudes = np.empty((2, frames * _END_BIN // 2), np.float32)
-    memory = np.empty(_END_BIN + 1, "f4"), np.zeros(_END_BIN + 2, "u1"), np.empty(_END_BIN, "u4")
-    peaks = counts, pitches, magnitudes, levels
-    total = _pick_peaks(spectra.view(np.float32), _PITCH_OF_BIN, *memory, *peaks)
+    spectrum, is_peak = np.empty(_END_BIN + 1, np.float32), np.zeros(_END_BIN + 2, np.uint8)
+    found, parts = np.empty(_END_BIN, np.uint32), spectra.view(np.float32)
+    total = _pick_peaks(
+        parts, _PITCH_OF_BIN, spectrum, is_peak, found, counts, pitches, magnitudes, levels
+    )
     return Peaks(counts, pitches[:total].copy(), magnitudes[:total].copy(), levels)
 
 

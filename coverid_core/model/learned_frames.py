@@ -47,9 +47,10 @@ def frames_from_views(both: Floats) -> Floats:
     padded[margin:-margin] = as_pairs(both, _HIGHEST).reshape(-1, 12)
     views = np.ascontiguousarray(padded[:, ROTATIONS].transpose(1, 0, 2)).reshape(-1)
     inputs = np.zeros((steps + 2) * hidden, np.int16)
-    sums = scratch("frame sums", np.float32, 3, steps, hidden)
+    first, second, third = scratch("frame sums", np.float32, 3, steps, hidden)
     out = np.empty((steps, 12, len(frames.biases)), np.float32)
-    _run_network(views, notes, context, frames, inputs, inputs.view(np.int32), *sums, out)
+    pairs = inputs.view(np.int32)
+    _run_network(views, notes, context, frames, inputs, pairs, first, second, third, out)
     out -= np.einsum("tkc->tc", out)[:, None] / 12  # which would take the last biases off again
     return unit_length(out.reshape(steps, -1))
 
