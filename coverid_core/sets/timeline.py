@@ -189,11 +189,13 @@ def _goes_on(first: Occurrence, second: Occurrence, outline: Outline, song_secon
         return True
     if second.same_recording and second.track_seconds[0] <= 0:
         return False
+    if not outline.breaks_between(end - 2, start + 2):
+        # A performance may stray from the song for a while, in a solo. A recording cannot.
+        solo = 0.0 if first.same_recording or second.same_recording else song_seconds
+        return start - end < max(manifest.TIMELINE_GAP_SECONDS, solo)
     paused = sum(overlap((end, start), pause) for pause in outline.pauses)
     if start - end - paused >= manifest.TIMELINE_GAP_SECONDS:
         return False
-    if not outline.breaks_between(end - 2, start + 2):
-        return True
     # A false ending, a drum break or a rapped verse is a pause too, but leaves no two whole songs.
     shorter = min(length(first.seconds), length(second.seconds))
     is_listed = any(

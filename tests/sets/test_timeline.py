@@ -54,6 +54,11 @@ def test_two_long_parts_are_one_performance_unless_a_pause_parts_them():
     assert len(spans(*halves, outline=Outline(3600, ((200, 205),)))) == 2
 
 
+def test_a_solo_does_not_list_a_song_twice_but_a_reprise_does():
+    assert spans(heard(10, 100, 200), heard(10, 300, 400)) == [(10, 100, 400)]
+    assert len(spans(heard(10, 100, 200), heard(10, 500, 600))) == 2
+
+
 def test_a_false_ending_does_not_list_a_song_twice():
     parts, pauses = (heard(10, 100, 250), heard(10, 270, 330)), ((250, 270),)
     assert spans(*parts, outline=Outline(3600, pauses)) == [(10, 100, 330)]
