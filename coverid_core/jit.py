@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module
+from numbers import Number
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,6 +17,7 @@ import numba
 from numba.core import types
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.core.runtime.nrt import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -83,11 +85,11 @@ def _quickly() -> Iterator[None]:
 
 def _ingredients(function: Any) -> Iterator[str]:
     """What is compiled into a kernel: its file, the constants it names, and the same of helpers."""
-    yield _file_digest(function.__module__)
+    yield _file_digest(__name__) + _file_digest(function.__module__)
     for name in function.__code__.co_names:
         value = function.__globals__.get(name)
         helper = getattr(value, "py_func", value)
-        if isinstance(value, int | float):
+        if isinstance(value, Number | tuple):
             yield repr(value)
         elif helper is not value and helper is not function:
             yield from _ingredients(helper)
@@ -111,7 +113,8 @@ class _ForgivingCache(FunctionCache):
     def is_empty(self) -> bool:
         with suppress(Exception):
             index = self._cache_file._load_index()  # type: ignore[no-untyped-call]
-            return all(key[-1] != self._recipe() for key in index)
+            wanted = self._index_key(None, cpu_target.target_context.codegen())
+            return all(key[1:] != wanted[1:] for key in index)  # whatever their signatures
         return True
 
     def _recipe(self) -> str:

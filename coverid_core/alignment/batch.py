@@ -62,13 +62,17 @@ def align_sides(
         level_memory((rows, columns)),
         table_memory(columns, rows + 2),
         np.empty((rows, 2), np.int32),
-        np.empty(max(rows, 12)),
+        np.empty(12),
+        np.empty(rows),
     )
     # At half the pace, which is the least that a path can have, a track has twice the frames.
     plot = Plot(a[3], 2 * b[3], 12, QMAX_DIMENSION, 1, QMAX_KAPPA)
     costs = qmax_costs(QMAX_GAP_ONSET, QMAX_GAP_EXTENSION, WINDOW_FRAMES)
     found, paths = np.empty((len(pairs), FINDINGS)), np.empty((len(pairs), a[2], 2), np.int32)
-    align_batch(batch, soft, qmax_memory(plot), costs, score_tables(plot, costs[0]), found, paths)
+    memory = qmax_memory(plot)
+    if len(memory.distances) < plot.a_frames:  # the kernel would write past the end
+        raise ValueError("the windows are too long for Qmax to keep their distances")
+    align_batch(batch, soft, memory, costs, score_tables(plot, costs[0]), found, paths)
     return [
         (row, path[: int(row[STEPS])][::-1])
         for row, path in zip(found.tolist(), paths, strict=True)

@@ -81,11 +81,11 @@ def align_pair(
 
 def align_pairs(pairs: Sequence[Inputs]) -> list[PairAlignment]:
     """Find the key and the passage in which each two tracks match best, and run one Qmax there."""
-    places: dict[tuple[int, int, int], int] = {}
+    places: dict[tuple[int, bytes, int, int], int] = {}
     sides: list[Side] = []
 
     def place(chroma: Chroma, segments: bytes, start: int, band: int) -> int:
-        if (key := (id(chroma), start, band)) not in places:
+        if (key := (id(chroma), segments, start, band)) not in places:
             places[key] = len(sides)
             track = prepare_track(chroma[start : start + WINDOW_FRAMES])
             sides.append(Side(track, segments, start, band))

@@ -39,7 +39,7 @@ from coverid_core.model.manifest import (
     QMAX_KAPPA,
     SAME_TEMPO,
 )
-from coverid_core.model.products import UNIT, Floats, Pairs, multiply, pack
+from coverid_core.model.products import PRODUCT_UNIT, Floats, Pairs, multiply, pack
 
 Numbers = NDArray[np.int64]
 
@@ -48,6 +48,9 @@ LEARNED_PAIRS = 24
 
 FINDINGS = 9
 SEGMENTS, SOFT, OTHER_KEYS, ECHO, CROOKEDNESS, SLOPE, QMAX, KEY, STEPS = range(FINDINGS)
+
+SEGMENT, CHORD, STEP, FRAME = range(4)
+"""The columns of `Batch.starts`. A step is a learned frame."""
 
 
 class Batch(NamedTuple):
@@ -58,7 +61,7 @@ class Batch(NamedTuple):
     learned: Pairs
     plain: Floats
     starts: Numbers
-    """``(sides + 1, 4)``: the segment, chord, learned frame and plain frame that each begins at."""
+    """``(sides + 1, 4)``: where each side begins in each of those four arrays."""
     skipped: Numbers
     """The segments of each side that lie before its window."""
     pairs: Numbers
@@ -72,7 +75,8 @@ class SoftMemory(NamedTuple):
     levels: Floats
     table: Floats
     coarse_path: Path
-    numbers: NDArray[np.float64]
+    key_fits: NDArray[np.float64]
+    slopes: NDArray[np.float64]
 
 
 @lean_kernel
@@ -87,47 +91,56 @@ def align_batch(
 ) -> None:
     """Fill a row of `FINDINGS` for each pair, and its path through the learned frames."""
     segments, chords, learned, plain, starts, skipped, pairs = batch
-    tiles, matrix, levels, table, coarse_path, numbers = soft
+    tiles, matrix, levels, table, coarse_path, key_fits, slopes = soft
     a_levels, b_levels, rings, distances, strip, row_limits, limits = qmax
     for pair in range(len(pairs)):
         a, b, path = pairs[pair, 0], pairs[pair, 1], paths[pair]
 
-        rows, columns = starts[a + 1, 0] - starts[a, 0], starts[b + 1, 0] - starts[b, 0]
-        pack(segments, starts[b, 0] * SEGMENT_PAIRS, columns, SEGMENT_PAIRS, 0, tiles)
-        start, shape = starts[a, 0] * SEGMENT_PAIRS, (rows, columns, SEGMENT_PAIRS)
+        rows, columns = (
+            starts[a + 1, SEGMENT] - starts[a, SEGMENT],
+            starts[b + 1, SEGMENT] - starts[b, SEGMENT],
+        )
+        pack(segments, starts[b, SEGMENT] * SEGMENT_PAIRS, columns, SEGMENT_PAIRS, 0, tiles)
+        start, shape = starts[a, SEGMENT] * SEGMENT_PAIRS, (rows, columns, SEGMENT_PAIRS)
         multiply(segments, start, SEGMENT_PAIRS, shape, tiles, 1 / LEVELS**2, matrix)
         ordinary_levels(matrix, (rows, columns), levels)
         score, row = fill_table(matrix, (rows, columns), levels, BEND_COST, table, rows + 2)
-        found[pair, SEGMENTS], steps = score, trace(table, row, columns, BEND_COST, coarse_path)
-        own, theirs = (starts[a, 1], starts[a + 1, 1]), (starts[b, 1], starts[b + 1, 1])
-        key_fit(chords, own, theirs, (skipped[a], skipped[b]), coarse_path, steps, numbers)
+        found[pair, SEGMENTS] = score
+        steps = trace(table, row, columns, BEND_COST, coarse_path) if score else 0
+        own, theirs = (
+            (starts[a, CHORD], starts[a + 1, CHORD]),
+            (starts[b, CHORD], starts[b + 1, CHORD]),
+        )
+        key_fit(chords, own, theirs, (skipped[a], skipped[b]), coarse_path, steps, key_fits)
 
-        rows, columns = starts[a + 1, 2] - starts[a, 2], starts[b + 1, 2] - starts[b, 2]
-        start, shape = starts[a, 2] * LEARNED_PAIRS, (rows, columns, LEARNED_PAIRS)
+        rows, columns = starts[a + 1, STEP] - starts[a, STEP], starts[b + 1, STEP] - starts[b, STEP]
+        start, shape = starts[a, STEP] * LEARNED_PAIRS, (rows, columns, LEARNED_PAIRS)
         best, best_key, summed = -1.0, 0, 0.0
         for _ in range(KEYS_TRIED):
             key = 0
             for interval in range(12):
-                key = interval if numbers[interval] > numbers[key] else key
-            numbers[key] = -np.inf
+                key = interval if key_fits[interval] > key_fits[key] else key
+            key_fits[key] = -np.inf
             turn = key * LEARNED_PAIRS // 12
-            pack(learned, starts[b, 2] * LEARNED_PAIRS, columns, LEARNED_PAIRS, turn, tiles)
-            multiply(learned, start, LEARNED_PAIRS, shape, tiles, 1 / UNIT**2, matrix)
+            pack(learned, starts[b, STEP] * LEARNED_PAIRS, columns, LEARNED_PAIRS, turn, tiles)
+            multiply(learned, start, LEARNED_PAIRS, shape, tiles, 1 / PRODUCT_UNIT**2, matrix)
             ordinary_levels(matrix, (rows, columns), levels)
             score, row = fill_table(matrix, (rows, columns), levels, BEND_COST, table, rows + 2)
             summed += score
             if score > best:
                 best, best_key = score, key
-                steps = trace(table, row, columns, BEND_COST, path)
+                steps = trace(table, row, columns, BEND_COST, path) if score else 0
                 found[pair, ECHO] = echo(matrix, columns, path, steps)
-        slope, found[pair, CROOKEDNESS] = path_shape(path, steps, numbers)
+        slope, found[pair, CROOKEDNESS] = path_shape(path, steps, slopes)
         found[pair, SOFT], found[pair, OTHER_KEYS] = best, (summed - best) / (KEYS_TRIED - 1)
         found[pair, KEY], found[pair, SLOPE], found[pair, STEPS] = best_key, slope, steps
 
         pace, shift = 1.0 if abs(slope - 1) < SAME_TEMPO else slope, (12 - best_key) % 12
-        rows = quantise(plain, starts[a, 3], starts[a + 1, 3] - starts[a, 3], 0, 1.0, a_levels)
-        count = starts[b + 1, 3] - starts[b, 3]
-        columns = quantise(plain, starts[b, 3], count, shift, pace, b_levels)
+        rows = quantise(
+            plain, starts[a, FRAME], starts[a + 1, FRAME] - starts[a, FRAME], 0, 1.0, a_levels
+        )
+        count = starts[b + 1, FRAME] - starts[b, FRAME]
+        columns = quantise(plain, starts[b, FRAME], count, shift, pace, b_levels)
         found[pair, QMAX] = 0
         if rows >= QMAX_DIMENSION and columns >= QMAX_DIMENSION:
             plot = Plot(rows, columns, 12, QMAX_DIMENSION, 1, QMAX_KAPPA)

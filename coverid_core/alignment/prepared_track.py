@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from coverid_core.features.normalise import centred, contrasted, network_input, unit_length
 from coverid_core.model.learned_frames import frames_from_views
 from coverid_core.model.manifest import BAND_WEIGHTS, SEGMENT_FRAMES, WINDOW_FRAMES
-from coverid_core.model.products import UNIT, as_pairs
+from coverid_core.model.products import PRODUCT_UNIT, as_pairs
 
 Floats = NDArray[np.float32]
 
@@ -49,7 +49,7 @@ class PreparedTrack:
         segments = unit_length(np.einsum("sfk->sk", padded))
         self.chords: Floats = np.concatenate([self.profile[None], segments])
         """The mean frame, and then that of each segment."""
-        self.learned_pairs = as_pairs(self.band(0).learned, UNIT)
+        self.learned_pairs = as_pairs(self.band(0).learned, PRODUCT_UNIT)
 
     def band(self, number: int) -> PreparedBand:
         if number not in self._bands:

@@ -201,7 +201,8 @@ def _quantised(
     if not 0 < kappa <= 1:
         raise UsageError(f"kappa must be above 0 and at most 1, not {kappa}")
     plot = Plot(a.frames, b.frames, len(a.levels) - 1, dimension, delay, float(kappa))
-    memory = qmax_memory(plot)
+    has_states = min(a.frames, b.frames) > (dimension - 1) * delay
+    memory = qmax_memory(plot if has_states else plot._replace(dimension=1, delay=1))
     for (levels, frames, shift), target in ((a, memory.a), (b, memory.b)):
         target[:, :frames] = levels[_moved_rows(plot.bins, shift), :frames]
     return plot, memory
@@ -228,8 +229,8 @@ def _blocks(plot: Plot, memory: QmaxMemory) -> Iterator[tuple[int, int]]:
         return
     # The columns of the plot are the rows of the plot with the two series swapped.
     turned = plot._replace(a_frames=plot.b_frames, b_frames=plot.a_frames)
-    row = np.empty((_kept_rows(turned), plot.a_frames + WIDE), np.int16)
-    swapped = memory._replace(a=memory.b, b=memory.a, distances=row)
+    block = np.empty((_kept_rows(turned), plot.a_frames + WIDE), np.int16)
+    swapped = memory._replace(a=memory.b, b=memory.a, distances=block)
     for _ in _row_blocks(turned, swapped._replace(row_limits=memory.column_limits)):
         pass
     yield from _row_blocks(plot, memory)

@@ -62,7 +62,7 @@ def second_look(link: Link, a: Features, b: Features, least: float = 0.0) -> Lin
     elif unmusical >= LEAST_UNMUSICAL_SHARE and not is_cut:
         harmony = min(harmony, _score(own[music[0]], theirs[music[1]]))
     decoy = 0.0
-    could_matter = least + DECOY_SCORES[0] <= harmony < DECOY_SCORES[1]
+    could_matter = max(least, DECOY_SCORES[0]) <= harmony < DECOY_SCORES[1]
     # On chroma files a decoy was found to tell nothing that the score does not.
     if min(own.shape[1], theirs.shape[1]) > 1 and could_matter:
         # The same one is reversed, whichever way round the two were given.

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import rankdata
 
 from coverid_core.errors import UsageError
 
@@ -26,6 +25,8 @@ def fuse(
     worse of the two ranks: at 1 both measures must agree, and at 0 either is enough. The paper's
     distance is 1 minus the result.
     """
+    from scipy.stats import rankdata  # half a second, which most evaluations can spare
+
     check_beta(beta)
     if first.shape != second.shape or first.shape != (len(first), len(first)):
         raise UsageError(f"cannot fuse matrices of shapes {first.shape} and {second.shape}")

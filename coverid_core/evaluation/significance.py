@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
-from scipy import stats
 
 from coverid_core.evaluation.metrics import Floats, Ranks
 from coverid_core.evaluation.results import Contrast, Friedman
@@ -46,6 +45,8 @@ def friedman_and_tukey(precisions: Mapping[str, Floats]) -> Friedman:
 
     scipy's own Friedman test needs three measures, and fails when all of them tie.
     """
+    from scipy import stats  # half a second, which an evaluation of one measure can spare
+
     ranks = stats.rankdata(np.column_stack(list(precisions.values())), axis=1)
     queries, measures = ranks.shape
     offsets = ranks - (measures + 1) / 2

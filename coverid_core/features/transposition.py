@@ -28,4 +28,4 @@ def transposed(frames: Floats, shift: int) -> Floats:
 
 def optimal_transposition(profile_a: Floats, profile_b: Floats) -> int:
     """The OTI: the bins by which to move ``b`` up so that its mean frame is most like ``a``'s."""
-    return int(np.argmax(rotations(profile_b) @ profile_a))
+    return int(profile_b[_rotation_indices(len(profile_b))].dot(profile_a).argmax())

@@ -142,8 +142,7 @@ CUT_SHARE, LEAST_SONG_MUSIC = 0.85, 0.3
 """A track that is this much the audio of a longer one, of which this much is music, is cut from
 that song whatever it sounds like. A track with less music is talk. Hand-set."""
 DECOY_SCORES = (3.0, 30.0)
-"""Outside these scores a decoy could not change the verdict. The lower one counts from the least
-score that the library keeps. Hand-set."""
+"""Outside these scores a decoy could not change the verdict. Hand-set."""
 
 # Confidence and sets.
 

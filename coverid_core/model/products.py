@@ -18,7 +18,7 @@ from coverid_core.scratch import scratch
 Pairs = NDArray[np.int32]
 Floats = NDArray[np.float32]
 
-UNIT = 16384
+PRODUCT_UNIT = 16384
 """Steps to a unit, for vectors of length 1. Their dot products then fit 32 bits."""
 
 

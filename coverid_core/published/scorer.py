@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import cycle, islice
 
 import numpy as np
 
-from coverid_core.alignment.standalone import compare_features
+from coverid_core.alignment.second_look import compare_summarised
 from coverid_core.features.normalise import centred
 from coverid_core.fingerprint.compare import same_recording
+from coverid_core.model.summarise import summarise
 from coverid_core.published import confidence, reranking
 from coverid_core.published.measures.interface import Floats, IndexedMeasure, LibraryIndex
 from coverid_core.published.pairwise import Mask, made_symmetric, score_pairs, search_index
@@ -20,7 +22,8 @@ from coverid_core.settings import Settings
 from coverid_core.store.arrays import pack_arrays, unpack_arrays
 from coverid_core.store.cache import Cache
 from coverid_core.store.scores import Statistics
-from coverid_core.types import Evidence, Link, Progress, Relation
+from coverid_core.store.summaries import outdated, read_segments, read_vectors
+from coverid_core.types import Evidence, Link, Progress, Relation, Summary
 
 LEAST_CONFIDENCE = 0.1
 MOST_LINKS = 32
@@ -196,7 +199,7 @@ class Scorer:
         z = confidence.standing(scores, rows[:, :2], columns[:, :2])
         likely = confidence.confidence(z, library_size) >= least_confidence
         alike = rows[:, 2:] @ columns[:, 2:].T
-        seen = set()
+        seen, summary = set(), lru_cache(maxsize=1024)(self._summary)
         for row, a in enumerate(queries):
             features = self._cache.features(a)
             best = np.argsort(-z[row])[:MOST_LINKS]
@@ -212,9 +215,15 @@ class Scorer:
                 duplicate = same_recording(features, other)
                 if duplicate or likely[row, column]:
                     standing, score = np.nan_to_num([z[row, column], scores[row, column]]).tolist()
-                    link = compare_features(features, other)
+                    link = compare_summarised(features, summary(a), other, summary(b))
                     relation = Relation.DUPLICATE if duplicate else Relation.VERSION
                     yield Link(a, b, score, relation, link.passages, Evidence(standing))
+
+    def _summary(self, track: int) -> Summary:
+        segments = dict(read_segments(self._cache, [track]))
+        if not segments or outdated(self._cache, [track]):
+            return summarise(self._cache.features(track))
+        return Summary(read_vectors(self._cache, [track]).tobytes(), segments[track])
 
 
 def _table(statistics: Iterable[Statistics]) -> Floats:

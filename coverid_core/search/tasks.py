@@ -13,7 +13,7 @@ from coverid_core.alignment.second_look import second_look
 from coverid_core.types import Features, Link
 
 CoarseTask = Sequence[tuple[bytes, Sequence[bytes]]]
-"""The detail of a track, and those of its candidates."""
+"""The segments of a track, and those of its candidates."""
 FineTask = Sequence[Comparison]
 
 

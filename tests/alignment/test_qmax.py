@@ -118,6 +118,10 @@ def test_too_few_frames_score_nothing(count):
     assert qmax_path(frames(0, count), frames(1, 50))[1].shape == (0, 2)
 
 
+def test_states_longer_than_the_series_need_no_memory():
+    assert qmax(frames(0, 50), frames(1, 50), dimension=256, delay=1000) == 0
+
+
 def test_silence_ties_everywhere_and_so_recurs_everywhere():
     assert recurrence_plot(np.zeros((20, 12)), np.zeros((30, 12))).all()
 
