@@ -13,6 +13,7 @@ from mutagen import id3
 
 from coverid_core.audio.formats import describe
 from coverid_core.library import Folders, apply_cleanup, plan_cleanup
+from coverid_core.library.cleanup import safe_files
 from coverid_core.library.cleanup.keeper_tags import add_tags, missing_tags
 from coverid_core.reports import Request
 from coverid_core.settings import Settings
@@ -347,6 +348,56 @@ def test_a_keeper_takes_the_frames_that_beets_does_not_know(tmp_path, kind):
     assert "00000A" not in shown
     assert "mp3" not in kind or (taken["TPE3"], len(taken.getall("SYLT"))) == ("Baton", 1)
     assert missing_tags(str(keeper), str(spare)) == {}
+
+
+def with_frames(path, *frames, version=4):
+    tags = id3.ID3(write_song(path, 0, {"title": "Tune"}, seconds=1))
+    for frame in frames:
+        tags.add(frame)
+    if version == 3:
+        tags.update_to_v23()
+    tags.save(v2_version=version)
+    return str(path)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize(
+    ("kind", "pair"),
+    [(id3.TIPL, ["arranger", "Åse"]), (id3.TIPL, ["mix", "Bo"]), (id3.TMCL, ["oboe", "Cy"])],
+)
+def test_the_credits_of_two_copies_are_merged(tmp_path, version, kind, pair):
+    own = ["producer", "Knobs"]
+    keeper = with_frames(tmp_path / "keeper.mp3", id3.TIPL(people=[own]), version=version)
+    spare = with_frames(tmp_path / "spare.mp3", kind(people=[pair]))
+    add_tags(keeper, missing_tags(keeper, spare))
+    tags = id3.ID3(keeper)
+    assert [p for key in ("TIPL", "TMCL") for f in tags.getall(key) for p in f.people] == [
+        own,
+        pair,
+    ]
+    assert missing_tags(keeper, spare) == {}
+
+
+def test_a_keeper_without_id3_takes_the_frames_of_each_spare(tmp_path):
+    keeper = str(write_song(tmp_path / "keeper.flac", 0, seconds=1))
+    for name in ("Ärger", "Über"):
+        frames = id3.COMM(desc=name, lang="eng", text=["a"]), id3.TXXX(desc=name, text=["b"])
+        spare = with_frames(tmp_path / f"{name}.mp3", *frames)
+        add_tags(keeper, missing_tags(keeper, spare))
+        assert missing_tags(keeper, spare) == {}
+    tags = mutagen.File(keeper)
+    assert tags["ID3_COMM"] == ["Ärger=eng=a; Über=eng=a"]
+    assert tags["ID3_TXXX"] == ["Ärger=b; Über=b"]
+
+
+def test_making_a_folder_ends_at_a_relative_name_or_a_missing_drive(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    safe_files.make_folder("a/b")
+    assert (tmp_path / "a/b").is_dir()
+    with monkeypatch.context() as patch:
+        patch.setattr(os.path, "isdir", lambda _: False)  # not even the root
+        with pytest.raises(FileExistsError):
+            safe_files.make_folder(str(tmp_path / "c"))
 
 
 def test_a_keeper_takes_the_comment_and_lyrics_as_ffmpeg_writes_them(tmp_path):

@@ -41,6 +41,8 @@ _TEXT_FRAMES = {
 _FRAME = "id3:"
 _ID3_ONLY = re.compile(r"SYLT|TMCL|W[A-Z]{3}|COMM:[^:]|TXXX:(?![A-Za-z][\w .-]+$)", re.ASCII)
 """Frames that have no name in other formats. They pass whole, as `_FRAME` and their key."""
+_CREDITS = (f"{_FRAME}TIPL", f"{_FRAME}TMCL")
+"""Lists of roles and people. Those of two copies are merged."""
 
 
 def _free_form(name: str) -> mediafile.MediaField:
@@ -80,12 +82,29 @@ _OF_THE_FILE = re.compile(
 def missing_tags(path: str, donor: str) -> dict[str, Any]:
     """The values that `path` would take from `donor`."""
     own, theirs = read_tags(path), read_tags(donor)
-    values = inherited(own, theirs)
+    values = {name: value for name, value in inherited(own, theirs).items() if name not in _CREDITS}
+    values |= _missing_credits(own, theirs)
     if any(name.startswith(_FRAME) for name in values) and not _takes_id3(path):
         values = _as_text(values, own)
     if "title" not in theirs and (unread := _container_tags(donor)):
         return inherited(_container_tags(path) | own, unread) | values
     return values
+
+
+def _missing_credits(own: Mapping[str, Any], theirs: Mapping[str, Any]) -> dict[str, Any]:
+    """Frames of only the people that `own` lacks. Arrangers pass as a field of mediafile's."""
+    known, frames = _people(own), {}
+    for name in filter(theirs.__contains__, _CREDITS):
+        new = [
+            p for p in theirs[name].people if tuple(p) not in known and p[0].lower() != "arranger"
+        ]
+        if new:
+            frames[name] = type(theirs[name])(encoding=id3.Encoding.UTF8, people=new)
+    return frames
+
+
+def _people(tags: Mapping[str, Any]) -> set[tuple[str, ...]]:
+    return {tuple(pair) for name in _CREDITS if name in tags for pair in tags[name].people}
 
 
 def _takes_id3(path: str) -> bool:
@@ -95,7 +114,7 @@ def _takes_id3(path: str) -> bool:
 
 
 def _as_text(values: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """For a file without ID3, each whole frame becomes a text tag."""
+    """For a file without ID3, each whole frame becomes a text tag, or is added to its end."""
     texts: defaultdict[str, list[str]] = defaultdict(list)
     for frame in (value for name, value in values.items() if name.startswith(_FRAME)):
         if frame.FrameID == "SYLT":
@@ -105,8 +124,14 @@ def _as_text(values: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any
             texts["credits"] += (": ".join(pair) for pair in frame.people)
         else:
             texts[f"id3_{frame.FrameID.lower()}"].append(frame.pprint().partition("=")[2])
-    new = {name: "; ".join(parts) for name, parts in texts.items() if name not in own}
-    return new | {name: value for name, value in values.items() if not name.startswith(_FRAME)}
+    plain = {name: value for name, value in values.items() if not name.startswith(_FRAME)}
+    for name, parts in texts.items():
+        earlier = plain.get(name) or own.get(name, "")
+        new = [part for part in parts if f"; {part}; " not in f"; {earlier}; "]
+        # Two sets of timed lyrics in one tag would be sung over each other.
+        if new and not (earlier and name == "syncedlyrics"):
+            plain[name] = "; ".join(filter(None, (earlier, *new)))
+    return plain
 
 
 def _container_tags(path: str) -> dict[str, Any]:
@@ -212,6 +237,8 @@ def _save(path: str, draft: str, values: Mapping[str, Any]) -> None:
     for name in sorted(values, key=lambda name: ("day" in name, "month" in name, name)):
         if name in TAG_NAMES:
             setattr(file, name, values[name])
+        elif name in _CREDITS:
+            _add_credits(tags, values[name])
         elif name.startswith(_FRAME):
             tags.add(values[name])
         elif isinstance(tags, id3.ID3) and (key := _frame_for(name, tags)):
@@ -232,6 +259,14 @@ def _save(path: str, draft: str, values: Mapping[str, Any]) -> None:
         if earlier.get(key) != repr(frame):
             new.add(frame)
     TaggedFile(path).copy_with_frames(new, draft)
+
+
+def _add_credits(tags: id3.ID3, frame: Any) -> None:
+    """Before version 2.4, ID3 has one list for musicians and all others."""
+    key = frame.FrameID if tags.version >= (2, 4) else "TIPL"
+    people = list(tags[key].people) if key in tags else []
+    people += [pair for pair in frame.people if pair not in people]
+    tags.add(id3.Frames[key](encoding=id3.Encoding.UTF8, people=people))
 
 
 def _frame_for(name: str, tags: id3.ID3) -> str | None:
@@ -255,7 +290,9 @@ def _check(path: str, draft: str, values: Mapping[str, Any]) -> None:
     if audio_key(draft) != audio_key(path):
         raise ValueError("its audio would change")
     own, new = read_tags(path), read_tags(draft)
-    for name in own.keys() - values.keys():
+    if not _people(own) | _people(values) <= _people(new):
+        raise ValueError("some of its credits would be lost")
+    for name in own.keys() - values.keys() - set(_CREDITS):
         if _comparable(own[name]) != _comparable(new.get(name)):
             raise ValueError(f"its {name} would change")
 

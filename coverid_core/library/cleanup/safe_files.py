@@ -187,11 +187,13 @@ def set_access(path: str, mode: int, owner: int, group: int) -> None:
 
 
 def make_folder(folder: str) -> None:
-    folder = system_path(folder)
+    folder = system_path(folder or os.curdir)
     if not os.path.isdir(folder):
-        make_folder(os.path.dirname(folder))
+        parent = os.path.dirname(folder) or os.curdir
+        if parent != folder:  # a missing drive is its own parent
+            make_folder(parent)
         os.mkdir(folder)
-        _sync_folder(os.path.dirname(folder))
+        _sync_folder(parent)
 
 
 def _draft_of(path: str) -> str:
