@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from werkzeug.exceptions import Conflict
 
+from coverid_core.library.cleanup.chosen import choose_keeper, chosen_keepers
 from coverid_core.reports.cleanup import Plan, Request
 from coverid_core.reports.page_data import Data, file_id
 from coverid_core.reports.wording import counted, disk_space
@@ -19,9 +20,7 @@ class Cleaning:
 
     def __init__(self, answers: Answers) -> None:
         self._answers, self._library = answers, answers.library
-        host = self._library.cleanup
-        self._journal = host.journal if host.has_journal else None
-        self._keepers = self._journal.chosen_keepers() if self._journal else frozenset()
+        self._keepers = chosen_keepers(self._library)
         self._plan: Plan | None = None
         self._plan_id = ""
         self._done: str | None = None
@@ -40,11 +39,13 @@ class Cleaning:
         self._plan = None
 
     def keep(self, keeper: str, among: Sequence[str]) -> Data:
-        chosen, *copies = (self._answers.file(id_).path for id_ in (keeper, *among))
-        keepers = self._keepers.difference(copies) | {chosen}
-        if self._journal:
-            self._journal.choose_keepers(keepers)
-        self._keepers = keepers
+        files = [self._answers.file(id_) for id_ in (keeper, *among)]
+        chosen, tracks = files[0].path, {file.path: file.track or 0 for file in files}
+        if self._library.cleanup.has_journal:
+            choose_keeper(self._library, chosen, tracks)
+            self._keepers = chosen_keepers(self._library)
+        else:
+            self._keepers = self._keepers.difference(tracks) | {chosen}
         self._answers.review.end_history()
         return self.cancel()
 

@@ -176,6 +176,19 @@ def test_a_chosen_keeper_outlasts_the_app(client, beet):
         }
 
 
+def test_a_chosen_keeper_is_followed_when_it_moves(client, beet):
+    with open_folders(beet) as folders:  # as another review would, while this one is open
+        elsewhere = {str(beet.music.parent / "elsewhere.mp3"): bytes(16)}
+        folders.cleanup.journal.choose_keepers(elsewhere)
+    spare = client.id_of("Annie")
+    client.act("cleanup/keep", keeper=spare, among=[client.id_of("Ann"), spare])
+    moved = (beet.music / "Annie.mp3").rename(beet.music / "Moved.mp3")
+    with open_folders(beet) as folders:
+        folders.find()
+        assert plan_cleanup(folders).leave == {str(moved): "you chose to keep it"}
+        assert elsewhere.items() < folders.cleanup.journal.chosen_keepers().items()
+
+
 def test_a_deleted_cache_stops_decisions(client, beet):
     beet.cache.unlink()
     assert "start the review again" in decide(client, "unlink", "Bob", "Cy")["error"]

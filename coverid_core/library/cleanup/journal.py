@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
@@ -116,17 +116,17 @@ class Journal:
         }
         return dict(sorted(found.items()))
 
-    def chosen_keepers(self) -> frozenset[str]:
-        """The paths of the copies that the user has chosen to keep."""
+    def chosen_keepers(self) -> dict[str, bytes]:
+        """The audio key of each copy that the user has chosen to keep, by its path at the time."""
         path = os.path.join(self._folder, _KEEPERS)
         try:
-            stored = json.loads(safe_files.read(path)) if safe_files.exists(path) else []
-            return frozenset(os.path.join(self._root, each) for each in stored)
-        except (OSError, ValueError, TypeError) as error:
+            stored = json.loads(safe_files.read(path)) if safe_files.exists(path) else {}
+            return {os.path.join(self._root, at): bytes.fromhex(key) for at, key in stored.items()}
+        except (OSError, ValueError, TypeError, AttributeError) as error:
             raise StorageError(f"the chosen keepers in {path} cannot be read: {error}") from error
 
-    def choose_keepers(self, paths: Iterable[str]) -> None:
-        stored = sorted(path.removeprefix(self._root) for path in paths)
+    def choose_keepers(self, keys: Mapping[str, bytes]) -> None:
+        stored = {path.removeprefix(self._root): key.hex() for path, key in sorted(keys.items())}
         try:
             safe_files.write(os.path.join(self._folder, _KEEPERS), json.dumps(stored).encode())
         except OSError as error:

@@ -15,6 +15,7 @@ from coverid_core.audio.quality import CopyCheck, Likeness, Quality, at_least_as
 from coverid_core.errors import CueSheetError
 from coverid_core.library.cleanup import safe_files
 from coverid_core.library.cleanup.choice import Candidate, Choice, choose
+from coverid_core.library.cleanup.chosen import chosen_keepers
 from coverid_core.library.copies import Copy
 from coverid_core.library.copy_checks import check_pairs
 from coverid_core.library.music_library import MusicLibrary
@@ -28,7 +29,7 @@ def make_plan(library: MusicLibrary, groups: Sequence[Sequence[Copy]], request: 
     copies = {copy.path: copy for group in groups for copy in group}
     places = library.cleanup.places([copy.entry for copy in copies.values()])
     untouchable = library.cleanup.untouchable(copies)
-    untouchable |= dict.fromkeys(_chosen_keepers(library) | request.keep, "you chose to keep it")
+    untouchable |= dict.fromkeys(chosen_keepers(library) | request.keep, "you chose to keep it")
     candidates = {
         path: Candidate(path, places.get(path), untouchable.get(path) or _must_stay(copy, request))
         for path, copy in copies.items()
@@ -69,11 +70,6 @@ def make_plan(library: MusicLibrary, groups: Sequence[Sequence[Copy]], request: 
         {album.name: other.name for album, other in choice.albums.items()},
         request,
     )
-
-
-def _chosen_keepers(library: MusicLibrary) -> frozenset[str]:
-    """The copies that were chosen in the review app. No clean-up removes them."""
-    return library.cleanup.journal.chosen_keepers() if library.cleanup.has_journal else frozenset()
 
 
 def _must_stay(copy: Copy, request: Request) -> str:
