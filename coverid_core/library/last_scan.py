@@ -99,6 +99,7 @@ class LastScan:
         # The next scan repeats a warning, and judges the long files knowing the new containers.
         if (
             warnings.seen
+            or not _log.isEnabledFor(logging.WARNING)  # then none could be seen
             or space.ids().not_songs() != not_songs
             or self._searched_folders() != self._searched
         ):

@@ -63,7 +63,10 @@ def test_a_copy_that_could_not_be_measured_is_tried_again(folders, monkeypatch):
     assert is_idle(folders)
 
 
-def test_a_warning_is_repeated(folders, monkeypatch):
+@pytest.mark.parametrize("level", [logging.WARNING, logging.ERROR])
+def test_a_warning_is_repeated(folders, monkeypatch, caplog, level):
+    caplog.set_level(level, "coverid_core")
+
     def warn(*_):
         logging.getLogger("coverid_core").warning("something is amiss")
 
