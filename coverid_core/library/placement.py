@@ -77,8 +77,13 @@ class IdAssigner:
 
     def place_corrected(self, around: Set[int] | None, added: Iterable[Correction]) -> Placed:
         """As `place`, once these corrections have been added."""
+        keys = [c.sides[0].audio_key for c in added if c.kind == IGNORE]
+        if keys:
+            with suppress(StorageError):  # a read-only cache
+                linked = self._collection.bypass(self.ignored())
+                around = None if around is None else {*around, *linked}
         placed = self.place(around)
-        ignored = self._user.identities(c.sides[0].audio_key for c in added if c.kind == IGNORE)
+        ignored = self._user.identities(keys)
         # Regrouping parts ignored audio only from the copies that it sees. One in another folder
         # would keep the same id, and be ignored in its stead wherever it is searched alone.
         shared = [key for key, known in ignored.items() if self._has_copy_elsewhere(key, known)]

@@ -128,6 +128,9 @@ def find_departures(space: Workspace, change: Change, found: Findings) -> None:
 
 def analyse(space: Workspace, change: Change, found: Findings) -> None:
     """Decode the audio that is new into chroma, a fingerprint and a summary."""
+    if change.force:  # a track that is decoded again loses its links
+        again = set(space.holdings.tracks_at(change.paths).values())
+        found.to_regroup |= space.collection.bypass(again)
     found.analysis = space.analyse(change.paths, force=change.force)
 
 
@@ -156,6 +159,10 @@ def match(space: Workspace, change: Change, found: Findings) -> None:
     hints = space.holdings.hints_of(found.touched)
     found.to_regroup |= space.collection.add(sorted(hints), hints)
     found.arrived = hints.keys() - members
+    # A newcomer to a large group may have met only tracks that are ignored.
+    ignored = space.ids().ignored()
+    if change.everything is not None or ignored & found.to_regroup:
+        found.to_regroup |= space.collection.bypass(ignored)
 
 
 def check_old_links(space: Workspace, change: Change, found: Findings) -> None:

@@ -59,12 +59,15 @@ class Collection:
     def remove(self, tracks: Iterable[int]) -> set[int]:
         """Forget their scores. Returns the remaining tracks whose sets may have changed."""
         leaving = {int(track) for track in tracks}
-        partners = self._partners(leaving)
         # Before they go, so that an interruption cannot leave a large group in pieces.
-        if leaving and (links := self.method.replacement_links(leaving)):
-            partners |= self.add_links(links)
+        partners = self._partners(leaving) | self.bypass(leaving)
         self.scores.remove(leaving)
         return partners - leaving
+
+    def bypass(self, tracks: Set[int]) -> set[int]:
+        """Make large groups hold together without these members. Returns the newly linked."""
+        links = self.method.replacement_links(tracks) if tracks else []
+        return self.add_links(links) if links else set()
 
     def group(
         self, constraints: Constraints = _NO_CONSTRAINTS, around: Iterable[int] | None = None

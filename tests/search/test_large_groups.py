@@ -1,10 +1,13 @@
 """A recording with many copies, and a song with many versions, cost a few comparisons a track."""
 
+import numpy as np
 import pytest
 
+from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.options import open_collection
 from coverid_core.model.summarise import summarise
 from coverid_core.search import collection as collection_module
+from coverid_core.sets.corrections import IGNORE
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 from tests.chroma_songs import chord_song
@@ -87,3 +90,47 @@ def test_a_copy_of_one_version_among_many_is_found_and_a_lookup_meets_all(cache,
     assert {link.b for link in library.probe(copy)} == set(tracks)
     library.add([copy])
     assert library.group().duplicates == ((tracks[4], copy),)
+
+
+@pytest.fixture
+def catalogue(tmp_path):
+    with Catalogue(str(tmp_path / "catalogue.db"), None, Settings(threads=1)) as catalogue:
+        yield catalogue
+
+
+def copy_files(folder, numbers):
+    """Chroma files of one recording, which differ only in their level."""
+    paths = [str(folder / f"{n}.npy") for n in numbers]
+    for n, path in zip(numbers, paths, strict=True):
+        np.save(path, chord_song(0).chroma[:, 0] * (1 + n / 100))
+    return paths
+
+
+def best_linked_first(catalogue):
+    tracks, scores = catalogue.paths(), catalogue.space.collection.scores
+    return sorted(tracks, key=lambda path: -len(scores.links_of([tracks[path]])))
+
+
+def copy_counts(catalogue):
+    return [len(group) for group in catalogue.survey().grouping.duplicates]
+
+
+def test_copies_stay_together_when_those_that_they_met_are_ignored(catalogue, tmp_path):
+    catalogue.add(copy_files(tmp_path, range(20)))
+    paths = best_linked_first(catalogue)
+    for path in paths[:8]:
+        catalogue.correct(IGNORE, [(path, path)])
+    assert copy_counts(catalogue) == [12]
+    catalogue.add(copy_files(tmp_path, [20]))
+    assert copy_counts(catalogue) == [13]
+
+
+def test_copies_stay_together_while_those_that_they_met_are_decoded_again(
+    catalogue, tmp_path, monkeypatch
+):
+    catalogue.add(copy_files(tmp_path, range(20)))
+    paths = best_linked_first(catalogue)
+    # In a large library, they would not meet all the others again.
+    monkeypatch.setattr(collection_module.Collection, "add", lambda *_: set())
+    catalogue.rescan(paths, only=paths[:8], force=True)
+    assert copy_counts(catalogue) == [12]
