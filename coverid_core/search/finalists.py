@@ -11,6 +11,9 @@ from coverid_core.search.large_groups import LargeGroups
 
 _SURE_TO_REFINE = 7.0
 _LIKELY_VERSION = 4.0
+_SAME_MOTIFS = 0.9
+_MOST_TWINS = 8
+"""So many candidates with nearly the same motifs as the query are compared in any case."""
 
 
 class Finalists:
@@ -27,8 +30,14 @@ class Finalists:
         best = best_of(evidence, min(budget.fine + sure, budget.most_fine))
         hinted = np.flatnonzero(np.isin(shortlist.rows, list(query.hinted)))
         places = np.union1d(best, hinted[best_of(evidence[hinted], budget.hinted)])
-        if len(places):  # a copy has the same motifs, but an extended mix may have a longer path
-            evidence[places[shortlist.measurements["motifs"][places].argmax()]] = np.inf
+        # A copy has the same motifs, but an extended mix may have a longer path. So such twins
+        # go first, before any result can make them seem needless.
+        motifs = shortlist.measurements["motifs"]
+        twins = best_of(motifs, _MOST_TWINS)
+        twins = twins[motifs[twins] >= _SAME_MOTIFS]
+        places = np.union1d(places, twins)
+        if len(places):
+            evidence[twins] = evidence[places[motifs[places].argmax()]] = np.inf
         places = places[np.argsort(-evidence[places], kind="stable")]
         tracks = library.tracks[shortlist.rows[places]].tolist()
 

@@ -7,6 +7,9 @@ from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.options import open_collection
 from coverid_core.model.summarise import summarise
 from coverid_core.search import collection as collection_module
+from coverid_core.search.budget import budget_for
+from coverid_core.search.candidates import Candidates, Query, Shortlist
+from coverid_core.search.finalists import Finalists
 from coverid_core.sets.corrections import IGNORE
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
@@ -90,6 +93,19 @@ def test_a_copy_of_one_version_among_many_is_found_and_a_lookup_meets_all(cache,
     assert {link.b for link in library.probe(copy)} == set(tracks)
     library.add([copy])
     assert library.group().duplicates == ((tracks[4], copy),)
+
+
+@pytest.mark.parametrize("edits", [30, 100])
+def test_a_likely_copy_is_compared_before_edits_that_align_better(edits, monkeypatch):
+    rows = np.arange(edits)
+    motifs = np.full(edits, 0.7, np.float32)
+    motifs[[0, -1]] = 0.99, 0.98
+    monkeypatch.setattr(Shortlist, "evidence", np.linspace(30, 20, edits))
+    library = Candidates(rows, np.zeros((edits, 1), np.int8))
+    library.hub_adjustments[:] = 0
+    query, shortlist = Query(edits, library.vectors[0], edits), Shortlist(rows, {"motifs": motifs})
+    first = Finalists(query, shortlist, library, budget_for(10_000, 1)).next_places()
+    assert first == [0, edits - 1, *range(1, 7)]
 
 
 @pytest.fixture
