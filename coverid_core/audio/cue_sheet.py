@@ -6,11 +6,12 @@ that a sheet names is ever opened.
 
 from __future__ import annotations
 
+import codecs
 import os
 import re
 import unicodedata
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
@@ -29,6 +30,8 @@ MARK = 'REM COMMENT "coverid'
 _LATIN = ["cp1252", "cp1250", "cp1254"]
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949"]
 _WIDE = ["utf-16", "utf-16-le", "utf-16-be"]
+_CLEARLY_CENTRAL = 2
+"""How much likelier than cp1252 a guess of cp1250 must be. Western text often passes for it."""
 _COMMAND = re.compile(r"\s*(FILE|TRACK|INDEX|TITLE|PERFORMER)\s+(.*)", re.IGNORECASE)
 _TIME = re.compile(r"([0-9]{1,4}):([0-5]?[0-9])(?::([0-6]?[0-9]|7[0-4]))?")
 
@@ -53,9 +56,7 @@ def parse_sheet(text: str) -> dict[str, list[ListedTrack]]:
             continue
         command, value = match[1].upper(), match[2].strip().rstrip("\x1a\0")
         if command == "FILE":
-            # The last word is the type. A Windows path may use either kind of slash.
-            name = value if value.endswith('"') else (value.rsplit(maxsplit=1) or [""])[0]
-            file = PureWindowsPath(_unquoted(name)).name
+            file = _file_name(value)
             tracks.setdefault(file, [])
         elif command == "TRACK":
             fields, is_audio = {}, not re.search("MODE|CDI", value, re.IGNORECASE)
@@ -131,10 +132,13 @@ def _sheets_by_audio(folder: str) -> dict[str, Found | CueSheetError]:
     malformed: dict[str, CueSheetError] = {}
     naming: dict[str, Found] = {}
     namesakes: dict[str, Found] = {}
-    for name in sorted(_sheets_in(folder), reverse=True):
+    names = _names_in(folder)
+    sheets = [name for name in names if name.lower().endswith(".cue")]
+    stems = set(map(_stem, names)) if sheets else set()
+    for name in sorted(sheets, reverse=True):
         path = os.path.join(folder, name)
         try:
-            sheet = parse_sheet(text := _read_text(path))
+            sheet = parse_sheet(text := _read_text(path, stems))
         except (CueSheetError, UnreadableFileError, UnusableFileError) as error:
             malformed[_stem(name)] = CueSheetError(f"{name}: {error}")
             continue
@@ -147,32 +151,64 @@ def _sheets_by_audio(folder: str) -> dict[str, Found | CueSheetError]:
     return ours | malformed | naming | namesakes
 
 
-def _sheets_in(folder: str) -> Iterator[str]:
+def _names_in(folder: str) -> list[str]:
     try:
         with os.scandir(system_path(folder or ".")) as entries:
-            yield from (entry.name for entry in entries if entry.name.lower().endswith(".cue"))
+            return [entry.name for entry in entries]
     except OSError:
-        return
+        return []
 
 
-def _read_text(path: str) -> str:
+def _read_text(path: str, stems: Collection[str]) -> str:
+    """`stems` are those of the files beside the sheet."""
     with open_file(path) as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise CueSheetError(f"it is larger than the limit of {MAX_BYTES // 10**6} MB")
-    encodings = _WIDE
+    encodings, sample = _WIDE, data
     if data.rstrip(b"\0").count(0) < len(data) / 10:  # in UTF-16 about half of the bytes are
         data = data.replace(b"\0", b"")
         with suppress(UnicodeDecodeError):
             return data.decode()
+        # The commands are English, and would drown out the few words that tell.
+        sample = b" ".join(part for part in re.split(rb'["\r\n]', data) if not part.isascii())
         # Other scripts come in runs. A few lone accents would often be taken for one of them.
-        encodings = _LATIN + _OTHER_SCRIPTS if re.search(rb"[\x80-\xff]{3}", data) else _LATIN
+        likely = _LATIN + _OTHER_SCRIPTS if re.search(rb"[\x80-\xff]{3}", data) else _LATIN
+        encodings = _naming_most_files(data, stems) or likely
+    return data.decode(_guess(sample, encodings), "replace")
+
+
+def _naming_most_files(data: bytes, stems: Collection[str]) -> list[str]:
+    """The encodings in which the most FILE names beyond ASCII exist, if any of them does."""
+    lines = (line.split(maxsplit=1) for line in data.splitlines() if not line.isascii())
+    values = {words[-1].strip() for words in lines if words[0].upper() == b"FILE"}
+    counts = {}
+    for encoding in _LATIN + _OTHER_SCRIPTS:
+        named = (_stem(_file_name(value.decode(encoding, "replace"))) for value in values)
+        counts[encoding] = sum(not stem.isascii() and stem in stems for stem in named)
+    return [encoding for encoding, count in counts.items() if 0 < count == max(counts.values())]
+
+
+def _guess(sample: bytes, encodings: Sequence[str]) -> str:
+    if len(encodings) == 1:
+        return encodings[0]
     import chardet
 
-    found = chardet.detect(data, include_encodings=encodings, no_match_encoding=encodings[0])
-    if not found["encoding"]:
+    guesses = chardet.detect_all(
+        sample, ignore_threshold=True, include_encodings=encodings, no_match_encoding=encodings[0]
+    )
+    odds = {codecs.lookup(name).name: g["confidence"] for g in guesses if (name := g["encoding"])}
+    if not odds:
         raise CueSheetError("it is not text")
-    return data.decode(found["encoding"], "replace")
+    best = next(iter(odds))
+    doubtful = best == "cp1250" and odds[best] < _CLEARLY_CENTRAL * odds.get("cp1252", 0)
+    return "cp1252" if doubtful else best
+
+
+def _file_name(value: str) -> str:
+    """The last word is the type. A Windows path may use either kind of slash."""
+    name = value if value.endswith('"') else (value.rsplit(maxsplit=1) or [""])[0]
+    return PureWindowsPath(_unquoted(name)).name
 
 
 def _seconds(time: str, line: int) -> float:

@@ -61,6 +61,8 @@ def listing(path):
         ("utf-16", ("Déjà Vu", "さくら")),
         ("utf-16-le", ("One", "Two")),
         ("cp1252", ("Déjà Vu", "Größe")),
+        ("cp1252", ("Mañana", "El niño")),
+        ("cp1252", ("Così è", "Père")),
         ("cp1250", ("Když mě brali za vojáka", "Černé oči")),
         ("cp1250", ("Dziwny jest ten świat", "Małgośka")),
         ("cp1254", ("Dağlar Dağlar", "Yalnızlık Şarkısı")),  # noqa: RUF001
@@ -90,6 +92,14 @@ def test_a_sheet_is_found_by_its_own_name_or_by_the_file_it_names(album, name, n
     (album.parent / "broken.cue").write_text("INDEX")
     (album.parent / "disc 2.cue").write_text(sheet("disc 2.wav", ("Three", "Four")))
     assert listing(album).tracks == tracks()
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("cp1252", "Mañana"), ("cp1250", "Mańana"), ("cp1251", "Я")]
+)
+def test_the_files_beside_a_sheet_settle_its_encoding(album, encoding, name):
+    album.with_name("rip.cue").write_bytes(sheet(f"{name}.flac", (name, "x")).encode(encoding))
+    assert listing(album.rename(album.with_stem(name))).tracks == tracks((name, "x"))
 
 
 def test_a_stray_null_does_not_pass_for_utf_16(album):
