@@ -179,3 +179,10 @@ def test_hostile_titles_and_names_stay_text_in_every_output(empty, songs, tmp_pa
     empty("coverid", "undo")
     empty("coverid", "import", tmp_path / "mine.csv")
     assert empty.artists("cover_original:true") == "Bob"
+
+
+def test_an_album_with_no_name_goes_by_its_folder(beet):
+    beet.sql("INSERT INTO albums (id, album, albumartist, comp) VALUES (99, '', '', 0)")
+    beet.sql("UPDATE items SET album_id = 99 WHERE artist IN (?, ?)", "Annie", "Flo")
+    folder = os.path.dirname(beet.item("Annie")["path"])
+    assert f"a hole in the album {folder};" in beet("coverid", "dedupe").out

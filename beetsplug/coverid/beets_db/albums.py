@@ -35,8 +35,9 @@ def album_places(lib: Library, entries: Collection[Entry]) -> dict[str, Place]:
         if album_id in tags:
             if album_id not in albums:
                 artist, title, compilation = tags[album_id]
-                title = " - ".join(filter(None, (artist, title))) or "an album"
-                name = f"{title} ({os.path.dirname(path)})"
+                title = " - ".join(filter(None, (artist, title)))
+                folder = os.path.dirname(path)
+                name = f"{title} ({folder})" if title else folder
                 name += f" [album {album_id}]" if name in names else ""
                 names.add(name)
                 albums[album_id] = Album(
