@@ -27,7 +27,7 @@ def set_lines(report: Report) -> Iterator[str]:
             for copy in others:
                 yield f"        {printable(copy.path)} (duplicate)"
         for container, song in report.also_played_in(cover_set):
-            yield f"        {played_line(container.file.path, song.seconds)}"
+            yield f"  The song is {played_line(container.file.path, song.seconds)}"
 
 
 def _version_line(file: File, year: int | None) -> str:

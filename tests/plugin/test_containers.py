@@ -38,7 +38,7 @@ def test_an_imported_concert_is_a_container_in_no_set(with_concert):
 def test_reports_list_the_timeline(with_concert, tmp_path):
     beet = with_concert
     text = beet("covers").out
-    assert (text.count("also played in"), text.count("[another performance]")) == (2, 2)
+    assert text.count("\n  The song is also played in") == text.count("[another performance]") == 2
     listed = json.loads(beet("coverid", "tracklist", "--json", "artist:Gig").out)
     assert [round(song["seconds"][0], -1) for song in listed["songs"]] == [10, 150]
     assert len(listed["unknown"]) == 1
