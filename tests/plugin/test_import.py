@@ -17,6 +17,14 @@ def album_of(folder, *paths):
     return folder
 
 
+@pytest.mark.parametrize(("seconds", "word"), [(240, "longer"), (10, "shorter")])
+def test_a_file_of_quite_another_length_is_not_announced_as_a_version(empty, songs, seconds, word):
+    empty.add(songs["Ann"])
+    empty.sql("UPDATE items SET length = ?", seconds)
+    assert f"Bob shares music with the much {word} Ann" in empty.add(songs["Bob"]).out
+    assert "Cy is a version of Bob" in empty.add(songs["Cy"]).out
+
+
 @pytest.mark.parametrize("threaded", [True, False])
 def test_singletons_are_matched_as_they_come_with_a_line_for_each_find(empty, songs, threaded):
     empty.configure(threaded=threaded)

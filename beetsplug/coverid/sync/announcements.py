@@ -11,6 +11,10 @@ from beetsplug.coverid.beets_db.items import Row, rows_at
 from coverid_core.library import Outcome
 from coverid_core.reports import counted, files_of, percentage
 
+_VERSION = "is a version of"
+_MUCH_LONGER = 2.5
+"""A file this many times as long as its match may yet prove to be a container."""
+
 
 def arrival_lines(lib: Library, arrivals: Sequence[Row], outcome: Outcome) -> Iterator[str]:
     """Two arrivals that match each other get one line, on the second."""
@@ -35,8 +39,21 @@ def arrival_lines(lib: Library, arrivals: Sequence[Row], outcome: Outcome) -> It
         elif row.path in new_paths and place.contains:
             yield f"{row.name} holds {counted(len(place.contains), 'song')} of the library"
         elif row.path in new_paths and place.cover_set is not None and versions[place.cover_set]:
-            other = min(versions[place.cover_set], key=lambda other: other.path not in originals)
+            other = min(
+                versions[place.cover_set],
+                key=lambda other: (_relation(row, other) != _VERSION, other.path not in originals),
+            )
             sure = "" if place.confidence is None else f" ({percentage(place.confidence)} sure)"
-            yield f"{row.name} is a version of {other.name}{sure}{place.why and f': {place.why}'}"
+            why = place.why and f": {place.why}"
+            yield f"{row.name} {_relation(row, other)} {other.name}{sure}{why}"
         copies[place.recording].append(row)
         versions[place.cover_set].append(row)
+
+
+def _relation(row: Row, other: Row) -> str:
+    """A short container may be known as one only once a second of its songs has arrived."""
+    if other.length > _MUCH_LONGER * row.length > 0:
+        return "shares music with the much longer"
+    if row.length > _MUCH_LONGER * other.length > 0:
+        return "shares music with the much shorter"
+    return _VERSION
