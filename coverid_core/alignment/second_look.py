@@ -26,7 +26,7 @@ from coverid_core.model.manifest import (
     LEAST_UNMUSICAL_SHARE,
     WINDOW_FRAMES,
 )
-from coverid_core.model.summarise import summarise
+from coverid_core.model.summarise import summary_for_scoring
 from coverid_core.model.summary_vectors import part_likeness
 from coverid_core.types import FRAME_RATE, Evidence, Features, Link, Seconds, Summary
 
@@ -40,10 +40,17 @@ def compare_summarised(a: Features, a_summary: Summary, b: Features, b_summary: 
     return compare_pairs([Comparison(*tracks, coarse)])[0]
 
 
-def second_look(link: Link, a: Features, b: Features, least: float = 0.0) -> Link:
+def second_look(
+    link: Link,
+    a: Features,
+    b: Features,
+    least: float = 0.0,
+    segments: tuple[bytes, bytes] = (b"", b""),
+) -> Link:
     """The link with its evidence from harmony and its decoy's score. `Link.score` stays.
 
     The look can only lower a score, so it is spared where that is below the ``least`` of any use.
+    The ``segments`` of the two tracks, if they are at hand, need not be made again.
     """
     if link.duplicate or link.score < max(LEAST_CHECKED_SCORE, least):
         plain = Evidence(harmony=link.score)
@@ -66,8 +73,11 @@ def second_look(link: Link, a: Features, b: Features, least: float = 0.0) -> Lin
     # On chroma files a decoy was found to tell nothing that the score does not.
     if min(own.shape[1], theirs.shape[1]) > 1 and could_matter:
         # The same one is reversed, whichever way round the two were given.
-        forwards, backwards = sorted((own, theirs), key=np.ndarray.tobytes)
-        decoy = _score(forwards, backwards[::-1])
+        sides = zip((own, theirs), (a, b), segments, strict=True)
+        (forwards, whole, known), (backwards, _, _) = sorted(sides, key=lambda s: s[0].tobytes())
+        decoy = _score(
+            forwards, backwards[::-1], known if len(forwards) == len(whole.chroma) else b""
+        )
     return replace(link, evidence=Evidence(harmony=harmony), decoy_score=decoy)
 
 
@@ -80,20 +90,20 @@ def _window(features: Features, seconds: Seconds) -> tuple[Chroma, slice]:
     return features.chroma[start : start + WINDOW_FRAMES], matched
 
 
-def _score(a: Chroma, b: Chroma) -> float:
+def _score(a: Chroma, b: Chroma, a_segments: bytes = b"") -> float:
     """0, which is no evidence, if either is too short to judge."""
     if min(len(a), len(b)) / FRAME_RATE < MIN_MUSIC_SECONDS:
         return 0.0
-    return compare_summarised(*summarised(a), *summarised(b)).score
+    return compare_summarised(*summarised(a, a_segments), *summarised(b)).score
 
 
-def summarised(chroma: Chroma) -> tuple[Features, Summary]:
-    """Some frames as a track of their own. The latest are remembered."""
-    return _summarised(chroma.tobytes(), chroma.shape[1])
+def summarised(chroma: Chroma, segments: bytes = b"") -> tuple[Features, Summary]:
+    """Some frames as a track of their own. Their summary is good for a score only."""
+    return _summarised(chroma.tobytes(), chroma.shape[1], segments)
 
 
 @lru_cache(maxsize=400)
-def _summarised(data: bytes, bands: int) -> tuple[Features, Summary]:
+def _summarised(data: bytes, bands: int, segments: bytes) -> tuple[Features, Summary]:
     chroma: NDArray[np.uint8] = np.frombuffer(data, np.uint8).reshape(-1, bands, 12)
     features = Features(chroma, np.arange(len(chroma), dtype=np.int32), len(chroma) / FRAME_RATE)
-    return features, summarise(features)
+    return features, summary_for_scoring(chroma[:, 0], segments)

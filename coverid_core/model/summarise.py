@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from coverid_core.features.normalise import unit_length
 from coverid_core.model.embedding import embed
 from coverid_core.model.histogram import chord_bins, motif_bins
-from coverid_core.model.summary_layout import PARTS, packed
+from coverid_core.model.summary_layout import PARTS, VECTOR_SIZE, packed
 from coverid_core.model.tar import tar_coefficients
 from coverid_core.model.weights import Weights, load_weights
 from coverid_core.types import Features, Summary
@@ -21,6 +21,14 @@ def summarise(features: Features) -> Summary:
     chroma = features.chroma[:, 0]
     segments = embed(chroma)
     return Summary(summary_vector(chroma, segments), packed(segments))
+
+
+def summary_for_scoring(chroma: NDArray[Any], segments: bytes = b"") -> Summary:
+    """Without the codeword histogram, which only the shortlist reads. Segments may be given."""
+    weights, vector = load_weights("summary"), np.zeros(VECTOR_SIZE, np.float32)
+    tar = (tar_coefficients(chroma) - weights["tar_mean"]) @ weights["tar_axes"]
+    vector[PARTS["tar"]] = unit_length(tar)
+    return Summary(packed(vector), segments or packed(embed(chroma)))
 
 
 def summary_vector(chroma: NDArray[Any], segments: NDArray[np.float32]) -> bytes:

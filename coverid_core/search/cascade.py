@@ -82,8 +82,10 @@ class Cascade:
             for query, shortlist, places in zip(queries, shortlists, finalists, strict=True)
             for pair in self._hopeful(query, shortlist, places, library)
         ]
-        # By candidate, so that each is read and prepared once for the whole batch.
-        chosen.sort(key=lambda pair: pair[0])
+        # By candidate, so that each is read and prepared once for the whole batch. In a large
+        # library few candidates come twice, and it is the queries that must not be forgotten.
+        if len(chosen) > 2 * len({pair[0] for pair in chosen}):
+            chosen.sort(key=lambda pair: pair[0])
         load = lru_cache(maxsize=2 * len(queries) + 2)(partial(load_track, self._cache))
 
         def tasks() -> Iterator[FineTask]:

@@ -25,7 +25,9 @@ def run_coarse(task: CoarseTask) -> list[NDArray[np.float32]]:
 def run_fine(task: FineTask) -> list[Link]:
     """The full comparison of each pair."""
     return [
-        second_look(link, pair.a.features, pair.b.features, pair.least)
+        second_look(
+            link, pair.a.features, pair.b.features, pair.least, (pair.a.segments, pair.b.segments)
+        )
         for pair, link in zip(task, compare_pairs(task), strict=True)
     ]
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from coverid_core.alignment.second_look import compare_summarised, summarised
 from coverid_core.alignment.standalone import align_features, compare_features
 from coverid_core.model.ordinariness import ordinariness
 from coverid_core.model.summarise import summarise
@@ -76,3 +77,12 @@ def test_the_path_runs_through_the_recurrences():
 def test_featureless_chroma_matches_nothing(frames):
     flat = joined(replace(song(1), chroma=np.full((frames, 1, 12), 255, np.uint8)))
     assert align_features(flat, song(1))[0].confidence < 0.1
+
+
+def test_a_score_needs_no_codeword_histogram():
+    a, b = song(1), song(1, 1, 3, 0.75)
+    whole = compare_summarised(a, summarise(a), b, summarise(b))
+    known = summarise(a).segments
+    assert (
+        compare_summarised(*summarised(a.chroma, known), *summarised(b.chroma)).score == whole.score
+    )
