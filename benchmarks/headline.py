@@ -36,7 +36,7 @@ def speed(data: Path, cache_path: str) -> None:
 
 def cores(data: Path, cache_path: str) -> None:
     for name in ("covers80", "shs-validation"):
-        show(f"Two cores, up to 200 of {name}", matching.two_cores(data / name, cache_path))
+        show(f"Two cores, up to 150 of {name}", matching.two_cores(data / name, cache_path))
 
 
 def compiling(data: Path, cache_path: str) -> None:

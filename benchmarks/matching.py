@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations
 from pathlib import Path
 from statistics import median
@@ -80,13 +81,23 @@ def default_search(collection: Path, cache: str) -> Figures:
     return _medians(run)
 
 
-def two_cores(collection: Path, cache: str, tracks: int = 200) -> Figures:
-    """The default's matching of a collection's first tracks, on two threads against one."""
+def two_cores(collection: Path, cache: str, tracks: int = 150) -> Figures:
+    """The default's matching of a collection's first tracks, on two threads against one.
+
+    Two separate processes at once show what the machine's second core is worth.
+    """
     labels = _labels_file(read_labels(str(collection / "labels.csv"))[:tracks], cache)
 
     def run(number: int) -> Figures:
         one, two = (_evaluate(labels, cache, "--threads", threads)[1] for threads in (1, 2))
-        return {"one_core_seconds": one, "two_core_seconds": two, "speedup": one / two}
+        with ThreadPoolExecutor(2) as threads:
+            both = max(threads.map(lambda _: _evaluate(labels, cache, "--threads", 1)[1], range(2)))
+        return {
+            "one_core_seconds": one,
+            "two_core_seconds": two,
+            "speedup": one / two,
+            "speedup_of_two_processes": 2 * one / both,
+        }
 
     return _medians(run)
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from beetsplug.coverid.beets_db.fields import BEST, RANK, SPARE
+from beetsplug.coverid.beets_db.fields import BEST, QUALITY, RANK, SPARE
 from tests.plugin.conftest import SETS
 from tests.plugin.harness import contents, write_song
 
@@ -87,7 +87,7 @@ def test_a_folder_that_is_away_fails_the_scan_and_nothing_is_forgotten(beet, tmp
     # No copy may be called spare while its keeper is out of reach.
     assert "cover_spare" in before["Annie"]
     assert beet.fields() == {
-        name: {key: value for key, value in own.items() if key not in (BEST, RANK, SPARE)}
+        name: {key: value for key, value in own.items() if key not in (BEST, QUALITY, RANK, SPARE)}
         for name, own in before.items()
     }
 
