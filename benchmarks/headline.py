@@ -15,6 +15,7 @@ from pathlib import Path
 
 import coverid_core
 from benchmarks import analysis, matching
+from coverid_core.settings import Settings
 
 
 def show(title: str, figures: Mapping[str, float]) -> None:
@@ -24,7 +25,9 @@ def show(title: str, figures: Mapping[str, float]) -> None:
 
 def accuracy(data: Path, cache_path: str) -> None:
     for name in ("covers80", "shs-validation"):
-        [result] = coverid_core.evaluate(data / name / "labels.csv", cache=cache_path).results
+        [result] = coverid_core.evaluate(
+            data / name / "labels.csv", cache=cache_path, settings=Settings(words="no")
+        ).results
         keys = ("map", "top1", "pair_precision", "pair_recall", "match_seconds")
         show(name, {key: getattr(result, key) for key in keys})
 

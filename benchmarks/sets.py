@@ -32,7 +32,9 @@ def count_pairs(groups: Iterable[Sequence[Track]], works: Mapping[Track, str]) -
 
 
 def report(folder: Path, cache: str, strictness: str, list_false: bool) -> None:
-    with Folders([str(folder)], cache, None, Settings(strictness=strictness)) as folders:
+    with Folders(
+        [str(folder)], cache, None, Settings(strictness=strictness, words="no")
+    ) as folders:
         outcome, _ = folders.scan()
         strangers = folders.catalogue.space.collection.method.odds().check.strangers
     tracks, grouping = outcome.analysis.tracks, outcome.grouping
