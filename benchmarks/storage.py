@@ -17,11 +17,11 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.synthetic_links import note_copies_as_checked
 from coverid_core.library.analysis import stamp_of
 from coverid_core.library.catalogue import Catalogue
 from coverid_core.search.default_method import scores_of
 from coverid_core.settings import Settings
-from coverid_core.store.cache import Cache
 from coverid_core.store.files import put_file
 from coverid_core.store.scores import Member
 from coverid_core.types import Features, Link, Relation, Summary
@@ -29,8 +29,8 @@ from coverid_core.types import Features, Link, Relation, Summary
 FEATURES = Features(np.zeros((1, 1, 12), np.uint8), np.zeros(1, np.int32), 240.0)
 
 
-def add_tracks(cache: Cache, folder: Path, numbers: range) -> list[str]:
-    paths, members, links = [], {}, []
+def add_tracks(catalogue: Catalogue, folder: Path, numbers: range) -> list[str]:
+    cache, paths, members, links = catalogue.cache, [], {}, []
     with cache.transaction():
         for number in numbers:
             path = folder / f"Album {number // 1000}" / f"{number:06} A title of some length.mp3"
@@ -44,6 +44,8 @@ def add_tracks(cache: Cache, folder: Path, numbers: range) -> list[str]:
             if number % 10 == 9:
                 links.append(Link(track - 1, track, 60.0, Relation(number % 20 == 9)))
         scores_of(cache, "library").put(members, {}, links)
+    catalogue.space.containers.stored.note_seen(members)  # there is no sound to search
+    note_copies_as_checked(catalogue)
     return paths
 
 
@@ -59,8 +61,10 @@ def main() -> None:
     count = parser.parse_args().tracks
     with tempfile.TemporaryDirectory() as name:
         folder, user_file = Path(name), Path(name, "coverid-user.db")
-        with Catalogue(str(folder / "coverid.db"), str(user_file), Settings()) as catalogue:
-            paths = add_tracks(catalogue.cache, folder, range(count))
+        with Catalogue(
+            str(folder / "coverid.db"), str(user_file), Settings(words="no")
+        ) as catalogue:
+            paths = add_tracks(catalogue, folder, range(count))
             hints = dict.fromkeys(paths, ())
 
             def scan() -> None:
@@ -69,7 +73,7 @@ def main() -> None:
             timed("Giving every track its ids", scan)
             timed("Finding that no file needs analysis", lambda: catalogue.analyse(paths))
             timed("A whole scan that changes nothing", scan)
-            new = add_tracks(catalogue.cache, folder, range(count, count + 1))
+            new = add_tracks(catalogue, folder, range(count, count + 1))
             timed("Taking in one more track", lambda: catalogue.add(new))
             timed("Reading the set around one track", lambda: catalogue.survey(paths[19:20]))
             sides = [(path, path) for path in paths[:2]]
