@@ -10,7 +10,10 @@ import numpy as np
 from coverid_core.alignment.coarse import SEGMENT_PAIRS
 from coverid_core.alignment.pair_kernel import (
     FINDINGS,
+    FRAME,
     LEARNED_PAIRS,
+    SEGMENT,
+    STEP,
     STEPS,
     Batch,
     SoftMemory,
@@ -53,9 +56,9 @@ def align_sides(
         return []
     batch = _laid_out(sides, pairs)
     sizes = np.diff(batch.starts, axis=0)
-    # For each side: the most segments, chords, learned frames and plain frames.
+    # For each side, the most of each kind of row that any pair has.
     a, b = sizes[batch.pairs].max(axis=0).tolist()
-    rows, columns = max(a[0], a[2]), max(b[0], b[2])
+    rows, columns = max(a[SEGMENT], a[STEP]), max(b[SEGMENT], b[STEP])
     soft = SoftMemory(
         tile_memory("tiles", columns, max(SEGMENT_PAIRS, LEARNED_PAIRS)),
         matrix_memory((rows, columns)),
@@ -66,9 +69,9 @@ def align_sides(
         np.empty(rows),
     )
     # At half the pace, which is the least that a path can have, a track has twice the frames.
-    plot = Plot(a[3], 2 * b[3], 12, QMAX_DIMENSION, 1, QMAX_KAPPA)
+    plot = Plot(a[FRAME], 2 * b[FRAME], 12, QMAX_DIMENSION, 1, QMAX_KAPPA)
     costs = qmax_costs(QMAX_GAP_ONSET, QMAX_GAP_EXTENSION, WINDOW_FRAMES)
-    found, paths = np.empty((len(pairs), FINDINGS)), np.empty((len(pairs), a[2], 2), np.int32)
+    found, paths = np.empty((len(pairs), FINDINGS)), np.empty((len(pairs), a[STEP], 2), np.int32)
     memory = qmax_memory(plot)
     if len(memory.distances) < plot.a_frames:  # the kernel would write past the end
         raise ValueError("the windows are too long for Qmax to keep their distances")

@@ -75,9 +75,6 @@ def _prepare_track(chroma: bytes, bands: int) -> PreparedTrack:
     return PreparedTrack(np.frombuffer(chroma, np.uint8).reshape(-1, bands, 12))
 
 
-forget_prepared_tracks = _prepare_track.cache_clear
-
-
 def window_start(frames: int, centre: int) -> int:
     """The first frame, at the start of a segment, of the window around ``centre``."""
     start = max(0, min(centre - WINDOW_FRAMES // 2, frames - WINDOW_FRAMES + SEGMENT_FRAMES - 1))

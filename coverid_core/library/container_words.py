@@ -40,13 +40,10 @@ def listen_to_containers(space: Workspace, tracks: Set[int], arrived: Set[int]) 
     size = len(ids.known_audio.members)
     left = listening_budget(size, space.settings.effort).tracks
     # A stretch costs what a track does, and in a large library its likeliest songs are unheard.
-    cost = (
-        0
-        if space.settings.words == "all"
-        else 1
-        if size <= left
-        else 1 + manifest.STRETCH_HEARD_SONGS
-    )
+    if space.settings.words == "all":
+        cost = 0
+    else:
+        cost = 1 if size <= left else 1 + manifest.STRETCH_HEARD_SONGS
     changed, paths = set[int](), _audio_paths(space, outlines.keys())
     not_songs = ids.not_songs()
     for track, path in sorted(paths.items()):

@@ -25,21 +25,20 @@ def summarise(features: Features) -> Summary:
 
 def summary_for_scoring(chroma: NDArray[Any], segments: bytes = b"") -> Summary:
     """Without the codeword histogram, which only the shortlist reads. Segments may be given."""
-    weights, vector = load_weights("summary"), np.zeros(VECTOR_SIZE, np.float32)
-    tar = (tar_coefficients(chroma) - weights["tar_mean"]) @ weights["tar_axes"]
-    vector[PARTS["tar"]] = unit_length(tar)
+    vector = np.zeros(VECTOR_SIZE, np.float32)
+    vector[PARTS["tar"]] = _projected("tar", tar_coefficients(chroma))
     return Summary(packed(vector), segments or packed(embed(chroma)))
 
 
 def summary_vector(chroma: NDArray[Any], segments: NDArray[np.float32]) -> bytes:
     """The packed vector of ``(frames, 12)`` chroma and its segment embeddings."""
+    raw = raw_parts(chroma, segments, load_weights("summary"))
+    return packed(np.concatenate([_projected(name, raw[name]) for name in PARTS]))
+
+
+def _projected(part: str, raw: NDArray[np.float32]) -> NDArray[np.float32]:
     weights = load_weights("summary")
-    raw = raw_parts(chroma, segments, weights)
-    parts = [
-        unit_length((raw[name] - weights[f"{name}_mean"]) @ weights[f"{name}_axes"])
-        for name in PARTS
-    ]
-    return packed(np.concatenate(parts))
+    return unit_length((raw - weights[f"{part}_mean"]) @ weights[f"{part}_axes"])
 
 
 def raw_parts(
