@@ -1,4 +1,4 @@
-"""What a terminal or a log shows: progress, and names that are safe to print."""
+"""What a terminal or a log shows: progress, names that are safe to print, and a quiet Ctrl-C."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ import io
 import os
 import re
 import shlex
+import signal
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -45,6 +47,39 @@ def shell_word(text: str) -> str:
         for byte in os.fsencode(text)
     )
     return f"$'{''.join(octets)}'"
+
+
+@contextmanager
+def quiet_interruption() -> Iterator[None]:
+    """After Ctrl-C the block ends with `KeyboardInterrupt` and no traceback, wherever it struck.
+
+    Python may raise it in a finaliser, which swallows it, or in an import or a callback, which
+    turns it into another error. Or it leaves a block half ended, to fail when it is collected.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def interrupt(number: int, frame: object) -> None:
+        sys.unraisablehook = retry_if_swallowed  # and it stays, as the process is ending
+        raise KeyboardInterrupt
+
+    def retry_if_swallowed(error: sys.UnraisableHookArgs) -> None:
+        if error.exc_type is KeyboardInterrupt and signal.getsignal(signal.SIGINT) is interrupt:
+            timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
+            timer.daemon = True
+            timer.start()
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    except Exception:
+        if sys.unraisablehook is retry_if_swallowed:
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @contextmanager

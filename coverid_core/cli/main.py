@@ -24,6 +24,7 @@ from coverid_core.cli import (
 from coverid_core.cli.console import warn
 from coverid_core.cli.options import Command
 from coverid_core.errors import CoveridError, UsageError
+from coverid_core.terminal import quiet_interruption
 
 DONE, NOTHING_DONE, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
 
@@ -74,7 +75,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     warnings = _Warnings(logging.WARNING)
     logging.getLogger("coverid_core").addHandler(warnings)
     try:
-        options.run(options)
+        with quiet_interruption():
+            options.run(options)
     except CoveridError as error:
         warn(str(error))
         return WRONG_USAGE if isinstance(error, UsageError) else NOTHING_DONE

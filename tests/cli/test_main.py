@@ -94,3 +94,42 @@ def test_ctrl_c_is_one_line_and_the_next_run_finishes(coverid, demo_library, tmp
     assert err.splitlines()[-1].startswith("coverid: interrupted")
     assert "Traceback" not in err
     assert len(coverid("find", demo_library, "--json", cache=cache).json["sets"]) == 4
+
+
+AWKWARD_MOMENTS = {
+    "as a transaction begins": """
+        with Cache(None) as cache:
+            half_ended = cache.transaction()
+            half_ended.__enter__()
+            signal.raise_signal(signal.SIGINT)
+    """,
+    "in a finaliser": """
+        class Doomed:
+            def __del__(self):
+                signal.raise_signal(signal.SIGINT)
+        Doomed()
+        for _ in range(3000):
+            time.sleep(0.01)
+    """,
+    "in a callback from SQLite": """
+        connection = sqlite3.connect(":memory:")
+        connection.create_function("work", 0, lambda: signal.raise_signal(signal.SIGINT))
+        connection.execute("SELECT work()")
+    """,
+}
+
+
+@pytest.mark.parametrize("moment", AWKWARD_MOMENTS)
+def test_ctrl_c_is_one_line_wherever_it_strikes(moment):
+    program = (
+        "import signal, sqlite3, sys, time\n"
+        "from coverid_core.cli import main\n"
+        "from coverid_core.store.cache import Cache\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        f"def work(options):{AWKWARD_MOMENTS[moment]}\n"
+        "main.COMMANDS['work'] = main.Command('', lambda parser: None, work)\n"
+        "sys.exit(main.main(['work']))"
+    )
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert run.returncode == 130
+    assert run.stderr == "coverid: interrupted; the next run picks up from here\n"

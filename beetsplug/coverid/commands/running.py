@@ -18,7 +18,7 @@ from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.beets_db.selection import matching_ids, parse_query
 from beetsplug.coverid.output import warn
 from coverid_core.errors import CoveridError, UsageError
-from coverid_core.terminal import progress_display
+from coverid_core.terminal import progress_display, quiet_interruption
 
 if TYPE_CHECKING:
     from beetsplug.coverid.session import Session
@@ -41,7 +41,8 @@ def exit_status_for_errors() -> Iterator[None]:
     warnings = _Warnings(logging.WARNING)
     logging.getLogger("coverid_core").addHandler(warnings)
     try:
-        yield
+        with quiet_interruption():
+            yield
     except CoveridError as error:
         warn(str(error))
         raise SystemExit(WRONG_USAGE if isinstance(error, UsageError) else NOTHING_DONE) from None
