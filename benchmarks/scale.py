@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import argparse
 import hashlib
+import os
 import random
 import resource
 import time
@@ -158,12 +159,12 @@ class Benchmark:
             method = WatchedMethod(self.cache, self.settings, progress)
             collection = Collection(self.cache, method, self.settings)
             collection.remove(tracks)
-            start, cpu_start = time.perf_counter(), time.process_time()
+            start, cpu_start = time.perf_counter(), _cpu_seconds()
             collection.add(tracks)
         seconds, size = time.perf_counter() - start, len(collection.members())
         print(
             f"Matching {len(tracks)} tracks, to make {size}: {seconds:.0f} s"
-            f" ({time.process_time() - cpu_start:.0f} s of CPU),"
+            f" ({_cpu_seconds() - cpu_start:.0f} s of CPU),"
             f" {1e3 * seconds / len(tracks):.1f} ms a track,"
             f" or {seconds / len(tracks) * size / 3600:.2f} hours for all at that rate;"
             f" {collection.method.pairs_aligned} pairs aligned,"
@@ -171,6 +172,11 @@ class Benchmark:
             f" peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB"
         )
         return collection
+
+
+def _cpu_seconds() -> float:
+    """With those of the worker processes that have ended."""
+    return sum(os.times()[:4])
 
 
 def _pairs(grouping: Grouping) -> set[Pair]:

@@ -34,6 +34,24 @@ def test_compiled_lanes_do_what_numpy_does_and_can_be_checked_for_bounds():
             each(*arrays()[:2], np.zeros(15, np.float32))
 
 
+def in_bytes(shorts, octets, pairs):
+    own, other = lanes.load_32(shorts, 0, 0), lanes.load_32(shorts, 0, 33)
+    lanes.store(lanes.as_bytes(lanes.high_products(own * 30, other * 20)), octets, 0)
+    lanes.store(lanes.as_shorts(lanes.load_32(octets, 0)) & 0x55, shorts, 2, 32)
+    lanes.store(lanes.byte_products(own, pairs[0]), shorts, 2, 0)
+    lanes.store(lanes.byte_products(lanes.load_wide(shorts, 0, 2), np.int16(-32000)), shorts, 1, 0)
+    return lanes.largest(lanes.as_floats(own) / 8)
+
+
+def test_compiled_lanes_of_bytes_do_what_numpy_does():
+    plain, compiled = (
+        (arrays()[0], np.zeros(32, np.int8), np.array([0x2FE12FE1], np.int32)) for _ in range(2)
+    )
+    assert numba.njit(boundscheck=True)(in_bytes)(*compiled) == in_bytes(*plain)
+    assert all((a == b).all() for a, b in zip(plain, compiled, strict=True))
+    assert {-128, 127} < set(plain[1].tolist())
+
+
 def test_working_memory_is_aligned_and_used_again_unless_it_is_huge():
     first, second = scratch("test", np.int16, 9, 100), scratch("test", np.float32, 2, 5)
     assert first.ctypes.data % 64 == first.strides[0] % 64 == 0 and first.shape[1] >= 100

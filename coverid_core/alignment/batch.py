@@ -20,10 +20,11 @@ from coverid_core.alignment.pair_kernel import (
     align_batch,
 )
 from coverid_core.alignment.prepared_track import PreparedTrack
-from coverid_core.alignment.qmax import qmax_costs, qmax_memory, score_tables
+from coverid_core.alignment.qmax import qmax_costs, qmax_memory
 from coverid_core.alignment.qmax_kernel import Plot
 from coverid_core.alignment.soft_alignment import level_memory, matrix_memory, table_memory
 from coverid_core.alignment.soft_kernel import Path
+from coverid_core.model.byte_products import byte_tile_memory
 from coverid_core.model.manifest import (
     QMAX_DIMENSION,
     QMAX_GAP_EXTENSION,
@@ -60,7 +61,8 @@ def align_sides(
     a, b = sizes[batch.pairs].max(axis=0).tolist()
     rows, columns = max(a[SEGMENT], a[STEP]), max(b[SEGMENT], b[STEP])
     soft = SoftMemory(
-        tile_memory("tiles", columns, max(SEGMENT_PAIRS, LEARNED_PAIRS)),
+        tile_memory("tiles", b[SEGMENT], SEGMENT_PAIRS),
+        byte_tile_memory(b[STEP], LEARNED_PAIRS),
         matrix_memory((rows, columns)),
         level_memory((rows, columns)),
         table_memory(columns, rows + 2),
@@ -75,7 +77,7 @@ def align_sides(
     memory = qmax_memory(plot)
     if len(memory.distances) < plot.a_frames:  # the kernel would write past the end
         raise ValueError("the windows are too long for Qmax to keep their distances")
-    align_batch(batch, soft, memory, costs, score_tables(plot, costs[0]), found, paths)
+    align_batch(batch, soft, memory, costs, found, paths)
     return [
         (row, path[: int(row[STEPS])][::-1])
         for row, path in zip(found.tolist(), paths, strict=True)

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from coverid_core.features.normalise import centred
 from coverid_core.features.transposition import transposed
+from coverid_core.model.byte_products import cosines
 from coverid_core.model.manifest import (
     ALIKE_CORRELATION,
     EXCERPT_SHARE,
@@ -67,15 +69,8 @@ def best_correlations(a: Chroma, b: Chroma, key_shift: int) -> tuple[Floats, Flo
 
     ``b`` is ``key_shift`` semitones above ``a``. Both need `SAME_AUDIO_FRAMES` frames or more.
     """
-    own, theirs = _wobbles(a), transposed(_wobbles(b), -key_shift)
-    products = own @ theirs.T
-    rows, columns = (len(side) - SAME_AUDIO_FRAMES + 1 for side in (own, theirs))
-    windows = np.zeros((rows, columns), np.float32)
-    for lag in range(SAME_AUDIO_FRAMES):
-        windows += products[lag : lag + rows, lag : lag + columns]
-    windows /= _window_norms(own)[:, None]
-    windows /= _window_norms(theirs)
-    return windows.max(axis=1), windows.max(axis=0)
+    correlations = cosines(_windows(_wobbles(a)), _windows(transposed(_wobbles(b), -key_shift)))
+    return correlations.max(axis=1), correlations.max(axis=0)
 
 
 def _frames_above(correlations: Floats, least: float) -> Mask:
@@ -91,10 +86,12 @@ def _wobbles(chroma: Chroma) -> Floats:
     return wobbles
 
 
-def _window_norms(frames: Floats) -> Floats:
-    energy = np.convolve((frames**2).sum(axis=1), np.ones(SAME_AUDIO_FRAMES, np.float32), "valid")
-    norms: Floats = np.sqrt(energy) + np.float32(1e-3)
-    return norms
+def _windows(frames: Floats) -> Floats:
+    """Each run of frames as one vector of unit length, or shorter if it is nearly still."""
+    runs = sliding_window_view(frames.reshape(-1), SAME_AUDIO_FRAMES * 12)[::12]
+    lengths = np.sqrt(np.einsum("ij,ij->i", runs, runs)) + np.float32(1e-3)
+    windows: Floats = runs / lengths[:, None]
+    return windows
 
 
 def _longest_run(mask: Mask) -> int:

@@ -13,6 +13,7 @@ from coverid_core.alignment.prepared_track import PreparedTrack, prepare_track, 
 from coverid_core.alignment.qmax import Frames, as_levels, qmax
 from coverid_core.alignment.soft_alignment import soft_path, soft_score
 from coverid_core.features.transposition import transposed
+from coverid_core.model.byte_products import cosines
 from coverid_core.model.manifest import (
     BAND_WEIGHTS,
     LEARNED_DIMENSION,
@@ -154,7 +155,7 @@ def band_evidence(aligned: PairAlignment, band: int) -> dict[str, float]:
     if band != aligned.first_band:
         evidence["qmax"] = _qmax(aligned, a.plain, transposed(b.plain, down), QMAX_DIMENSION)
     if band:
-        evidence["soft"] = soft_score(a.learned @ theirs.T) / aligned.scale
+        evidence["soft"] = soft_score(cosines(a.learned, theirs)) / aligned.scale
     return evidence
 
 

@@ -11,7 +11,8 @@ from coverid_core.model.manifest import (
     AUDIO_PATH_SHARE,
     AUDIO_QMAX_WEIGHT,
     BAND_WEIGHTS,
-    FIRST_LOOK_MARGIN,
+    DECOY_MARGIN,
+    FULL_LOOK_MARGIN,
     MAYBE_DUPLICATE,
     PROMISING,
     STEP_FRAMES,
@@ -38,7 +39,7 @@ class Comparison(NamedTuple):
     coarse: Mapping[str, float]
     """What the shortlist measured of them."""
     least: float = 0.0
-    """The least score that is of any use. A pair that falls far short gets only a first look."""
+    """The least score that is of any use. A pair that is not well above gets only a first look."""
 
 
 def compare_pairs(pairs: Sequence[Comparison]) -> list[Link]:
@@ -50,7 +51,7 @@ def compare_pairs(pairs: Sequence[Comparison]) -> list[Link]:
     )
     links = []
     for (a, b, coarse, least), sides, aligned in zip(pairs, ordered, alignments, strict=True):
-        likeness = _score(aligned, coarse, max(PROMISING, least - FIRST_LOOK_MARGIN))
+        likeness = _score(aligned, coarse, max(PROMISING, above_least(least, FULL_LOOK_MARGIN)))
         maybe_duplicate = aligned.semitones == 0 and likeness > MAYBE_DUPLICATE
         duplicate = maybe_duplicate and same_recording(sides[0].features, sides[1].features)
         relation = Relation.DUPLICATE if duplicate else Relation.VERSION
@@ -59,6 +60,11 @@ def compare_pairs(pairs: Sequence[Comparison]) -> list[Link]:
         score = float(without_loops(likeness, aligned.evidence["echo"]))
         links.append(Link(a.id, b.id, score, relation, passages, Evidence(harmony=score)))
     return links
+
+
+def above_least(least: float, margin: float) -> float:
+    """So far above the least useful score. The margin shrinks with it, to 0 in a small library."""
+    return least + margin * min(least / DECOY_MARGIN, 1)
 
 
 def _passage(aligned: PairAlignment, a: Track, b: Track) -> Passage:

@@ -15,8 +15,8 @@ from coverid_core.alignment.coarse import SEGMENT_PAIRS
 from coverid_core.alignment.keys import key_fit
 from coverid_core.alignment.qmax import QmaxMemory
 from coverid_core.alignment.qmax_kernel import (
+    BYTE_SCORES,
     Plot,
-    Scores,
     fill_column_limits,
     fill_distances,
     fill_scores,
@@ -31,6 +31,7 @@ from coverid_core.alignment.soft_kernel import (
     trace,
 )
 from coverid_core.jit import lean_kernel
+from coverid_core.model.byte_products import Shorts, multiply_bytes, pack_bytes
 from coverid_core.model.manifest import (
     BEND_COST,
     KEYS_TRIED,
@@ -39,7 +40,7 @@ from coverid_core.model.manifest import (
     QMAX_KAPPA,
     SAME_TEMPO,
 )
-from coverid_core.model.products import PRODUCT_UNIT, Floats, Pairs, multiply, pack
+from coverid_core.model.products import Floats, Pairs, multiply, pack
 
 Numbers = NDArray[np.int64]
 
@@ -71,6 +72,7 @@ class SoftMemory(NamedTuple):
     """The arrays that the graded alignments work in."""
 
     tiles: Pairs
+    byte_tiles: Shorts
     matrix: Floats
     levels: Floats
     table: Floats
@@ -85,14 +87,13 @@ def align_batch(
     soft: SoftMemory,
     qmax: QmaxMemory,
     costs: tuple[int, int, int],
-    tables: Scores,
     found: NDArray[np.float64],
     paths: Path,
 ) -> None:
     """Fill a row of `FINDINGS` for each pair, and its path through the learned frames."""
     segments, chords, learned, plain, starts, skipped, pairs = batch
-    tiles, matrix, levels, table, coarse_path, key_fits, slopes = soft
-    a_levels, b_levels, rings, distances, strip, row_limits, limits = qmax
+    tiles, byte_tiles, matrix, levels, table, coarse_path, key_fits, slopes = soft
+    a_levels, b_levels, rings, distances, strip, row_limits, limits, byte_tables, tables = qmax
     for pair in range(len(pairs)):
         a, b, path = pairs[pair, 0], pairs[pair, 1], paths[pair]
 
@@ -114,7 +115,6 @@ def align_batch(
         key_fit(chords, own, theirs, (skipped[a], skipped[b]), coarse_path, steps, key_fits)
 
         rows, columns = starts[a + 1, STEP] - starts[a, STEP], starts[b + 1, STEP] - starts[b, STEP]
-        start, shape = starts[a, STEP] * LEARNED_PAIRS, (rows, columns, LEARNED_PAIRS)
         best, best_key, summed = -1.0, 0, 0.0
         for _ in range(KEYS_TRIED):
             key = 0
@@ -122,8 +122,8 @@ def align_batch(
                 key = interval if key_fits[interval] > key_fits[key] else key
             key_fits[key] = -np.inf
             turn = key * LEARNED_PAIRS // 12
-            pack(learned, starts[b, STEP] * LEARNED_PAIRS, columns, LEARNED_PAIRS, turn, tiles)
-            multiply(learned, start, LEARNED_PAIRS, shape, tiles, 1 / PRODUCT_UNIT**2, matrix)
+            pack_bytes(learned, starts[b, STEP], columns, turn, byte_tiles)
+            multiply_bytes(learned, starts[a, STEP], (rows, columns), byte_tiles, matrix)
             ordinary_levels(matrix, (rows, columns), levels)
             score, row = fill_table(matrix, (rows, columns), levels, BEND_COST, table, rows + 2)
             summed += score
@@ -146,5 +146,7 @@ def align_batch(
             plot = Plot(rows, columns, 12, QMAX_DIMENSION, 1, QMAX_KAPPA)
             fill_distances(a_levels, b_levels, plot, 0, rows, rings, distances, row_limits)
             fill_column_limits(distances, plot, strip, limits)
-            score = fill_scores(distances, plot, 0, rows, row_limits, limits, costs, tables)
+            score = fill_scores(distances, plot, 0, rows, row_limits, limits, costs, byte_tables)
+            if score > BYTE_SCORES:
+                score = fill_scores(distances, plot, 0, rows, row_limits, limits, costs, tables)
             found[pair, QMAX] = score / costs[0]

@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.features.normalise import centred, contrasted, network_input, unit_length
+from coverid_core.features.normalise import centred, network_input, unit_length
+from coverid_core.model.byte_products import as_byte_pairs
 from coverid_core.model.learned_frames import frames_from_views
 from coverid_core.model.manifest import BAND_WEIGHTS, SEGMENT_FRAMES, WINDOW_FRAMES
-from coverid_core.model.products import PRODUCT_UNIT, as_pairs
 
 Floats = NDArray[np.float32]
 
@@ -21,15 +21,14 @@ class PreparedBand:
     """One band of pitch, as plain and as learned frames."""
 
     def __init__(self, chroma: NDArray[np.uint8]) -> None:
-        self.plain: Floats = contrasted(chroma)
-        self._chroma = chroma
+        self.views = network_input(chroma)
+        self.plain: Floats = self.views[..., 1]
         self._learned: Floats | None = None
 
     @property
     def learned(self) -> Floats:
         if self._learned is None:  # cached_property would make all threads share one lock
-            views = np.stack([centred(self._chroma), self.plain], axis=-1)
-            self._learned = frames_from_views(views)
+            self._learned = frames_from_views(self.views)
         return self._learned
 
 
@@ -41,7 +40,7 @@ class PreparedTrack:
         self._chroma = chroma
         self._bands: dict[int, PreparedBand] = {}
         self._blend: Floats | None = None
-        self.profile: Floats = centred(centred(chroma[:, 0]).mean(axis=0))
+        self.profile: Floats = centred(self.band(0).views.mean(axis=0)[:, 0])
         # Segment k is centred on frame k * SEGMENT_FRAMES.
         lead = SEGMENT_FRAMES // 2
         padded = np.zeros(((self.frames + lead) // SEGMENT_FRAMES + 1, SEGMENT_FRAMES, 12), "f4")
@@ -49,7 +48,7 @@ class PreparedTrack:
         segments = unit_length(np.einsum("sfk->sk", padded))
         self.chords: Floats = np.concatenate([self.profile[None], segments])
         """The mean frame, and then that of each segment."""
-        self.learned_pairs = as_pairs(self.band(0).learned, PRODUCT_UNIT)
+        self.learned_pairs = as_byte_pairs(self.band(0).learned)
 
     def band(self, number: int) -> PreparedBand:
         if number not in self._bands:

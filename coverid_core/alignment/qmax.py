@@ -1,6 +1,6 @@
 """Qmax: the best local alignment in a cross recurrence plot (Serrà, Serra, Andrzejak 2009).
 
-Frames are rounded to 1/120 of a unit and gap costs to 1/100. Unlike the paper, the first two
+Frames are rounded to 1/108 of a unit and gap costs to 1/100. Unlike the paper, the first two
 rows and columns of the plot count too, as they do in ``librosa.sequence.rqa``.
 """
 
@@ -8,14 +8,16 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
-from functools import cache
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.alignment.qmax_kernel import (
+    BYTE_COSTS,
+    BYTE_SCORES,
     FAR,
+    Bytes,
     Plot,
     Scores,
     Shorts,
@@ -25,7 +27,7 @@ from coverid_core.alignment.qmax_kernel import (
     quantise,
 )
 from coverid_core.errors import UsageError
-from coverid_core.lanes import LANES, WIDE
+from coverid_core.lanes import BYTE_LANES, WIDE
 from coverid_core.scratch import scratch
 
 MAX_BINS = 144
@@ -53,9 +55,12 @@ class QmaxMemory(NamedTuple):
     b: Shorts
     rings: Shorts
     distances: Shorts
-    strip: Shorts
+    strip: Bytes
     row_limits: Shorts
     column_limits: Shorts
+    byte_tables: Bytes
+    """The quickest for scores, and enough for those of nearly all strangers."""
+    tables: Scores
 
 
 _latest = threading.local()
@@ -76,14 +81,17 @@ def qmax_memory(plot: Plot) -> QmaxMemory:
 def _new_memory(plot: Plot) -> QmaxMemory:
     span, width = plot.dimension * plot.delay, max(plot.a_frames, plot.b_frames) + WIDE
     rows = max(1, min(plot.a_frames, _kept_rows(plot)))
+    bins = plot.bins + 2 + (plot.bins + 1) // 2
     return QmaxMemory(
-        scratch("qmax a", np.int16, plot.bins + 1, plot.a_frames + WIDE),
-        scratch("qmax b", np.int16, plot.bins + 1, plot.b_frames + WIDE),
+        scratch("qmax a", np.int16, bins, plot.a_frames + WIDE),
+        scratch("qmax b", np.int16, bins, plot.b_frames + WIDE),
         scratch("qmax rings", np.int16, span + plot.delay + 3, span + width + WIDE),
         scratch("qmax distances", np.int16, rows, plot.b_frames + WIDE),
-        scratch("qmax strip", np.int16, (rows + 4) * LANES),
+        scratch("qmax strip", np.int8, (rows + 4) * BYTE_LANES),
         scratch("qmax row limits", np.int16, width),
         scratch("qmax column limits", np.int16, width),
+        scratch("qmax byte scores", np.int8, 2, 3, plot.b_frames + 2 * BYTE_LANES),
+        scratch("qmax scores", np.int32, 2, 3, plot.b_frames + 2 * BYTE_LANES),
     )
 
 
@@ -95,12 +103,6 @@ def qmax_costs(onset: float, extension: float, steps: int) -> tuple[int, int, in
     onset, extension = min(onset, steps), min(extension, steps)
     reward = 2 if onset % 0.5 == 0 and extension % 0.5 == 0 else 100
     return reward, round(onset * reward), round(extension * reward)
-
-
-def score_tables(plot: Plot, reward: int, depth: int = 3) -> Scores:
-    """This thread's, in the narrowest integers that the best score fits."""
-    dtype = np.int16 if reward * (min(plot.a_frames, plot.b_frames) + 1) < FAR else np.int32
-    return scratch("qmax scores", dtype, 2, depth, plot.b_frames + 2 * LANES)
 
 
 def as_levels(frames: Frames | Levels, step: float = 1.0) -> Levels:
@@ -134,12 +136,15 @@ def qmax(
     """
     plot, memory = _quantised(a, b, (dimension, delay, kappa))
     costs = qmax_costs(gap_onset, gap_extension, min(plot.a_frames, plot.b_frames))
-    tables, limits = score_tables(plot, costs[0]), (memory.row_limits, memory.column_limits)
-    scores = (
-        fill_scores(memory.distances, plot, first, last, *limits, costs, tables)
-        for first, last in _blocks(plot, memory)
-    )
-    return max(scores, default=0) / costs[0]
+    limits, best = (memory.row_limits, memory.column_limits), 0
+    for first, last in _blocks(plot, memory):
+        rows = memory.distances, plot, first, last, *limits, costs
+        if last - first == plot.a_frames and max(costs) <= BYTE_COSTS:
+            score = fill_scores(*rows, memory.byte_tables)
+            if score <= BYTE_SCORES:
+                return score / costs[0]
+        best = max(best, fill_scores(*rows, memory.tables))
+    return best / costs[0]
 
 
 def qmax_path(
@@ -153,11 +158,11 @@ def qmax_path(
     """`qmax`, and the ``(steps, 2)`` first frames of the aligned states. Keeps the whole table."""
     plot, memory = _quantised(a, b, (dimension, 1, 0.1))
     costs = qmax_costs(gap_onset, gap_extension, min(plot.a_frames, plot.b_frames))
-    tables = score_tables(plot, costs[0], plot.a_frames + 2)
+    tables = np.zeros((2, plot.a_frames + 2, plot.b_frames + 2 * BYTE_LANES), np.int32)
     limits, best = (memory.row_limits, memory.column_limits), 0
     for first, last in _blocks(plot, memory):
         best = max(best, fill_scores(memory.distances, plot, first, last, *limits, costs, tables))
-    scores, penalised = tables[:, :, LANES - 2 : LANES + plot.b_frames]
+    scores, penalised = tables[:, :, BYTE_LANES - 2 : BYTE_LANES + plot.b_frames]
     cell, path = divmod(int(scores.argmax()), scores.shape[1]), []
     while best and scores[cell] > 0:
         path.append(cell)
@@ -204,14 +209,13 @@ def _quantised(
     has_states = min(a.frames, b.frames) > (dimension - 1) * delay
     memory = qmax_memory(plot if has_states else plot._replace(dimension=1, delay=1))
     for (levels, frames, shift), target in ((a, memory.a), (b, memory.b)):
-        target[:, :frames] = levels[_moved_rows(plot.bins, shift), :frames]
+        if shift := shift % plot.bins:
+            target[:shift, :frames] = levels[-1 - shift : -1, :frames]
+            target[shift : plot.bins, :frames] = levels[: -1 - shift, :frames]
+            target[plot.bins, :frames] = levels[-1, :frames]
+        else:
+            target[: len(levels), :frames] = levels[:, :frames]
     return plot, memory
-
-
-@cache
-def _moved_rows(bins: int, shift: int) -> NDArray[np.intp]:
-    """The last row, which has the norms, stays."""
-    return np.append(np.roll(np.arange(bins), shift), bins)
 
 
 def _kept_rows(plot: Plot) -> int:
@@ -237,7 +241,7 @@ def _blocks(plot: Plot, memory: QmaxMemory) -> Iterator[tuple[int, int]]:
 
 
 def _row_blocks(plot: Plot, memory: QmaxMemory) -> Iterator[tuple[int, int]]:
-    a, b, rings, distances, _, limits, _ = memory
+    a, b, rings, distances, _, limits, *_ = memory
     for first in range(0, plot.a_frames, len(distances)):
         last = min(first + len(distances), plot.a_frames)
         fill_distances(a, b, plot, first, last, rings, distances, limits)

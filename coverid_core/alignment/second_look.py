@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from coverid_core.alignment.borrowed import Chroma, SharedAudio
 from coverid_core.alignment.coarse import coarse_scores
 from coverid_core.alignment.held_notes import music_frames
-from coverid_core.alignment.pair import Comparison, Track, compare_pairs
+from coverid_core.alignment.pair import Comparison, Track, above_least, compare_pairs
 from coverid_core.alignment.prepared_track import window_start
 from coverid_core.features.usable import MIN_MUSIC_SECONDS
 from coverid_core.model.manifest import (
     CUT_SHARE,
+    DECOY_MARGIN,
     DECOY_SCORES,
     LEAST_CHECKED_SCORE,
     LEAST_SONG_MUSIC,
@@ -69,7 +70,9 @@ def second_look(
     elif unmusical >= LEAST_UNMUSICAL_SHARE and not is_cut:
         harmony = min(harmony, _score(own[music[0]], theirs[music[1]]))
     decoy = 0.0
-    could_matter = max(least, DECOY_SCORES[0]) <= harmony < DECOY_SCORES[1]
+    could_matter = (
+        max(above_least(least, DECOY_MARGIN), DECOY_SCORES[0]) <= harmony < DECOY_SCORES[1]
+    )
     # On chroma files a decoy was found to tell nothing that the score does not.
     if min(own.shape[1], theirs.shape[1]) > 1 and could_matter:
         # The same one is reversed, whichever way round the two were given.

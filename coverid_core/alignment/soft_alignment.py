@@ -52,7 +52,7 @@ def even_levels(shape: Shape, level: float) -> Floats:
 
 
 def matrix_memory(shape: Shape) -> Floats:
-    return scratch("similarities", np.float32, shape[0], shape[1])
+    return scratch("similarities", np.float32, shape[0], shape[1] + LANES)
 
 
 def level_memory(shape: Shape) -> Floats:

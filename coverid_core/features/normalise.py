@@ -27,13 +27,25 @@ def centred(chroma: NDArray[Any]) -> NDArray[np.float32]:
 
 def contrasted(chroma: NDArray[Any]) -> NDArray[np.float32]:
     """Like `centred`, less most of the track's mean frame, which says only "same key"."""
-    # Time runs along the last axis here: numpy is slow to reduce over a short one.
+    return np.ascontiguousarray(_contrasted_bins(_unit_bins(chroma)).T)
+
+
+def _unit_bins(chroma: NDArray[Any]) -> NDArray[np.float32]:
+    """With time along the last axis: numpy is slow to reduce over a short one."""
     bins = np.array(chroma.T, np.float32, order="C")
     bins *= _inverse_lengths(bins)
-    bins -= bins.sum(axis=1, keepdims=True) * np.float32(TRACK_MEAN_SHARE / max(len(chroma), 1))
+    return bins
+
+
+def _contrasted_bins(bins: NDArray[np.float32]) -> NDArray[np.float32]:
+    bins -= bins.sum(axis=1, keepdims=True) * np.float32(TRACK_MEAN_SHARE / max(bins.shape[1], 1))
+    return _centred_bins(bins)
+
+
+def _centred_bins(bins: NDArray[np.float32]) -> NDArray[np.float32]:
     bins -= bins.sum(axis=0) / np.float32(len(bins))
     bins *= _inverse_lengths(bins)
-    return np.ascontiguousarray(bins.T)
+    return bins
 
 
 def _inverse_lengths(bins: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -43,4 +55,7 @@ def _inverse_lengths(bins: NDArray[np.float32]) -> NDArray[np.float32]:
 
 def network_input(chroma: NDArray[Any]) -> NDArray[np.float32]:
     """Both views of ``(frames, 12)`` chroma, as the networks read them: ``(frames, 12, 2)``."""
-    return np.stack([centred(chroma), contrasted(chroma)], axis=-1)
+    views = np.empty((*chroma.shape, 2), np.float32)
+    bins = _unit_bins(chroma)
+    views[..., 0], views[..., 1] = _centred_bins(bins.copy()).T, _contrasted_bins(bins).T
+    return views

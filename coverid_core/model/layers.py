@@ -11,12 +11,12 @@ from coverid_core.features.normalise import network_input
 
 Activations = NDArray[np.float32]
 
-ROTATIONS = (np.arange(12)[:, None] + np.arange(12)) % 12
+_ROTATIONS = (np.arange(12)[:, None] + np.arange(12)) % 12
 
 
 def seen_from_every_key(chroma: NDArray[Any]) -> Activations:
     """``(frames, 12)`` chroma as ``(frames, 12, 24)``: row k is the frame with bin k first."""
-    return network_input(chroma).take(ROTATIONS, axis=1).reshape(len(chroma), 12, 24)
+    return network_input(chroma).take(_ROTATIONS, axis=1).reshape(len(chroma), 12, 24)
 
 
 def convolve(x: Activations, layer: NDArray[np.float32], stride: int = 1) -> Activations:

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from coverid_core.features.normalise import network_input, unit_length
 from coverid_core.jit import inner_kernel, lean_kernel
 from coverid_core.lanes import LANES, as_shorts, filled, larger, largest, load, store
-from coverid_core.model.layers import ROTATIONS
 from coverid_core.model.manifest import STEP_FRAMES
 from coverid_core.model.products import Floats, Pairs, as_pairs, multiply, pack
 from coverid_core.model.weights import load_weights
@@ -27,6 +26,7 @@ _HIGHEST = 8191
 
 class _Layer(NamedTuple):
     tiles: Pairs
+    """The packed weights, for each key. Only those of the first layer differ by key."""
     depth: int
     step: float
     """The weight that the integer 1 stands for."""
@@ -45,13 +45,13 @@ def frames_from_views(both: Floats) -> Floats:
     margin = notes.depth // 12 // 2
     padded = np.zeros((len(both) + 2 * margin, 12), np.int32)
     padded[margin:-margin] = as_pairs(both, _HIGHEST).reshape(-1, 12)
-    views = np.ascontiguousarray(padded[:, ROTATIONS].transpose(1, 0, 2)).reshape(-1)
     inputs = np.zeros((steps + 2) * hidden, np.int16)
     first, second, third = scratch("frame sums", np.float32, 3, steps, hidden)
     out = np.empty((steps, 12, len(frames.biases)), np.float32)
     pairs = inputs.view(np.int32)
-    _run_network(views, notes, context, frames, inputs, pairs, first, second, third, out)
-    out -= np.einsum("tkc->tc", out)[:, None] / 12  # which would take the last biases off again
+    _run_network(
+        padded.reshape(-1), notes, context, frames, inputs, pairs, first, second, third, out
+    )
     return unit_length(out.reshape(steps, -1))
 
 
@@ -63,8 +63,12 @@ def _layers() -> tuple[_Layer, ...]:
         # Steps so fine that the weights just fit 16 bits, and that no sum can pass 32.
         step = max(abs(weights).max() / 32000, abs(weights).sum(axis=1).max() * _HIGHEST / 2e9)
         count, depth = len(weights), weights.shape[1] // 2
-        tiles = np.empty((-(-count // LANES), depth * LANES), np.int32)
-        pack(as_pairs(weights, 1 / step), 0, count, depth, 0, tiles)
+        pairs = as_pairs(weights, 1 / step)
+        keys = range(12 if name == "notes" else 1)
+        tiles = np.empty((len(keys), -(-count // LANES), depth * LANES), np.int32)
+        for key in keys:  # weights that are moved up hear the chroma as if it were moved down
+            moved = np.roll(pairs.reshape(-1, len(keys)), key, axis=1).reshape(-1)
+            pack(moved, 0, count, depth, 0, tiles[key])
         layers.append(_Layer(tiles, depth, float(step), biases))
     return tuple(layers)
 
@@ -86,17 +90,25 @@ def _run_network(
     steps, keys, channels = out.shape
     hidden = len(notes.biases)
     for key in range(keys):
-        start, shape = key * len(views) // keys, (steps, hidden, notes.depth)
-        multiply(views, start, STEP_FRAMES * keys, shape, notes.tiles, notes.step / _HIGHEST, first)
+        shape, tiles = (steps, hidden, notes.depth), notes.tiles[key]
+        multiply(views, 0, STEP_FRAMES * keys, shape, tiles, notes.step / _HIGHEST, first)
         step = _rectify(first, notes.biases, first, 0.0, inputs)
         shape = (steps, hidden, context.depth)
-        multiply(pairs, 0, hidden // 2, shape, context.tiles, context.step * step, second)
+        multiply(pairs, 0, hidden // 2, shape, context.tiles[0], context.step * step, second)
         step = _rectify(second, context.biases, first, 1.0, inputs)
-        shape = (steps, channels, frames.depth)
-        multiply(pairs, hidden // 2, hidden // 2, shape, frames.tiles, frames.step * step, third)
+        shape, tiles = (steps, channels, frames.depth), frames.tiles[0]
+        multiply(pairs, hidden // 2, hidden // 2, shape, tiles, frames.step * step, third)
         for i in range(steps):
             for channel in range(channels):
                 out[i, key, channel] = third[i, channel]
+    # Less each channel's mean over the keys, which would take the last biases off again.
+    for i in range(steps):
+        for channel in range(channels):
+            mean = np.float32(0)
+            for key in range(keys):
+                mean += out[i, key, channel]
+            for key in range(keys):
+                out[i, key, channel] -= mean / np.float32(keys)
 
 
 @inner_kernel

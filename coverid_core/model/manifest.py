@@ -111,13 +111,19 @@ EXPANSION_POOL, EXPANSION_TRACKS, EXPANSION_WEIGHT = 4, 3, 2.0
 """So many times a shortlist's length are ranked again, with so many of the best added to the
 query, each by this weight times the square of its likeness. From shs-train."""
 
-# Giving up on a pair. These choose which pairs get a score, and change no score that is stored.
+# Sparing work in a large library. These choose how close a look a pair gets. Every look gives a
+# calibrated score, so a change here leaves the stored ones good.
 
 KEPT_BELOW_SIZE = 7.5
 """A score this far below the logarithm of the library's size can matter to no set. Hand-set."""
-COARSE_MARGIN, FIRST_LOOK_MARGIN = 3.0, 2.0
-"""How far below that the coarse evidence may lie, and that of the first look, for a pair to go on.
-At 100,000 tracks, under 1 in 200 of the true pairs that could be linked lie lower: shs-train."""
+COARSE_MARGIN = 3.0
+"""How far below that the coarse evidence may lie for a pair to get a first look. At 100,000 tracks,
+under 1 in 100 of the true pairs that are linked lie lower: shs-train."""
+FULL_LOOK_MARGIN = 2.0
+"""Up to so far above it, the first look's score stands. The full one differs by about 1, and such a
+score can only back up other links. Of those true pairs, under 1 in 100 lie so low: shs-train."""
+DECOY_MARGIN = 4.0
+"""Up to so far above it a link can lead no merge, and gets no decoy. See `LEAST_LEADING_ODDS`."""
 
 # The second look at a promising pair. Its result is stored, but old links get it without being
 # matched again. After a change here, add a migration that sets `pairs.decoy` to NULL and

@@ -6,12 +6,13 @@ Such songs resemble each other as much as versions do, so their likeness has to 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from coverid_core.model.byte_products import Packed, cosines, packed_vectors
 from coverid_core.model.manifest import (
     CHANCE_QMAX,
     LEVELS,
@@ -26,15 +27,19 @@ from coverid_core.model.weights import load_weights
 @lru_cache(maxsize=400)
 def ordinariness(segments: bytes) -> float:
     """From 0 to 1: how near its segments lie to motifs of other songs, the codebook's."""
-    weights = load_weights("summary")
-    nearness = motif_nearness(unpack_segments(segments) * np.float32(1 / LEVELS), weights["motifs"])
-    return float(np.interp(nearness, weights["ordinary_range"], (0, 1)))
+    nearness = motif_nearness(unpack_segments(segments) * np.float32(1 / LEVELS), _motifs())
+    return float(np.interp(nearness, load_weights("summary")["ordinary_range"], (0, 1)))
 
 
-def motif_nearness(segments: NDArray[np.float32], motifs: NDArray[np.float32]) -> float:
+@cache
+def _motifs() -> Packed:
+    return packed_vectors(load_weights("summary")["motifs"])
+
+
+def motif_nearness(segments: NDArray[np.float32], motifs: NDArray[np.float32] | Packed) -> float:
     """The mean cosine of a track's segments with their nearest motifs."""
     sample = segments[:: -(-len(segments) // ORDINARINESS_SEGMENTS)]
-    return float((sample @ motifs.T).max(axis=1).mean())
+    return float(cosines(sample, motifs).max(axis=1).mean())
 
 
 def with_bends(measurements: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,9 +18,6 @@ from coverid_core.scratch import scratch
 Pairs = NDArray[np.int32]
 Floats = NDArray[np.float32]
 
-PRODUCT_UNIT = 16384
-"""Steps to a unit, for vectors of length 1. Their dot products then fit 32 bits."""
-
 
 def as_pairs(numbers: NDArray[Any], unit: float | None = None) -> Pairs:
     """Integers as they are, or floats in so many steps to a unit. Rows have an even length."""

@@ -27,6 +27,9 @@ _SHARD_TRACKS = 4096
 """Candidates whose segments are in memory at once."""
 _COARSE_PAIRS_PER_TASK = 2000
 _FINE_PAIRS_PER_TASK = 24
+_CANDIDATES_WORTH_PROCESSES = 1000
+"""Preparing a candidate takes many short calls of numpy, between which threads wait for each other.
+Processes do not, but they take a second to start."""
 
 
 def load_track(cache: Cache, track: int) -> Track | None:
@@ -44,8 +47,10 @@ def load_track(cache: Cache, track: int) -> Track | None:
 class Cascade:
     """Reads the tracks that each step needs, and hands the alignments to the executor."""
 
-    def __init__(self, cache: Cache, executor: Executor, effort: float) -> None:
+    def __init__(self, cache: Cache, executor: Executor, for_many: Executor, effort: float) -> None:
+        """``for_many`` takes over the fine comparisons once there are enough to pay for it."""
         self._cache, self._executor, self._effort = cache, executor, effort
+        self._for_many, self._candidates = for_many, 0
 
     def statistics(
         self, tracks: Sequence[int], library: Candidates
@@ -84,7 +89,8 @@ class Cascade:
         ]
         # By candidate, so that each is read and prepared once for the whole batch. In a large
         # library few candidates come twice, and it is the queries that must not be forgotten.
-        if len(chosen) > 2 * len({pair[0] for pair in chosen}):
+        candidates = len({pair[0] for pair in chosen})
+        if len(chosen) > 2 * candidates:
             chosen.sort(key=lambda pair: pair[0])
         load = lru_cache(maxsize=2 * len(queries) + 2)(partial(load_track, self._cache))
 
@@ -96,7 +102,10 @@ class Cascade:
                     if (query := load(own)) and (candidate := load(other))
                 ]
 
-        for number, links in enumerate(self._executor.map(run_fine, tasks()), 1):
+        self._candidates += candidates
+        is_many = min(self._candidates, len(library.tracks)) >= _CANDIDATES_WORTH_PROCESSES
+        executor = self._for_many if is_many else self._executor
+        for number, links in enumerate(executor.map(run_fine, tasks()), 1):
             yield min(1, number * _FINE_PAIRS_PER_TASK / len(chosen)), links
 
     def _hopeful(

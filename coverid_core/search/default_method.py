@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence, Set
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.execution.executor import open_executor
+from coverid_core.execution.processes import open_processes
 from coverid_core.model.hubness import hub_adjustment
 from coverid_core.model.manifest import LEAST_HARMONY_WITH_WORDS, MATCHER_VERSION, SUMMARY_VERSION
 from coverid_core.search.large_groups import missing_partners
@@ -66,9 +67,12 @@ class DefaultMethod:
         from coverid_core.search.cascade import Cascade
         from coverid_core.search.matcher import CascadeMatcher
 
-        with open_executor(self._settings) as executor:
-            effort = self._settings.effort
-            cascade = Cascade(self._cache, executor, effort)
+        settings, effort = self._settings, self._settings.effort
+        with ExitStack() as executors:
+            executor = for_many = executors.enter_context(open_executor(settings))
+            if settings.workers > 1 and not settings.scheduler:
+                for_many = executors.enter_context(open_processes(settings.workers))
+            cascade = Cascade(self._cache, executor, for_many, effort)
             yield CascadeMatcher(
                 self._cache,
                 self.scores,

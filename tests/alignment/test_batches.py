@@ -9,6 +9,7 @@ import pytest
 from coverid_core.alignment.fine import align_pair, align_pairs, raised
 from coverid_core.alignment.qmax import as_levels, qmax
 from coverid_core.alignment.soft_alignment import soft_path
+from coverid_core.model.byte_products import BYTE_UNIT
 from coverid_core.model.manifest import LEVELS, SAME_TEMPO
 from coverid_core.model.summarise import summarise
 from coverid_core.model.summary_layout import unpack_segments
@@ -34,7 +35,8 @@ def test_the_kernel_finds_what_numpy_does(sides, first, second):
         a.profile @ down[0] + 3 * sum(a.chords[i] @ down[j] for i, j in rows) / (len(rows) + 4)
         for down in (np.roll(b.chords, -interval, axis=1) for interval in range(12))
     ]
-    plots = {k: raised(a.band(0).learned, k) @ b.band(0).learned.T for k in np.argsort(fit)[-3:]}
+    own, theirs = (np.rint(side.band(0).learned * BYTE_UNIT) for side in (a, b))
+    plots = {k: raised(own, k) @ theirs.T * (1 / BYTE_UNIT**2) for k in np.argsort(fit)[-3:]}
     *others, (score, key) = sorted((soft_path(plot)[0], key) for key, plot in plots.items())
     path = soft_path(plots[key])[1]
     slopes = np.log(np.divide(*(path[12:] - path[:-12]).T[::-1]))

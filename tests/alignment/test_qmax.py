@@ -87,6 +87,19 @@ def test_a_series_aligns_with_itself_from_end_to_end():
     assert path.tolist() == [[i, i] for i in range(91)]
 
 
+@pytest.mark.parametrize("length", [117, 118, 119, 120, 121, 128, 256, 300])
+def test_scores_that_outgrow_a_byte_are_exact(length):
+    assert qmax(frames(0, length + 9), frames(0, length + 9)) == length
+
+
+@pytest.mark.parametrize(("rows", "kappa"), [(700, 0.1), (700, 0.6), (333, 0.9)])
+def test_each_row_and_column_has_its_share_of_neighbours(rows, kappa):
+    """With one state on the other side, only this side's limit counts."""
+    many, one = frames(0, rows), frames(1, 10)
+    for plot in (recurrence_plot(many, one, kappa=kappa), recurrence_plot(one, many, kappa=kappa)):
+        assert plot.mean() == pytest.approx(kappa, rel=0.07)
+
+
 @given(shapes)
 def test_the_path_earns_the_score(shape):
     a, b = noisy_pair(*shape)

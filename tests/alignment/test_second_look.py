@@ -84,6 +84,6 @@ def test_correlations_match_a_plain_loop():
 
     plain = windows(a) @ windows(np.roll(b, -3, axis=2)).T
     own, theirs = best_correlations(a, b, 3)
-    assert own == pytest.approx(plain.max(axis=1), abs=1e-3)
-    assert theirs == pytest.approx(plain.max(axis=0), abs=1e-3)
+    assert own == pytest.approx(plain.max(axis=1), abs=0.015)  # they are taken in bytes
+    assert theirs == pytest.approx(plain.max(axis=0), abs=0.015)
     assert own.max() > 0.99

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from coverid_core.alignment import pair
 from coverid_core.library.options import evaluation_collection, open_collection
 from coverid_core.model.summarise import summarise
 from coverid_core.search import budget, default_method, matcher
@@ -112,6 +113,26 @@ def test_threads_change_nothing(cache):
     threaded = open_collection(cache, "threads", Settings(threads=2))
     threaded.add(EVERY)
     assert threaded.group() == matched(cache).group()
+
+
+def test_worker_processes_change_nothing(cache, monkeypatch):
+    alone = matched(cache).group()
+    monkeypatch.setattr("coverid_core.search.cascade._CANDIDATES_WORTH_PROCESSES", 10)
+    monkeypatch.setattr("coverid_core.search.tasks.compare_pairs", None)  # in this process only
+    many = open_collection(cache, "many", Settings(threads=2), no_progress)
+    many.add(EVERY)
+    assert many.group() == alone
+
+
+def test_a_large_library_spares_weak_pairs_the_full_look_and_finds_the_same(cache, monkeypatch):
+    usual, full_looks, verify = matched(cache).group(), [], pair.verifier_evidence
+    monkeypatch.setattr(pair, "verifier_evidence", lambda x: full_looks.append(x) or verify(x))
+    matched(cache, "small")
+    in_small, size = len(full_looks), budget.least_useful_score(100_000)
+    monkeypatch.setattr("coverid_core.search.cascade.least_useful_score", lambda _: size)
+    large = matched(cache, "large").group()
+    assert 5 <= len(full_looks) - in_small < in_small
+    assert (large.sets, [x.score for x in large.links]) == (SETS, [x.score for x in usual.links])
 
 
 def test_a_neighbourhood_is_grouped_as_in_the_whole(cache):
