@@ -32,13 +32,18 @@ from coverid_core.model.summary_vectors import part_likeness
 from coverid_core.types import FRAME_RATE, Evidence, Features, Link, Seconds, Summary
 
 
-def compare_summarised(a: Features, a_summary: Summary, b: Features, b_summary: Summary) -> Link:
-    """The plain comparison of two tracks that no shortlist has measured. It calls them 0 and 1."""
+def compare_summarised(
+    a: Features, a_summary: Summary, b: Features, b_summary: Summary, least: float = 0.0
+) -> Link:
+    """The plain comparison of two tracks that no shortlist has measured. It calls them 0 and 1.
+
+    ``least`` is that of a `Comparison`.
+    """
     own, theirs = (np.frombuffer(summary.vector, np.int8) for summary in (a_summary, b_summary))
     coarse = {name: float(each[0]) for name, each in part_likeness(own, theirs[None]).items()}
     coarse["path"] = coarse_scores(a_summary.segments, [b_summary.segments]).item()
     tracks = Track(0, a, a_summary.segments), Track(1, b, b_summary.segments)
-    return compare_pairs([Comparison(*tracks, coarse)])[0]
+    return compare_pairs([Comparison(*tracks, coarse, least)])[0]
 
 
 def second_look(

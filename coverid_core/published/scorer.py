@@ -215,7 +215,8 @@ class Scorer:
                 duplicate = same_recording(features, other)
                 if duplicate or likely[row, column]:
                     standing, score = np.nan_to_num([z[row, column], scores[row, column]]).tolist()
-                    link = compare_summarised(features, summary(a), other, summary(b))
+                    # Only its passages are wanted, and the first look finds those.
+                    link = compare_summarised(features, summary(a), other, summary(b), np.inf)
                     relation = Relation.DUPLICATE if duplicate else Relation.VERSION
                     yield Link(a, b, score, relation, link.passages, Evidence(standing))
 

@@ -7,9 +7,11 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverid_core.alignment.qmax import Levels, as_levels, qmax, recurrence_plot
 from coverid_core.published.alignment.traces import longest_curve, longest_diagonal
@@ -28,7 +30,7 @@ class RecurrenceMeasure(AlignedMeasure):
 
         def levels(track: Arrays, bins: int) -> Levels:
             if (id(track), bins) not in made:
-                made[id(track), bins] = as_levels(_in_unit_ball(with_bins(track["frames"], bins)))
+                made[id(track), bins] = _levels(with_bins(track["frames"], bins).tobytes(), bins)
             return made[id(track), bins]
 
         options = {key: self.options[key] for key in ("dimension", "delay", "kappa")}
@@ -47,7 +49,13 @@ class RecurrenceMeasure(AlignedMeasure):
         """The length of the longest trace of two series in one key."""
 
 
-def _in_unit_ball(frames: Floats) -> Floats:
+@lru_cache(maxsize=512)
+def _levels(frames: bytes, bins: int) -> Levels:
+    """Recent ones are kept, as a track is in many batches."""
+    return as_levels(_in_unit_ball(np.frombuffer(frames, np.uint8).reshape(-1, bins)))
+
+
+def _in_unit_ball(frames: NDArray[np.uint8]) -> Floats:
     """Move and shrink frames of bytes, as the integer kernel needs. Neighbours stay neighbours."""
     return (frames / np.float32(255) - np.float32(0.5)) * np.float32(2 / np.sqrt(frames.shape[1]))
 
