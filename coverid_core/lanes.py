@@ -139,6 +139,8 @@ class _Call:
     def __init__(self, context: Any, builder: Any, call: Any, values: Sequence[Any]) -> None:
         self.context, self.builder, self.values = context, builder, values
         self.kinds, self.result = call.args, call.return_type
+        # Or LLVM would unroll these loops again, which takes seconds and gains nothing.
+        builder.function.attributes.add("optsize")
 
     def lanes(self, place: int, like: int = 0) -> Any:
         """An argument as lanes. A number is repeated, in the type of another argument."""

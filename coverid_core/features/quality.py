@@ -13,7 +13,7 @@ from scipy.fft import rfft
 from coverid_core.audio.channels import Stereo, stereo_blocks
 from coverid_core.audio.decode import DecodeReport, stream_frames
 from coverid_core.audio.quality import SPECTRUM_STEP_HZ, Quality, clip_level
-from coverid_core.jit import kernel
+from coverid_core.jit import lean_kernel
 
 # By the start of FFmpeg's name. Other codecs go by that name, in capitals.
 _CODEC_NAMES = {
@@ -140,13 +140,13 @@ class _Meter:
         return round(int(first) / self.rate, 3), round(int(last) / self.rate, 3)
 
 
-@kernel
+@lean_kernel
 def _count_flat(block: Stereo, level: float) -> int:
     """The samples that reach ``level``, as the one before did."""
     count = 0
-    for channel in block:
-        for index in range(1, len(channel)):
-            count += min(abs(channel[index - 1]), abs(channel[index])) >= level
+    for side in range(len(block)):
+        for index in range(1, block.shape[1]):
+            count += (abs(block[side, index - 1]) >= level) & (abs(block[side, index]) >= level)
     return count
 
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.fft import next_fast_len, rfft
 
 from coverid_core.audio.channels import Stereo
-from coverid_core.jit import kernel
+from coverid_core.jit import lean_kernel
 
 BAND_EDGES_HZ = np.array(
     [
@@ -133,7 +133,7 @@ def _parts(spectra: NDArray[np.complex64]) -> NDArray[np.float32]:
     return np.ascontiguousarray(spectra).view(np.float32)
 
 
-@kernel
+@lean_kernel
 def _add_products(
     x: NDArray[np.float32],
     y: NDArray[np.float32],
@@ -147,7 +147,7 @@ def _add_products(
             total[im] += weights[step] * (x[step, im] * y[step, re] - x[step, re] * y[step, im])
 
 
-@kernel
+@lean_kernel
 def _add_powers(
     s: NDArray[np.float32],
     t: NDArray[np.float32],

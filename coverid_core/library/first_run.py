@@ -14,6 +14,7 @@ from coverid_core.types import Features, Progress
 
 STAGE = "Compiling for this processor (first run only)"
 _TICK_SECONDS = 1.0
+_RATE = 8000
 
 
 @contextmanager
@@ -25,7 +26,7 @@ def compiling_meanwhile(settings: Settings, progress: Progress) -> Iterator[None
     if settings.scheduler or not is_uncompiled(align_batch):
         yield
         return
-    jobs = (_compile_analysis, _compile_pair_kernel, _compile_comparison)
+    jobs = (_compile_analysis, _compile_pair_kernel, _compile_comparison, _compile_copy_checks)
     workers = min(2, settings.workers)
     with ThreadPoolExecutor(workers) as threads, open_processes(workers) as processes:
         pending = [threads.submit(list, processes.map(_call, [job])) for job in jobs]
@@ -72,14 +73,31 @@ def _compile_comparison() -> None:
     coarse_scores(bytes(SEGMENT_SIZE), [bytes(SEGMENT_SIZE)])
 
 
+def _compile_copy_checks() -> None:
+    from coverid_core.features.quality import measure_quality
+    from coverid_core.fingerprint.residual import cells_of
+
+    with _a_song() as (path, samples):
+        measure_quality(path)
+        cells_of(samples, samples, _RATE, _RATE / 2)
+
+
 def _analyse_a_song() -> Features:
+    from coverid_core.features.extract import extract_features
+
+    with _a_song() as (path, _):
+        return extract_features(path)
+
+
+@contextmanager
+def _a_song() -> Iterator[tuple[str, Any]]:
+    """Its file, and the samples of its two channels."""
     import numpy as np
 
     from coverid_core.demo.files import write_audio
     from coverid_core.demo.songs import render
-    from coverid_core.features.extract import extract_features
 
     with tempfile.TemporaryDirectory() as folder:
-        path, samples = f"{folder}/song.flac", render(0, seconds=25, rate=8000)
-        write_audio(path, np.stack([samples, samples], axis=1), 8000)
-        return extract_features(path)
+        path, samples = f"{folder}/song.flac", np.tile(render(0, seconds=25, rate=_RATE), (2, 1))
+        write_audio(path, np.ascontiguousarray(samples.T), _RATE)
+        yield path, samples

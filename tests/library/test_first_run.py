@@ -25,7 +25,8 @@ def test_only_a_first_run_compiles_elsewhere_and_outlasts_a_failure(
     monkeypatch.setenv("MARKS", str(marks))
     monkeypatch.setattr(jit, "is_uncompiled", lambda _: cold)
     monkeypatch.setattr(first_run, "_compile_analysis", fail)
-    monkeypatch.setattr(first_run, "_compile_comparison", int)
+    for job in ("_compile_comparison", "_compile_copy_checks"):
+        monkeypatch.setattr(first_run, job, int)
     monkeypatch.setattr(first_run, "_compile_pair_kernel", leave_a_mark)
     stages = set()
     with first_run.compiling_meanwhile(Settings(threads=threads), lambda s, *_: stages.add(s)):
@@ -42,3 +43,9 @@ def test_a_kernel_is_uncompiled_until_it_has_run(tmp_path, monkeypatch):
     assert jit.is_uncompiled(jit.kernel(double))
     assert jit.kernel(double)(2) == 4
     assert not jit.is_uncompiled(jit.kernel(double))
+
+
+@pytest.mark.parametrize("job", [name for name in vars(first_run) if name.startswith("_compile_")])
+def test_each_job_runs(job):
+    """A first run would hide a job's failure, and only be slower."""
+    assert getattr(first_run, job)() is None
