@@ -14,6 +14,7 @@ from mutagen import id3
 from coverid_core.audio.formats import describe
 from coverid_core.library import Folders, apply_cleanup, plan_cleanup
 from coverid_core.library.cleanup import safe_files
+from coverid_core.library.cleanup.attachments import lost_with
 from coverid_core.library.cleanup.keeper_tags import add_tags, missing_tags
 from coverid_core.reports import Request
 from coverid_core.settings import Settings
@@ -452,3 +453,59 @@ def test_a_file_in_the_quarantine_is_never_the_keeper(in_folders):
     in_folders.quarantine.mkdir()
     shutil.move(in_folders.music / "Ann/Debut", in_folders.quarantine)
     assert in_folders.removals(in_folders.quarantine) == ONLY_LOOSE
+
+
+def test_a_keeper_without_id3_takes_each_set_of_timed_lyrics(tmp_path):
+    keeper = str(write_song(tmp_path / "keeper.flac", 0, seconds=1))
+    sets = (
+        id3.SYLT(lang=language, format=2, type=1, text=[(words, 1500)])
+        for language, words in (("eng", "yes"), ("fra", "oui"))
+    )
+    spare = with_frames(tmp_path / "spare.mp3", *sets)
+    add_tags(keeper, missing_tags(keeper, spare))
+    tags = mutagen.File(keeper)
+    assert sorted(tags["syncedlyrics"] + tags["syncedlyrics2"]) == [
+        "[00:01.50]oui",
+        "[00:01.50]yes",
+    ]
+    assert missing_tags(keeper, spare) == {}
+
+
+def test_a_copy_with_cue_points_stays_with_its_album(library):
+    tags = id3.ID3(library.music / SPARE)
+    tags.add(id3.GEOB(mime="application/octet-stream", desc="Serato Markers2", data=b"\1\1drop"))
+    tags.save()
+    done = library.json("dedupe", "--apply")
+    assert [each["path"] for each in done["remove"]] == [LOOSE]
+    assert "cue points" in {each["path"]: each["reason"] for each in done["leave"]}[SPARE]
+    assert (library.music / SPARE).exists()
+
+
+@pytest.mark.parametrize(
+    ("frame", "words"),
+    [
+        (id3.PRIV(owner="TRAKTOR4", data=b"cues"), "cue points"),
+        (id3.GEOB(desc="Serato BeatGrid", data=b"grid"), "beat grid"),
+        (id3.GEOB(desc="Booklet", filename="notes.pdf", data=b"%PDF"), "attached file"),
+        (id3.GEOB(desc="Serato Overview", data=b"waveform"), ""),
+        (id3.PRIV(owner="WM/MediaClassPrimaryID", data=b"0123"), ""),
+    ],
+)
+def test_only_what_a_person_stored_and_the_keeper_lacks_would_be_lost(tmp_path, frame, words):
+    spare, twin = (with_frames(tmp_path / f"{name}.mp3", frame) for name in "ab")
+    lost = lost_with(spare, with_frames(tmp_path / "keeper.mp3"))
+    assert words in lost if words else not lost
+    assert not lost_with(spare, twin)
+
+
+@pytest.mark.parametrize(
+    ("kind", "key", "value"),
+    [("flac", "SERATO_MARKERS_V2", "AQFB"), ("m4a", "----:com.serato.dj:markersv2", b"AQFB")],
+)
+def test_cue_points_are_seen_in_other_formats(tmp_path, kind, key, value):
+    spare, keeper = (write_song(tmp_path / f"{n}.{kind}", 0, {"title": n}, seconds=1) for n in "ab")
+    file = mutagen.File(spare)
+    file[key] = [value]
+    file.save()
+    assert "cue points" in lost_with(str(spare), str(keeper))
+    assert not lost_with(str(keeper), str(spare))

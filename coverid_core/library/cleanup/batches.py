@@ -20,6 +20,7 @@ from coverid_core.audio.discover import QUARANTINE
 from coverid_core.audio.identity import audio_key
 from coverid_core.errors import CoveridError
 from coverid_core.library.cleanup import keeper_tags, safe_files
+from coverid_core.library.cleanup.attachments import lost_with
 from coverid_core.library.cleanup.host import CleanupHost
 from coverid_core.library.cleanup.journal import Batch, Folder, Removed, State
 from coverid_core.library.cleanup.playlists import (
@@ -185,6 +186,8 @@ class _Run:
                 return f"{each.path} is another name of {each.keep}"
         except OSError as error:
             return cause(error)
+        if lost := lost_with(each.path, each.keep):
+            return f"{each.path} holds {lost}, which cannot pass to {each.keep}"
         return ""
 
     def _move(self, each: Removed) -> None:

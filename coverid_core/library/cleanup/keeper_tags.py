@@ -8,6 +8,7 @@ import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
 import mediafile
@@ -116,22 +117,28 @@ def _takes_id3(path: str) -> bool:
 def _as_text(values: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
     """For a file without ID3, each whole frame becomes a text tag, or is added to its end."""
     texts: defaultdict[str, list[str]] = defaultdict(list)
+    plain = {name: value for name, value in values.items() if not name.startswith(_FRAME)}
     for frame in (value for name, value in values.items() if name.startswith(_FRAME)):
         if frame.FrameID == "SYLT":
-            lines = (f"[{ms // 60_000:02}:{ms % 60_000 / 1000:05.2f}]{x}" for x, ms in frame.text)
-            texts["syncedlyrics"].append("\n".join(lines))
+            plain |= _timed_lyrics(frame, {**own, **plain})
         elif frame.FrameID in ("TIPL", "TMCL"):
             texts["credits"] += (": ".join(pair) for pair in frame.people)
         else:
             texts[f"id3_{frame.FrameID.lower()}"].append(frame.pprint().partition("=")[2])
-    plain = {name: value for name, value in values.items() if not name.startswith(_FRAME)}
     for name, parts in texts.items():
         earlier = plain.get(name) or own.get(name, "")
         new = [part for part in parts if f"; {part}; " not in f"; {earlier}; "]
-        # Two sets of timed lyrics in one tag would be sung over each other.
-        if new and not (earlier and name == "syncedlyrics"):
+        if new:
             plain[name] = "; ".join(filter(None, (earlier, *new)))
     return plain
+
+
+def _timed_lyrics(frame: Any, tags: Mapping[str, Any]) -> dict[str, str]:
+    """Each set has a tag of its own, as two in one would be sung over each other."""
+    text = "\n".join(f"[{ms // 60_000:02}:{ms % 60_000 / 1000:05.2f}]{x}" for x, ms in frame.text)
+    names = (f"syncedlyrics{number if number > 1 else ''}" for number in count(1))
+    name = next(name for name in names if tags.get(name, text) == text)
+    return {} if name in tags or not text else {name: text}
 
 
 def _container_tags(path: str) -> dict[str, Any]:
