@@ -25,15 +25,17 @@ from coverid_core.fingerprint.landmarks import LandmarkFinder
 from coverid_core.types import FRAME_RATE, Features
 
 
-def extract_features(path: str, *, frame_rate: float = 2.153) -> Features:
+def extract_features(
+    path: str, *, frame_rate: float = 2.153, report: DecodeReport | None = None
+) -> Features:
     """Analyse an audio file, or a ``.npy`` chroma file that has ``frame_rate`` frames a second.
 
     Raises `UnusableFileError` if it holds no music to judge, and `UnreadableFileError` if it
-    could not be read.
+    could not be read. ``report`` is told what the decoder met with.
     """
     if is_chroma_file(path):
         return _features_of_chroma(read_chroma_file(path, frame_rate))
-    report = DecodeReport()
+    report = report or DecodeReport()
     features = features_of_samples(stream_samples(path, SAMPLE_RATE, report))
     return replace(features, complete=not report.holds_more)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import stat
 import time
@@ -22,9 +23,12 @@ from coverid_core.library.first_run import compiling_meanwhile
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 from coverid_core.store.files import FileRecord, file_records, put_file, put_read_errors
+from coverid_core.terminal import printable
 from coverid_core.types import DEFAULT_FRAME_RATE, Progress, no_progress
 
 STAGE = "Analysing"
+
+_log = logging.getLogger("coverid_core")
 
 # Less work than this is done sooner in this process than workers take to start.
 _FILES_WORTH_PROCESSES = 16
@@ -230,6 +234,9 @@ class _Run:
                 self._cache.put_fault(key, str(reading.fault))
             for file in (reading, *copies):
                 self._write(replace(file, fault=reading.fault), track)
+        for file in (reading, *copies) if reading.ended_early else ():
+            name = printable(file.path)
+            _log.warning("%s is cut short or damaged: only a part of it is used", name)
         self._settled_keys.add(key)
         self._advance(1 + len(copies))
 

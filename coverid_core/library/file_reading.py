@@ -27,6 +27,8 @@ class Reading:
     audio_key: bytes | None = None
     content: tuple[Features, Summary, bytes] | None = None
     """The features, their summary and their anchor."""
+    ended_early: bool = False
+    """The content is of only a part of the file's audio."""
     fault: str | None = None
     """Why the content is of no use. This is remembered."""
     read_error: str | None = None
@@ -63,6 +65,7 @@ def _identify(reading: Reading, state: tuple[int, int, int]) -> Reading:
 
 
 def _decode(reading: Reading, state: tuple[int, int, int]) -> Reading:
+    from coverid_core.audio.decode import DecodeReport
     from coverid_core.features.extract import extract_features
     from coverid_core.fingerprint.anchor import anchor_of
     from coverid_core.model.summarise import summarise
@@ -74,8 +77,10 @@ def _decode(reading: Reading, state: tuple[int, int, int]) -> Reading:
             same_audio = False
         if not same_audio:
             raise UnreadableFileError(_CHANGED)
-    features = extract_features(reading.path, frame_rate=reading.frame_rate)
-    return replace(reading, content=(features, summarise(features), anchor_of(features)))
+    report = DecodeReport()
+    features = extract_features(reading.path, frame_rate=reading.frame_rate, report=report)
+    content = features, summarise(features), anchor_of(features)
+    return replace(reading, content=content, ended_early=report.ended_early)
 
 
 def _attempt(step: Callable[[Reading, tuple[int, int, int]], Reading], reading: Reading) -> Reading:

@@ -116,3 +116,13 @@ def test_long_paths_are_searched_on_a_simulated_windows(coverid, song, tmp_path)
     [tracks] = [each["tracks"] for each in found["sets"]]
     assert sorted(track["path"] for track in tracks) == paths
     assert all("title" in track["why"] for track in tracks)
+
+
+def test_a_file_that_is_cut_short_is_named_once(coverid, song, tmp_path):
+    whole, cut = song("First Light", "Paper Lanterns"), tmp_path / "cut.flac"
+    cut.write_bytes(whole.read_bytes()[: whole.stat().st_size // 2])
+    first, again = (coverid("find", whole, cut, cache=tmp_path / "cache.db").err for _ in range(2))
+    assert [line for line in first.splitlines() if "cut short" in line] == [
+        f"coverid: {cut} is cut short or damaged: only a part of it is used"
+    ]
+    assert "cut short" not in again

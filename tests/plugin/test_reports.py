@@ -74,6 +74,12 @@ def test_a_missing_file_or_a_link_is_never_the_copy_to_keep(beet):
     assert (result.out, "is a link" in result.err) == ("", True)
 
 
+def test_covers_says_when_a_listed_file_is_gone(beet):
+    assert "beet update" not in beet("covers").err
+    beet.item("Ann")["path"].unlink()
+    assert "1 listed file cannot be found" in beet("covers").err
+
+
 def test_coverdups_warns_of_a_file_that_changed_since_the_scan(beet):
     write_song(beet.item("Annie")["path"], 6)
     assert "before you delete anything" in beet("coverdups").err

@@ -60,6 +60,11 @@ def covers(lib: Library, options: Values, terms: list[str]) -> None:
     _print(lib, options, report, files, artist_lines(report) if options.by_artist else lines)
     if not files:
         _explain_nothing(lib, "cover sets", terms)
+    if missing := sum(not file.info.size_bytes for file in files):
+        warn(
+            f"{counted(missing, 'listed file')} cannot be found:"
+            " connect the drive or, if the music was deleted, run `beet update`"
+        )
     playlists.write(report, all_sets=not terms)
     if options.html:
         from coverid_core.library import web_page
