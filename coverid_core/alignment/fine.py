@@ -22,7 +22,6 @@ from coverid_core.model.manifest import (
     QMAX_GAP_EXTENSION,
     QMAX_GAP_ONSET,
     QMAX_KAPPA,
-    SAME_TEMPO,
     SEGMENT_FRAMES,
     WINDOW_FRAMES,
 )
@@ -53,6 +52,8 @@ class PairAlignment(NamedTuple):
     """Steps of the learned frames."""
     slope: float
     """Frames of ``b`` for each frame of ``a``."""
+    pace: float
+    """The slope, or 1 where Qmax does better without interpolation."""
     evidence: dict[str, float]
     """Its "qmax" is that of the first band."""
     first_band: int
@@ -61,11 +62,6 @@ class PairAlignment(NamedTuple):
     @property
     def scale(self) -> float:
         return _scale(self.a, self.b)
-
-
-def _step(slope: float) -> float:
-    """The slope, or 1 where Qmax does better without interpolation."""
-    return 1.0 if abs(slope - 1) < SAME_TEMPO else slope
 
 
 def _scale(a: PreparedTrack, b: PreparedTrack) -> float:
@@ -114,7 +110,7 @@ def _window_starts(a: Chroma, a_segments: bytes, b: Chroma, b_segments: bytes) -
 
 
 def _alignment(a: Side, b: Side, findings: Sequence[float], path: Path) -> PairAlignment:
-    segments, soft, other_keys, echo, crookedness, slope, score, key, _ = findings
+    segments, soft, other_keys, echo, crookedness, slope, pace, score, key, _ = findings
     scale = _scale(a.track, b.track)
     evidence = {
         "segments": segments / scale,
@@ -124,23 +120,23 @@ def _alignment(a: Side, b: Side, findings: Sequence[float], path: Path) -> PairA
         "ordinariness": (ordinariness(a.segments) + ordinariness(b.segments)) / 2,
         "echo": echo,
         "soft": soft / scale,
-        "qmax": score * _step(slope) ** 0.25 / scale,
+        "qmax": score * pace**0.25 / scale,
     }
     return PairAlignment(
-        a.track, b.track, a.start, b.start, int(key), path, slope, evidence, a.band
+        a.track, b.track, a.start, b.start, int(key), path, slope, pace, evidence, a.band
     )
 
 
 def _qmax(aligned: PairAlignment, a: Frames, b: Frames, dimension: int) -> float:
     score = qmax(
         a,
-        as_levels(b, _step(aligned.slope)),
+        as_levels(b, aligned.pace),
         dimension=dimension,
         kappa=QMAX_KAPPA,
         gap_onset=QMAX_GAP_ONSET,
         gap_extension=QMAX_GAP_EXTENSION,
     )
-    return float(score * _step(aligned.slope) ** 0.25 / aligned.scale)
+    return float(score * aligned.pace**0.25 / aligned.scale)
 
 
 def band_evidence(aligned: PairAlignment, band: int) -> dict[str, float]:

@@ -47,8 +47,8 @@ Numbers = NDArray[np.int64]
 LEARNED_PAIRS = 24
 """In a learned frame: four channels for each pitch."""
 
-FINDINGS = 9
-SEGMENTS, SOFT, OTHER_KEYS, ECHO, CROOKEDNESS, SLOPE, QMAX, KEY, STEPS = range(FINDINGS)
+FINDINGS = 10
+SEGMENTS, SOFT, OTHER_KEYS, ECHO, CROOKEDNESS, SLOPE, PACE, QMAX, KEY, STEPS = range(FINDINGS)
 
 SEGMENT, CHORD, STEP, FRAME = range(4)
 """The columns of `Batch.starts`. A step is a learned frame."""
@@ -141,7 +141,7 @@ def align_batch(
         )
         count = starts[b + 1, FRAME] - starts[b, FRAME]
         columns = quantise(plain, starts[b, FRAME], count, shift, pace, b_levels)
-        found[pair, QMAX] = 0
+        found[pair, PACE], found[pair, QMAX] = pace, 0
         if rows >= QMAX_DIMENSION and columns >= QMAX_DIMENSION:
             plot = Plot(rows, columns, 12, QMAX_DIMENSION, 1, QMAX_KAPPA)
             fill_distances(a_levels, b_levels, plot, 0, rows, rings, distances, row_limits)
