@@ -61,25 +61,26 @@ def quiet_interruption() -> Iterator[None]:
         yield
         return
 
+    retries: list[threading.Timer] = []
+
     def interrupt(number: int, frame: object) -> None:
         sys.unraisablehook = retry_if_swallowed  # and it stays, as the process is ending
         raise KeyboardInterrupt
 
     def retry_if_swallowed(error: sys.UnraisableHookArgs) -> None:
         if error.exc_type is KeyboardInterrupt and signal.getsignal(signal.SIGINT) is interrupt:
-            timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
-            timer.daemon = True
-            timer.start()
+            retries.append(threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]))
+            retries[-1].start()
 
     signal.signal(signal.SIGINT, interrupt)
     try:
         yield
-    except Exception:
+    finally:
+        for retry in retries:
+            retry.cancel()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         if sys.unraisablehook is retry_if_swallowed:
             raise KeyboardInterrupt from None
-        raise
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @contextmanager

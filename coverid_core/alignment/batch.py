@@ -21,10 +21,10 @@ from coverid_core.alignment.pair_kernel import (
 )
 from coverid_core.alignment.prepared_track import PreparedTrack
 from coverid_core.alignment.qmax import qmax_costs, qmax_memory
-from coverid_core.alignment.qmax_kernel import Plot
+from coverid_core.alignment.qmax_kernel import BYTE_COSTS, Plot
 from coverid_core.alignment.soft_alignment import level_memory, matrix_memory, table_memory
 from coverid_core.alignment.soft_kernel import Path
-from coverid_core.model.byte_products import byte_tile_memory
+from coverid_core.model.cosines import byte_tile_memory
 from coverid_core.model.manifest import (
     QMAX_DIMENSION,
     QMAX_GAP_EXTENSION,
@@ -77,6 +77,7 @@ def align_sides(
     memory = qmax_memory(plot)
     if len(memory.distances) < plot.a_frames:  # the kernel would write past the end
         raise ValueError("the windows are too long for Qmax to keep their distances")
+    assert max(costs) <= BYTE_COSTS
     align_batch(batch, soft, memory, costs, found, paths)
     return [
         (row, path[: int(row[STEPS])][::-1])

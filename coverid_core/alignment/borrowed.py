@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from coverid_core.features.normalise import centred
 from coverid_core.features.transposition import transposed
-from coverid_core.model.byte_products import cosines
+from coverid_core.model.cosines import cosines
 from coverid_core.model.manifest import (
     ALIKE_CORRELATION,
     EXCERPT_SHARE,

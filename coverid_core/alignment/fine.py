@@ -13,7 +13,7 @@ from coverid_core.alignment.prepared_track import PreparedTrack, prepare_track, 
 from coverid_core.alignment.qmax import Frames, as_levels, qmax
 from coverid_core.alignment.soft_alignment import soft_path, soft_score
 from coverid_core.features.transposition import transposed
-from coverid_core.model.byte_products import cosines
+from coverid_core.model.cosines import cosines
 from coverid_core.model.manifest import (
     BAND_WEIGHTS,
     LEARNED_DIMENSION,

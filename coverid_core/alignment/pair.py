@@ -11,7 +11,6 @@ from coverid_core.model.manifest import (
     AUDIO_PATH_SHARE,
     AUDIO_QMAX_WEIGHT,
     BAND_WEIGHTS,
-    DECOY_MARGIN,
     FULL_LOOK_MARGIN,
     MAYBE_DUPLICATE,
     PROMISING,
@@ -51,8 +50,11 @@ def compare_pairs(pairs: Sequence[Comparison]) -> list[Link]:
     )
     links = []
     for (a, b, coarse, least), sides, aligned in zip(pairs, ordered, alignments, strict=True):
-        likeness = _score(aligned, coarse, max(PROMISING, above_least(least, FULL_LOOK_MARGIN)))
-        maybe_duplicate = aligned.semitones == 0 and likeness > MAYBE_DUPLICATE
+        promising = max(PROMISING, above_least(least, FULL_LOOK_MARGIN))
+        likeness = _score(aligned, coarse, promising)
+        # The first look can give a copy of a short, still track less than the full one would.
+        was_spared = PROMISING < likeness < promising
+        maybe_duplicate = aligned.semitones == 0 and (likeness > MAYBE_DUPLICATE or was_spared)
         duplicate = maybe_duplicate and same_recording(sides[0].features, sides[1].features)
         relation = Relation.DUPLICATE if duplicate else Relation.VERSION
         passage = _passage(aligned, *sides)
@@ -64,7 +66,7 @@ def compare_pairs(pairs: Sequence[Comparison]) -> list[Link]:
 
 def above_least(least: float, margin: float) -> float:
     """So far above the least useful score. The margin shrinks with it, to 0 in a small library."""
-    return least + margin * min(least / DECOY_MARGIN, 1)
+    return least + min(margin, least)
 
 
 def _passage(aligned: PairAlignment, a: Track, b: Track) -> Passage:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.features.normalise import centred, network_input, unit_length
-from coverid_core.model.byte_products import as_byte_pairs
+from coverid_core.model.cosines import as_byte_pairs
 from coverid_core.model.learned_frames import frames_from_views
 from coverid_core.model.manifest import BAND_WEIGHTS, SEGMENT_FRAMES, WINDOW_FRAMES
 

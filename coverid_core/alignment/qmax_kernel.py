@@ -31,7 +31,7 @@ from coverid_core.lanes import (
     total,
     where,
 )
-from coverid_core.model.byte_products import BYTE_UNIT
+from coverid_core.model.cosines import BYTE_UNIT
 
 Bytes = NDArray[np.int8]
 Shorts = NDArray[np.int16]

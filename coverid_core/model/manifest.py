@@ -120,10 +120,10 @@ COARSE_MARGIN = 3.0
 """How far below that the coarse evidence may lie for a pair to get a first look. At 100,000 tracks,
 under 1 in 100 of the true pairs that are linked lie lower: shs-train."""
 FULL_LOOK_MARGIN = 2.0
-"""Up to so far above it, the first look's score stands. The full one differs by about 1, and such a
+"""Up to so far above it, the first look's score stands. The full one differs by 1 or 2, and such a
 score can only back up other links. Of those true pairs, under 1 in 100 lie so low: shs-train."""
-DECOY_MARGIN = 4.0
-"""Up to so far above it a link can lead no merge, and gets no decoy. See `LEAST_LEADING_ODDS`."""
+DECOY_MARGIN = 3.0
+"""Up to so far above it a link gets no decoy: alone, it is far too weak to make a set. Hand-set."""
 
 # The second look at a promising pair. Its result is stored, but old links get it without being
 # matched again. After a change here, add a migration that sets `pairs.decoy` to NULL and

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.model.byte_products import Packed, cosines, packed_vectors
+from coverid_core.model.cosines import Packed, cosines, packed_vectors
 from coverid_core.model.manifest import (
     CHANCE_QMAX,
     LEVELS,

@@ -47,10 +47,12 @@ def load_track(cache: Cache, track: int) -> Track | None:
 class Cascade:
     """Reads the tracks that each step needs, and hands the alignments to the executor."""
 
-    def __init__(self, cache: Cache, executor: Executor, for_many: Executor, effort: float) -> None:
-        """``for_many`` takes over the fine comparisons once there are enough to pay for it."""
+    def __init__(
+        self, cache: Cache, executor: Executor, processes: Executor, effort: float
+    ) -> None:
+        """``processes`` take over the fine comparisons once there are enough to pay for it."""
         self._cache, self._executor, self._effort = cache, executor, effort
-        self._for_many, self._candidates = for_many, 0
+        self._processes, self._candidates = processes, 0
 
     def statistics(
         self, tracks: Sequence[int], library: Candidates
@@ -104,7 +106,7 @@ class Cascade:
 
         self._candidates += candidates
         is_many = min(self._candidates, len(library.tracks)) >= _CANDIDATES_WORTH_PROCESSES
-        executor = self._for_many if is_many else self._executor
+        executor = self._processes if is_many else self._executor
         for number, links in enumerate(executor.map(run_fine, tasks()), 1):
             yield min(1, number * _FINE_PAIRS_PER_TASK / len(chosen)), links
 

@@ -69,10 +69,10 @@ class DefaultMethod:
 
         settings, effort = self._settings, self._settings.effort
         with ExitStack() as executors:
-            executor = for_many = executors.enter_context(open_executor(settings))
+            executor = processes = executors.enter_context(open_executor(settings))
             if settings.workers > 1 and not settings.scheduler:
-                for_many = executors.enter_context(open_processes(settings.workers))
-            cascade = Cascade(self._cache, executor, for_many, effort)
+                processes = executors.enter_context(open_processes(settings.workers))
+            cascade = Cascade(self._cache, executor, processes, effort)
             yield CascadeMatcher(
                 self._cache,
                 self.scores,

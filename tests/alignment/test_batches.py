@@ -9,7 +9,7 @@ import pytest
 from coverid_core.alignment.fine import align_pair, align_pairs, raised
 from coverid_core.alignment.qmax import as_levels, qmax
 from coverid_core.alignment.soft_alignment import soft_path
-from coverid_core.model.byte_products import BYTE_UNIT
+from coverid_core.model.cosines import BYTE_UNIT
 from coverid_core.model.manifest import LEVELS, SAME_TEMPO
 from coverid_core.model.summarise import summarise
 from coverid_core.model.summary_layout import unpack_segments

@@ -7,11 +7,14 @@ import pytest
 
 from coverid_core.alignment.borrowed import best_correlations
 from coverid_core.alignment.held_notes import music_frames
+from coverid_core.alignment.second_look import compare_summarised
 from coverid_core.alignment.standalone import compare_features
 from coverid_core.demo.songs import render
 from coverid_core.features.extract import features_of_samples
 from coverid_core.features.normalise import centred
 from coverid_core.model.manifest import LEAST_HINTED_EVIDENCE, SAME_AUDIO_FRAMES
+from coverid_core.model.summarise import summarise
+from coverid_core.search.budget import least_useful_score
 from tests.chroma_songs import song
 from tests.unmusical import RATE, applause, speech
 
@@ -87,3 +90,17 @@ def test_correlations_match_a_plain_loop():
     assert own == pytest.approx(plain.max(axis=1), abs=0.015)  # they are taken in bytes
     assert theirs == pytest.approx(plain.max(axis=0), abs=0.015)
     assert own.max() > 0.99
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_large_library_finds_the_copy_of_a_short_still_track(seed):
+    """One held chord with drum hits, whose first look is too weak to earn the full one."""
+    rng, times = np.random.default_rng(seed), np.arange(18 * RATE) / RATE
+    samples = sum(0.1 * np.sin(2 * np.pi * hertz * times) for hertz in (220, 277.2, 329.6))
+    for start in (np.cumsum(rng.uniform(0.2, 0.6, 40)) * RATE).astype(int):
+        hit = samples[start : start + 1500]
+        hit += 0.15 * rng.normal(size=len(hit)) * np.exp(-np.arange(len(hit)) / 250)
+    copies = samples, np.concatenate([np.zeros(1500), 0.8 * samples])
+    a, b = (features_of_samples([copy.astype(np.float32)]) for copy in copies)
+    link = compare_summarised(a, summarise(a), b, summarise(b), least_useful_score(100_000))
+    assert link.duplicate

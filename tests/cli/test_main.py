@@ -111,6 +111,12 @@ AWKWARD_MOMENTS = {
         for _ in range(3000):
             time.sleep(0.01)
     """,
+    "in a finaliser at the very end": """
+        class Doomed:
+            def __del__(self):
+                signal.raise_signal(signal.SIGINT)
+        Doomed()
+    """,
     "in a callback from SQLite": """
         connection = sqlite3.connect(":memory:")
         connection.create_function("work", 0, lambda: signal.raise_signal(signal.SIGINT))

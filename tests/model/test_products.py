@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coverid_core.features.normalise import unit_length
-from coverid_core.model.byte_products import BYTE_UNIT, cosines
+from coverid_core.model.cosines import BYTE_UNIT, cosines
 from coverid_core.model.layers import convolve, rectified, seen_from_every_key
 from coverid_core.model.learned_frames import learned_frames
 from coverid_core.model.products import as_pairs, multiply, pack, tile_memory

@@ -246,7 +246,8 @@ def _digest(lib: Library, table: str, columns: Sequence[str], condition: str) ->
     """SQLite joins the values of many rows, which is several times faster than to fetch them."""
     joins_zeros = _query(lib, "SELECT length(CAST(group_concat(x'00') AS BLOB))")[0][0]
     value = "coalesce({}, '')" if joins_zeros else "hex({})"  # an old SQLite stops at a zero byte
-    # With a separator other than its own comma, it takes twice as long.
+    # Any separator but its own comma takes twice as long. Only text that moves across a comma,
+    # from one item to the same field of the next, could go unseen.
     joined = ", ".join(f"CAST(group_concat({value.format(c)}) AS BLOB)" for c in columns)
     sql = f"SELECT {joined} FROM {table} WHERE id BETWEEN ? AND ? AND {condition}"
     digest, last = hashlib.sha256(), -1

@@ -1,4 +1,4 @@
-"""Cosines of unit vectors in bytes: twice as quick as in 16 bits, and right to about 0.004.
+"""Cosines of unit vectors in bytes: twice as quick as in 16 bits, with a typical error of 0.004.
 
 The processor multiplies unsigned bytes with signed ones. So 128 is added to one side, and each sum
 starts from the number that takes it off again. Sums may wrap round on the way: the last one fits.
@@ -40,7 +40,10 @@ def packed_vectors(vectors: Floats) -> Packed:
 
 
 def cosines(a: Floats, b: Floats | Packed) -> Floats:
-    """``a @ b.T`` for rows of length at most 1. It is good until this thread's next call."""
+    """``a @ b.T`` for rows of even size and of length at most 1.
+
+    The result is good until this thread's next call.
+    """
     tiles, columns = b if isinstance(b, Packed) else packed_vectors(b)
     out = scratch("cosines", np.float32, len(a), columns + BYTE_LANES)
     multiply_bytes(as_byte_pairs(a), 0, (len(a), columns), tiles, out)
@@ -75,7 +78,7 @@ def pack_bytes(rows: Pairs, first: int, count: int, turn: int, tiles: Shorts) ->
             row, source = tile * BYTE_LANES + lane, turn
             for k in range(depth):
                 pair = rows[np.uint64(first + row), np.uint64(source)] if row < count else _ZEROS
-                tiles[tile, np.uint64(k * BYTE_LANES + lane)] = pair ^ _ZEROS
+                tiles[tile, np.uint64(k * BYTE_LANES + lane)] = np.int16(pair ^ _ZEROS)
                 source = source + 1 if source + 1 < depth else 0
         start = filled(load_32(tiles, tile, 0), 0)
         for k in range(depth):
