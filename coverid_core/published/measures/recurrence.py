@@ -57,7 +57,8 @@ def _levels(frames: bytes, bins: int) -> Levels:
 
 def _in_unit_ball(frames: NDArray[np.uint8]) -> Floats:
     """Move and shrink frames of bytes, as the integer kernel needs. Neighbours stay neighbours."""
-    return (frames / np.float32(255) - np.float32(0.5)) * np.float32(2 / np.sqrt(frames.shape[1]))
+    shares = frames.astype(np.float32) / np.float32(255)
+    return (shares - np.float32(0.5)) * np.float32(2 / np.sqrt(frames.shape[1]))
 
 
 class Lmax(RecurrenceMeasure):
