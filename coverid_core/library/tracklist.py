@@ -159,7 +159,7 @@ def _container(
     songs = []
     for occurrence, confidence in timeline:
         copies = files[occurrence.track]
-        named = min(copies, key=lambda f: (-folders[_folder(f)], not f.info.title, f.path))
+        named = min(copies, key=lambda f: (not f.info.title, -folders[_folder(f)], f.path))
         songs.append(
             Stretch(
                 seconds=occurrence.seconds,

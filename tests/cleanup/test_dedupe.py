@@ -471,11 +471,12 @@ def test_a_keeper_without_id3_takes_each_set_of_timed_lyrics(tmp_path):
     assert missing_tags(keeper, spare) == {}
 
 
-def test_a_copy_with_cue_points_stays_with_its_album(library):
+@pytest.mark.parametrize("apply", [(), ("--apply",)])
+def test_a_copy_with_cue_points_stays_with_its_album(library, apply):
     tags = id3.ID3(library.music / SPARE)
     tags.add(id3.GEOB(mime="application/octet-stream", desc="Serato Markers2", data=b"\1\1drop"))
     tags.save()
-    done = library.json("dedupe", "--apply")
+    done = library.json("dedupe", *apply)
     assert [each["path"] for each in done["remove"]] == [LOOSE]
     assert "cue points" in {each["path"]: each["reason"] for each in done["leave"]}[SPARE]
     assert (library.music / SPARE).exists()
@@ -509,3 +510,29 @@ def test_cue_points_are_seen_in_other_formats(tmp_path, kind, key, value):
     file.save()
     assert "cue points" in lost_with(str(spare), str(keeper))
     assert not lost_with(str(keeper), str(spare))
+
+
+def test_a_large_plan_leaves_cue_points_to_the_clean_up(in_folders, monkeypatch):
+    monkeypatch.setattr("coverid_core.library.cleanup.planning._MOST_TAGS_READ", 0)
+    tags = id3.ID3(in_folders.music / LOOSE)
+    tags.add(id3.PRIV(owner="TRAKTOR4", data=b"cues"))
+    tags.save()
+    assert LOOSE in in_folders.removals()
+    assert LOOSE not in in_folders.removals("--apply")
+    assert (in_folders.music / LOOSE).exists()
+
+
+def test_our_own_tags_are_no_edit_of_the_keeper(in_beets):
+    """The clean-up itself tags a keeper whose tags had fallen behind its fields."""
+    keeper = in_beets.music / KEEPER
+    retag(keeper, genres=None)
+    file = mutagen.File(keeper)
+    file["COVER_SET"] = "999"
+    file.save()
+    in_beets.beet("modify", "-y", "-W", "-M", f"path:{keeper}", "coverid_pending=tags")
+    in_beets("dedupe", "--apply")
+    assert mutagen.File(keeper).get("COVER_SET") != ["999"]
+    assert mediafile.MediaFile(keeper).genres == ["Folk"]
+    assert "edited" not in in_beets("restore").err
+    assert not mediafile.MediaFile(keeper).genres
+    assert not in_beets.quarantine.exists()

@@ -47,3 +47,11 @@ def test_errors_name_the_cause(coverid, music):
     ]:
         outcome = coverid("tracklist", *arguments)
         assert outcome.status and cause in outcome.err
+
+
+def test_a_song_is_never_named_after_an_untagged_copy(coverid, music, tmp_path):
+    for seed, title in enumerate(("First", "Second")):
+        write(tmp_path / title / "tagged.flac", song(seed), artist="Ann", title=title)
+        write(tmp_path / "loose" / f"unknown {seed}.wav", 0.9 * song(seed))
+    out = coverid("tracklist", music / "live.flac", tmp_path).out
+    assert "Ann - First" in out and "Ann - Second" in out

@@ -60,9 +60,9 @@ def covers(lib: Library, options: Values, terms: list[str]) -> None:
     _print(lib, options, report, files, artist_lines(report) if options.by_artist else lines)
     if not files:
         _explain_nothing(lib, "cover sets", terms)
-    if missing := sum(not file.info.size_bytes for file in files):
+    if missing := [file.path for file in files if not file.info.size_bytes]:
         warn(
-            f"{counted(missing, 'listed file')} cannot be found:"
+            f"{counted(len(missing), 'listed file')} cannot be found, such as {missing[0]}:"
             " connect the drive or, if the music was deleted, run `beet update`"
         )
     playlists.write(report, all_sets=not terms)

@@ -11,7 +11,7 @@ import os
 import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -83,7 +83,8 @@ def carry_out(
         return Applied(done)
     for folder in reversed(batch.folders):
         safe_files.remove_if_empty(folder.path)
-    follow(host, {each.keep for each in batch.removed}, gone)
+    with _still_as_tagged(batch.removed):
+        follow(host, {each.keep for each in batch.removed}, gone)
     return Applied(
         done,
         batch.number,
@@ -91,6 +92,22 @@ def carry_out(
         side_files=sum(len(each.side_files) for each in batch.removed),
         playlists=tuple(each.path for each in batch.playlists),
     )
+
+
+@contextmanager
+def _still_as_tagged(removed: Iterable[Removed]) -> Iterator[None]:
+    """The block may write our own tags to keepers. A restore must not take that for an edit."""
+    unedited = []
+    for each in removed:
+        with suppress(OSError):
+            stamp = safe_files.stamp(each.keep)
+            if safe_files.read(each.keeper_digest).decode() == safe_files.digest(each.keep):
+                unedited.append((each, stamp))
+    yield
+    for each, stamp in unedited:
+        with suppress(OSError):
+            if safe_files.stamp(each.keep) != stamp:
+                safe_files.write(each.keeper_digest, safe_files.digest(each.keep).encode())
 
 
 class _Run:
@@ -203,8 +220,7 @@ class _Run:
             self._quarantine(side.path, side.held)
 
     def _hold_keeper(self, each: Removed, tagged: str) -> None:
-        """The digest lets a restore see whether the keeper was edited afterwards."""
-        safe_files.write(f"{each.earlier_keeper}.sha256", safe_files.digest(tagged).encode())
+        safe_files.write(each.keeper_digest, safe_files.digest(tagged).encode())
         try:
             os.link(system_path(each.keep), system_path(each.earlier_keeper))
         except OSError:

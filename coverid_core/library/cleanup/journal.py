@@ -57,6 +57,11 @@ class Removed:
     """What the library knew of it, in the library's own form."""
 
     @property
+    def keeper_digest(self) -> str:
+        """A file with the digest of the tagged keeper, by which a restore sees a later edit."""
+        return f"{self.earlier_keeper}.sha256"
+
+    @property
     def probe(self) -> str:
         """A path beside the spare copy that no other removal uses: see `is_seen_from`."""
         batch, _, number = Path(self.earlier_keeper).parts[-3:]

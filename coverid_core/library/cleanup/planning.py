@@ -14,6 +14,7 @@ from coverid_core.audio.listing import read_listing
 from coverid_core.audio.quality import CopyCheck, Likeness, Quality, at_least_as_good
 from coverid_core.errors import CueSheetError
 from coverid_core.library.cleanup import safe_files
+from coverid_core.library.cleanup.attachments import lost_with
 from coverid_core.library.cleanup.choice import Candidate, Choice, choose
 from coverid_core.library.cleanup.chosen import chosen_keepers
 from coverid_core.library.copies import Copy
@@ -22,6 +23,8 @@ from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.cleanup import Plan, Removal, Request
 
 _MAY_HAVE_CHAPTERS_SECONDS = 600
+_MOST_TAGS_READ = 1000
+"""For a larger plan it would take too long, and is left to the clean-up itself."""
 
 
 def make_plan(library: MusicLibrary, groups: Sequence[Sequence[Copy]], request: Request) -> Plan:
@@ -43,7 +46,7 @@ def make_plan(library: MusicLibrary, groups: Sequence[Sequence[Copy]], request: 
     # to another choice, and so on until all hold.
     while True:
         choice = choose(ranked, judge.objection, break_compilations=request.break_compilations)
-        bound = judge.bound_to_sheets(choice, candidates)
+        bound = judge.bound_to_sheets(choice, candidates) | judge.with_attachments(choice)
         for path, reason in bound.items():
             candidates[path].must_stay = reason
         if not bound and judge.confirm(choice.keepers):
@@ -98,7 +101,7 @@ class _Judge:
         }
         self._objections: dict[tuple[str, str], str] = {}
         self._sheetless: set[str] = set()
-        self._has_sheet = cache(_has_sheet)
+        self._has_sheet, self._lost_with = cache(_has_sheet), cache(lost_with)
 
     def objection(self, spare: str, keeper: str) -> str:
         if (spare, keeper) not in self._objections:
@@ -136,6 +139,15 @@ class _Judge:
             elif not (place and place.album in choice.albums) and _is_on_sheet(path):
                 bound[path] = "a cue sheet names it"
         return bound
+
+    def with_attachments(self, choice: Choice) -> dict[str, str]:
+        """The files that were to go, but hold something that their keepers cannot take."""
+        pairs = choice.keepers if len(choice.keepers) <= _MOST_TAGS_READ else {}
+        return {
+            spare: f"it holds {lost}, which cannot pass to {keeper}"
+            for spare, keeper in pairs.items()
+            if (lost := self._lost_with(spare, keeper))
+        }
 
     def reason(self, spare: str, keeper: str) -> str:
         check, copy = self._checks[spare, keeper], self._copies[spare]

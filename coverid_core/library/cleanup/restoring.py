@@ -73,7 +73,7 @@ def put_back(each: Removed) -> None:
         raise OSError("it is no longer in the quarantine")
     for side in each.side_files:
         _put_side_file_back(side)
-    digest = f"{each.earlier_keeper}.sha256"
+    digest = each.keeper_digest
     safe_files.drop_draft(digest)
     if safe_files.exists(each.earlier_keeper):
         as_tagged = safe_files.read(digest).decode() if safe_files.exists(digest) else ""
