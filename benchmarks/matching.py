@@ -27,7 +27,7 @@ from coverid_core.store.cache import Cache
 Chroma = NDArray[np.float32]
 Figures = dict[str, float]
 
-RUNS = 3
+RUNS = 5
 ESSENTIA_PAIRS = 40
 """In each run essentia is timed on so many random pairs: all of them take it many minutes."""
 
