@@ -81,10 +81,10 @@ def qmax_memory(plot: Plot) -> QmaxMemory:
 def _new_memory(plot: Plot) -> QmaxMemory:
     span, width = plot.dimension * plot.delay, max(plot.a_frames, plot.b_frames) + WIDE
     rows = max(1, min(plot.a_frames, _kept_rows(plot)))
-    bins = plot.bins + 2 + (plot.bins + 1) // 2
+    level_rows = plot.bins + 2 + (plot.bins + 1) // 2  # as `fill_distances` lays them out
     return QmaxMemory(
-        scratch("qmax a", np.int16, bins, plot.a_frames + WIDE),
-        scratch("qmax b", np.int16, bins, plot.b_frames + WIDE),
+        scratch("qmax a", np.int16, level_rows, plot.a_frames + WIDE),
+        scratch("qmax b", np.int16, level_rows, plot.b_frames + WIDE),
         scratch("qmax rings", np.int16, span + plot.delay + 3, span + width + WIDE),
         scratch("qmax distances", np.int16, rows, plot.b_frames + WIDE),
         scratch("qmax strip", np.int8, (rows + 4) * BYTE_LANES),
@@ -206,16 +206,17 @@ def _quantised(
     if not 0 < kappa <= 1:
         raise UsageError(f"kappa must be above 0 and at most 1, not {kappa}")
     plot = Plot(a.frames, b.frames, len(a.levels) - 1, dimension, delay, float(kappa))
-    has_states = min(a.frames, b.frames) > (dimension - 1) * delay
-    memory = qmax_memory(plot if has_states else plot._replace(dimension=1, delay=1))
+    memory = qmax_memory(plot if _has_states(plot) else plot._replace(dimension=1, delay=1))
     for (levels, frames, shift), target in ((a, memory.a), (b, memory.b)):
-        if shift := shift % plot.bins:
-            target[:shift, :frames] = levels[-1 - shift : -1, :frames]
-            target[shift : plot.bins, :frames] = levels[: -1 - shift, :frames]
-            target[plot.bins, :frames] = levels[-1, :frames]
-        else:
-            target[: len(levels), :frames] = levels[:, :frames]
+        moved = shift % plot.bins
+        target[:moved, :frames] = levels[-1 - moved : -1, :frames]
+        target[moved : plot.bins, :frames] = levels[: -1 - moved, :frames]
+        target[plot.bins, :frames] = levels[-1, :frames]  # the norms stay
     return plot, memory
+
+
+def _has_states(plot: Plot) -> bool:
+    return min(plot.a_frames, plot.b_frames) > (plot.dimension - 1) * plot.delay
 
 
 def _kept_rows(plot: Plot) -> int:
@@ -224,7 +225,7 @@ def _kept_rows(plot: Plot) -> int:
 
 def _blocks(plot: Plot, memory: QmaxMemory) -> Iterator[tuple[int, int]]:
     """Find the limits of the columns, then yield each run of rows while its distances are held."""
-    if min(plot.a_frames, plot.b_frames) <= (plot.dimension - 1) * plot.delay:
+    if not _has_states(plot):
         return
     if len(memory.distances) >= plot.a_frames:
         [rows] = _row_blocks(plot, memory)

@@ -26,8 +26,9 @@ _MADE_AGAIN = re.compile(r"GEOB:(serato.*|key|energy)|cover art.*", re.IGNORECAS
 
 def lost_with(spare: str, keeper: str) -> str:
     """What only `spare` holds, in words, or else nothing."""
-    kept = set(_attachments(keeper))
-    return next((what for what, content in _attachments(spare) if (what, content) not in kept), "")
+    own = _attachments(spare)
+    kept = set(_attachments(keeper)) if own else set()
+    return next((what for what, content in own if (what, content) not in kept), "")
 
 
 def _attachments(path: str) -> list[tuple[str, bytes]]:
