@@ -10,9 +10,9 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from coverid_core.analysis.files import analyse_files
 from coverid_core.evaluation.labels import read_labels
 from coverid_core.evaluation.metrics import mean_average_precision
-from coverid_core.library.analysis import analyse_files
 from coverid_core.library.options import evaluation_collection
 from coverid_core.search.collection import Collection
 from coverid_core.search.link_odds import LinkOdds

@@ -73,7 +73,7 @@ def against_decoding(*, bitrate: int = 192_000, repeats: int = 15) -> dict[str, 
 
 def two_cores_against_one(paths: Sequence[str]) -> dict[str, float]:
     """Wall-clock seconds to fill an empty cache, the start of the workers included."""
-    from coverid_core.library.analysis import analyse_files
+    from coverid_core.analysis.files import analyse_files
     from coverid_core.settings import Settings
     from coverid_core.store.cache import Cache
 

@@ -30,10 +30,10 @@ import psutil
 
 from benchmarks.beets_library import TRACKS_AN_ALBUM, build_library
 from benchmarks.synthetic_links import links_among, note_copies_as_checked
+from coverid_core.analysis.files import stamp_of
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
 from coverid_core.library import Catalogue
-from coverid_core.library.analysis import stamp_of
 from coverid_core.settings import Settings
 from coverid_core.store.files import put_file
 

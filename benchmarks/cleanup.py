@@ -20,10 +20,10 @@ from os import environ
 from pathlib import Path
 
 from benchmarks.beets_library import TRACKS_AN_ALBUM, build_library
+from coverid_core.analysis.files import stamp_of
 from coverid_core.audio.formats import describe
+from coverid_core.duplicates.copy_checks import cached_checks, remember_check
 from coverid_core.library import Catalogue, Folders
-from coverid_core.library.analysis import stamp_of
-from coverid_core.library.copy_checks import cached_checks, remember_check
 from coverid_core.library.file_tags import tag_stamp
 from coverid_core.settings import Settings
 from coverid_core.store.files import put_file, put_tags
@@ -81,7 +81,7 @@ def _fill_cache(folder: Path, tracks: int) -> list[str]:
         real.find()
         cache, space = real.catalogue.cache, real.catalogue.space
         pair = [real.catalogue.paths()[path] for path in models]
-        [check] = cached_checks(space, pair).values()
+        [check] = cached_checks(space.analyser, pair).values()
         [link] = space.collection.scores.links()
         statistics = space.collection.scores.statistics(pair)[pair[0]]
         weak = Link(0, 0, 3.0, evidence=Evidence(3.0), passages=(Passage(key_shift=2),))

@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coverid_core.analysis.files import analyse_files
 from coverid_core.evaluation.labels import Label, read_labels
-from coverid_core.library.analysis import analyse_files
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 

@@ -22,11 +22,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coverid_core.analysis.files import analyse_files
 from coverid_core.evaluation.fusion import fuse
 from coverid_core.evaluation.labels import Label, read_labels
 from coverid_core.evaluation.metrics import Ranks, count_pairs, rank_versions
 from coverid_core.evaluation.significance import friedman_and_tukey, permutation_null
-from coverid_core.library.analysis import analyse_files
 from coverid_core.library.options import evaluation_collection
 from coverid_core.published.registry import MEASURES, parse_measure
 from coverid_core.settings import Settings

@@ -10,8 +10,8 @@ import os
 import tempfile
 
 from benchmarks.accuracy import matched
+from coverid_core.analysis.files import analyse_files
 from coverid_core.audio.formats import is_supported
-from coverid_core.library.analysis import analyse_files
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 

@@ -28,11 +28,11 @@ from playwright.sync_api import sync_playwright
 from benchmarks.beets_library import build_library
 from benchmarks.storage import FEATURES
 from benchmarks.synthetic_links import PASSAGES, links_among, note_copies_as_checked
+from coverid_core.analysis.files import stamp_of
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
 from coverid_core.features.extract import extract_features
 from coverid_core.library import Catalogue
-from coverid_core.library.analysis import stamp_of
 from coverid_core.settings import Settings
 from coverid_core.store.files import put_file
 from coverid_core.store.scores import Member

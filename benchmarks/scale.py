@@ -23,9 +23,9 @@ from pathlib import Path
 
 from benchmarks import synthetic
 from benchmarks.beets_timing import time_commands
+from coverid_core.analysis.files import analyse_files
 from coverid_core.evaluation.labels import read_labels
 from coverid_core.features.extract import extract_features
-from coverid_core.library.analysis import analyse_files
 from coverid_core.model.pair_model import pair_model
 from coverid_core.model.summarise import summarise
 from coverid_core.search.candidates import Candidates, Query, Shortlist

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coverid_core.analysis.files import analyse_files
 from coverid_core.evaluation.labels import read_labels
-from coverid_core.library.analysis import analyse_files
 from coverid_core.model.manifest import PART_WEIGHTS
 from coverid_core.model.summary_layout import CODEWORD_HISTOGRAM, PARTS, Bytes
 from coverid_core.model.summary_vectors import best_of, likeliest, likeness, part_likeness

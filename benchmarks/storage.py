@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.synthetic_links import note_copies_as_checked
-from coverid_core.library.analysis import stamp_of
+from coverid_core.analysis.files import stamp_of
 from coverid_core.library.catalogue import Catalogue
 from coverid_core.search.default_method import scores_of
 from coverid_core.settings import Settings

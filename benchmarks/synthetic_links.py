@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
+from coverid_core.duplicates.copy_checks import cached_checks, remember_check
 from coverid_core.library import Catalogue, Folders
-from coverid_core.library.copy_checks import cached_checks, remember_check
 from coverid_core.settings import Settings
 from coverid_core.store.scores import DUPLICATE_STRENGTH
 from coverid_core.types import Link, Passage, Relation
@@ -46,7 +46,7 @@ def note_copies_as_checked(catalogue: Catalogue) -> None:
         with Folders(paths, str(Path(folder, "cache.db")), None, Settings(threads=1)) as real:
             real.find()
             pair = sorted(real.catalogue.paths().values())
-            [check] = cached_checks(real.catalogue.space, pair).values()
+            [check] = cached_checks(real.catalogue.analyser, pair).values()
             query = "SELECT name, data FROM extras WHERE track = ? AND name NOT LIKE 'copy check%'"
             extras = [real.catalogue.cache.rows(query, track) for track in pair]
     with catalogue.cache.transaction():

@@ -6,10 +6,10 @@ import sys
 import numba
 import pytest
 
-from coverid_core.jit import kernel
+from coverid_core.kernels.jit import kernel
 
 SOURCE = """
-from coverid_core.jit import kernel
+from coverid_core.kernels.jit import kernel
 
 FACTOR = 2
 

@@ -4,8 +4,8 @@ import numba
 import numpy as np
 import pytest
 
-from coverid_core import lanes
-from coverid_core.scratch import scratch
+from coverid_core.kernels import lanes
+from coverid_core.kernels.scratch import scratch
 
 
 def everything(shorts, pairs, floats):

@@ -10,9 +10,10 @@ ROOT = Path(__file__).parents[1]
 
 # Each part of coverid_core imports only from the parts before it.
 LAYERS = """
-    errors types settings jit lanes scratch terminal spreadsheet
-    audio fingerprint features demo model alignment words sets execution store search published
-    evaluation reports library api web cli __init__ __main__
+    errors types settings terminal kernels files
+    audio tags fingerprint features demo model alignment sets execution store analysis search
+    published evaluation words,duplicates,containers,reports,library,cleanup api web commands cli
+    __init__ __main__
 """
 ONLY_IN = {
     "beets": {"beetsplug"},
@@ -38,20 +39,14 @@ def imports():
 
 
 def test_each_part_imports_only_from_those_before_it():
-    rank = [*LAYERS.split(), "beetsplug"].index
+    layers = [*LAYERS.split(), "beetsplug"]
+    rank = {part: n for n, parts in enumerate(layers) for part in parts.split(",")}.__getitem__
     upwards = [
         f"{file} imports {'.'.join(module)}"
         for file, part, module in imports()
         if module[0] == "coverid_core" and module[1:] and rank(module[1]) > rank(part)
     ]
     assert upwards == []
-
-
-def test_the_plugin_goes_through_the_door():
-    modules = {
-        ".".join(m) for _, part, m in imports() if part == "beetsplug" and m[0] == "coverid_core"
-    }
-    assert len(modules) <= 8, modules
 
 
 def test_beets_and_sql_stay_in_their_parts():

@@ -12,7 +12,9 @@ from beetsplug.coverid.beets_db import items, removal
 from beetsplug.coverid.beets_db.albums import album_places, shared_paths
 from beetsplug.coverid.beets_db.notices import send_change_notices
 from coverid_core.audio import Entry
-from coverid_core.library import Journal, Place, Playlist, Removed, playlists_under
+from coverid_core.cleanup.choice import Place
+from coverid_core.cleanup.journal import Journal, Removed
+from coverid_core.cleanup.playlists import Playlist, playlists_under
 
 if TYPE_CHECKING:
     from beetsplug.coverid.session import Session

@@ -23,7 +23,8 @@ from beetsplug.coverid.beets_db.fields import (
 )
 from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.beets_db.selection import matching_ids, parse_query
-from coverid_core.audio import Entry, file_identity
+from coverid_core.audio import Entry
+from coverid_core.files.access import file_identity
 from coverid_core.reports import (
     File,
     Report,

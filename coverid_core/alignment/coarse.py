@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from coverid_core.alignment.soft_alignment import even_levels, matrix_memory, table_memory
 from coverid_core.alignment.soft_kernel import fill_table
-from coverid_core.jit import lean_kernel
+from coverid_core.kernels.jit import lean_kernel
+from coverid_core.kernels.scratch import scratch
 from coverid_core.model.manifest import (
     BEND_COST,
     LEVELS,
@@ -18,7 +19,6 @@ from coverid_core.model.manifest import (
 )
 from coverid_core.model.products import Floats, Pairs, as_pairs, multiply, pack, tile_memory
 from coverid_core.model.summary_layout import SEGMENT_SIZE, Bytes, unpack_segments
-from coverid_core.scratch import scratch
 
 SEGMENT_PAIRS = SEGMENT_SIZE // 2
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.fingerprint.record import TICKS_A_SECOND, Landmarks
-from coverid_core.jit import kernel
+from coverid_core.kernels.jit import kernel
 from coverid_core.model import manifest
 from coverid_core.types import Seconds
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import inner_kernel
+from coverid_core.kernels.jit import inner_kernel
 from coverid_core.model.manifest import KEY_PATH_DAMPING, KEY_PATH_WEIGHT
 
 Span = tuple[int, int]

@@ -30,7 +30,7 @@ from coverid_core.alignment.soft_kernel import (
     path_shape,
     trace,
 )
-from coverid_core.jit import lean_kernel
+from coverid_core.kernels.jit import lean_kernel
 from coverid_core.model.cosines import Shorts, multiply_bytes, pack_bytes
 from coverid_core.model.manifest import (
     BEND_COST,

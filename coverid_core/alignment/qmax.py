@@ -27,8 +27,8 @@ from coverid_core.alignment.qmax_kernel import (
     quantise,
 )
 from coverid_core.errors import UsageError
-from coverid_core.lanes import BYTE_LANES, WIDE
-from coverid_core.scratch import scratch
+from coverid_core.kernels.lanes import BYTE_LANES, WIDE
+from coverid_core.kernels.scratch import scratch
 
 MAX_BINS = 144
 MAX_DIMENSION = 256

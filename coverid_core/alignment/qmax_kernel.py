@@ -12,8 +12,8 @@ import numpy as np
 from numpy import float32
 from numpy.typing import NDArray
 
-from coverid_core.jit import inner_kernel, lean_kernel
-from coverid_core.lanes import (
+from coverid_core.kernels.jit import inner_kernel, lean_kernel
+from coverid_core.kernels.lanes import (
     BYTE_LANES,
     WIDE,
     as_bytes,

@@ -18,9 +18,9 @@ from coverid_core.alignment.soft_kernel import (
     ordinary_levels,
     trace,
 )
-from coverid_core.lanes import LANES
+from coverid_core.kernels.lanes import LANES
+from coverid_core.kernels.scratch import scratch
 from coverid_core.model.manifest import BEND_COST
-from coverid_core.scratch import scratch
 
 
 def soft_score(similarities: Floats) -> float:

@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import inner_kernel, lean_kernel
-from coverid_core.lanes import LANES, filled, larger, largest, load, store, total
+from coverid_core.kernels.jit import inner_kernel, lean_kernel
+from coverid_core.kernels.lanes import LANES, filled, larger, largest, load, store, total
 from coverid_core.model.manifest import (
     LONGEST_LOOP,
     SHORT_PATH_CROOKEDNESS,

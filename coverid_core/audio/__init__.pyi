@@ -1,5 +1,3 @@
-from .access import file_identity as file_identity
-from .access import system_path as system_path
 from .discover import in_quarantine as in_quarantine
 from .discover import is_housekeeping as is_housekeeping
 from .formats import LYRICS_CHARACTERS as LYRICS_CHARACTERS
@@ -8,9 +6,3 @@ from .formats import Entry as Entry
 from .formats import SongTags as SongTags
 from .formats import is_lossless as is_lossless
 from .formats import is_supported as is_supported
-from .tag_writing.drafts import find_drafts as find_drafts
-from .tag_writing.drafts import remove_drafts as remove_drafts
-from .tag_writing.editing import TaggedFile as TaggedFile
-from .tag_writing.editing import write_tags as write_tags
-from .tag_writing.names import Tags as Tags
-from .tag_writing.tag import TagError as TagError

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.audio.access import check_length, open_file
 from coverid_core.errors import UnusableFileError, UsageError
+from coverid_core.files.access import check_length, open_file
 from coverid_core.types import FRAME_RATE
 
 MIN_FRAME_RATE, MAX_FRAME_RATE = 0.1, 1000.0

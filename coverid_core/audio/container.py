@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 
 import av
 
-from coverid_core.audio.access import check_length, check_readable, is_too_long, open_file
 from coverid_core.audio.ogg_chain import FilePart, chain_links
 from coverid_core.errors import UnreadableFileError, UnusableFileError
+from coverid_core.files.access import check_length, check_readable, is_too_long, open_file
 
 # FFmpeg picks a demuxer by content, and those for playlists (hls, concat, dash) open whatever
 # files and URLs they name. So only demuxers that stay within their file are allowed.

@@ -16,8 +16,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
-from coverid_core.audio.access import open_file, system_path
 from coverid_core.errors import CueSheetError, UnreadableFileError, UnusableFileError
+from coverid_core.files.access import open_file, system_path
 
 MAX_BYTES = 1_000_000
 FRAMES_A_SECOND = 75

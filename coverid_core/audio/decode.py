@@ -11,7 +11,6 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.audio.access import check_length
 from coverid_core.audio.container import AudioSource, Packet, open_links
 from coverid_core.audio.mixdown import Mixdown
 from coverid_core.audio.ogg_chain import breaks_off
@@ -19,6 +18,7 @@ from coverid_core.audio.resample import Resampler
 from coverid_core.audio.stated_length import stated_seconds
 from coverid_core.audio.trailing_tags import BARE_STREAMS, end_of_audio
 from coverid_core.errors import UnusableFileError
+from coverid_core.files.access import check_length
 
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4000, 6_144_000
 # Mixing and resampling packet by packet would cost twice as much as decoding.

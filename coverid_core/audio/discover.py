@@ -8,8 +8,8 @@ import stat
 from collections import deque
 from collections.abc import Iterable
 
-from coverid_core.audio.access import system_path
 from coverid_core.audio.formats import is_supported
+from coverid_core.files.access import system_path
 
 QUARANTINE = ".coverid-quarantine"
 """The name of the folder that a clean-up moves spare copies to."""

@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from coverid_core.audio.access import system_path
 from coverid_core.errors import CoveridError
+from coverid_core.files.access import system_path
 
 AUDIO_EXTENSIONS = frozenset(
     {

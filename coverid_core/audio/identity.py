@@ -5,12 +5,12 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterator
 
-from coverid_core.audio.access import READ_BYTES, open_file
 from coverid_core.audio.chroma_file import map_chroma_file
 from coverid_core.audio.container import AudioSource, open_links
 from coverid_core.audio.formats import is_chroma_file
 from coverid_core.audio.trailing_tags import BARE_STREAMS, end_of_audio
 from coverid_core.errors import UnusableFileError
+from coverid_core.files.access import READ_BYTES, open_file
 
 KEY_BYTES = 16
 

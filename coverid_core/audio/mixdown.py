@@ -10,7 +10,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import lean_kernel
+from coverid_core.kernels.jit import lean_kernel
 
 # FFmpeg's packed sample formats: the numpy type, and the value of full scale.
 _SAMPLE_TYPES = {

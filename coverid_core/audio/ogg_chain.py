@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, BinaryIO
 
-from coverid_core.audio.access import READ_BYTES, open_file
+from coverid_core.files.access import READ_BYTES, open_file
 
 _PAGE = b"OggS"
 _FIRST_PAGE = _PAGE + b"\x00\x02"  # version 0, with the flag for the beginning of a stream

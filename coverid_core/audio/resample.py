@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import lean_kernel
+from coverid_core.kernels.jit import lean_kernel
 
 # Flat to 0.39 of the lower rate, and aliases into that range are 55 dB down.
 _FILTER_PERIODS = 16

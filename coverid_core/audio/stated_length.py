@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import re
 
-from coverid_core.audio.access import open_file
 from coverid_core.audio.container import AudioSource, estimated_seconds
+from coverid_core.files.access import open_file
 
 _WITHOUT_LENGTH = ("aac", "ac3", "amr", "dts", "eac3")
 # The first frame of an MP3 file may hold a Xing header with its flag for a count, or a VBRI one.

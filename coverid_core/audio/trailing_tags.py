@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from coverid_core.audio.access import open_file
+from coverid_core.files.access import open_file
 
 BARE_STREAMS = ("mp3", "flac", "aac")
 """Their audio is one run of bytes, and FFmpeg lets tags that follow it into the last packets."""

@@ -27,7 +27,7 @@ def _dedupe_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _dedupe(options: argparse.Namespace) -> None:
-    from coverid_core.library import apply_cleanup, plan_cleanup
+    from coverid_core.cleanup.actions import apply_cleanup, plan_cleanup
     from coverid_core.reports import Request, applied_output, plan_output
 
     request = Request(None, frozenset(), options.break_compilations, options.other_masters)
@@ -52,7 +52,7 @@ def _restore_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _restore(options: argparse.Namespace) -> None:
-    from coverid_core.library import restore_cleanup
+    from coverid_core.cleanup.actions import restore_cleanup
     from coverid_core.reports import restored_output
 
     numbers = [int(word) for word in options.which if word.isdecimal() and len(word) < 19]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from coverid_core.audio.chroma_file import MAX_FRAME_RATE, MIN_FRAME_RATE
 from coverid_core.errors import LabelsError
-from coverid_core.spreadsheet import read_table
+from coverid_core.files.spreadsheet import read_table
 
 MAX_TRACKS = 20_000
 """An evaluation holds a score for every pair."""

@@ -18,7 +18,7 @@ from coverid_core.features.spectrum import (
     Peaks,
     stream_peaks,
 )
-from coverid_core.jit import lean_kernel
+from coverid_core.kernels.jit import lean_kernel
 
 PITCHES = np.arange(LOWEST_PITCH, HIGHEST_PITCH + 1)
 """The MIDI note of each semitone bin."""

@@ -13,7 +13,7 @@ from scipy.fft import rfft
 from coverid_core.audio.channels import Stereo, stereo_blocks
 from coverid_core.audio.decode import DecodeReport, stream_frames
 from coverid_core.audio.quality import SPECTRUM_STEP_HZ, Quality, clip_level
-from coverid_core.jit import lean_kernel
+from coverid_core.kernels.jit import lean_kernel
 
 # By the start of FFmpeg's name. Other codecs go by that name, in capitals.
 _CODEC_NAMES = {

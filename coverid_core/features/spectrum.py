@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.audio.fourier import real_spectra
-from coverid_core.jit import lean_kernel
+from coverid_core.kernels.jit import lean_kernel
 
 SAMPLE_RATE = 11025
 WINDOW, FFT_SIZE, HOP = 2048, 4096, 1280

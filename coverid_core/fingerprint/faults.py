@@ -14,7 +14,7 @@ from scipy.ndimage import binary_dilation, find_objects, label, maximum_filter1d
 
 from coverid_core.audio.channels import Stereo
 from coverid_core.audio.quality import Quality, clip_level
-from coverid_core.jit import kernel
+from coverid_core.kernels.jit import kernel
 
 _BLOCK_SECONDS = 0.005
 _AUDIBLE_DECIBELS = -36

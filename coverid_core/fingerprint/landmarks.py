@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from coverid_core.audio.fourier import real_spectra
 from coverid_core.fingerprint.record import BAND_COUNT, TICK_SAMPLES, Landmarks, quantised
-from coverid_core.jit import lean_kernel
+from coverid_core.kernels.jit import lean_kernel
 
 Floats = NDArray[np.float32]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.fingerprint.record import TICKS_A_SECOND, Landmarks
-from coverid_core.jit import lean_kernel
+from coverid_core.kernels.jit import lean_kernel
 
 JITTER_TICKS = 4
 """How far lossy coding moves a landmark from where its neighbour says it should be (12 ms)."""

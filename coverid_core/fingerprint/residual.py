@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.fft import next_fast_len, rfft
 
 from coverid_core.audio.channels import Stereo
-from coverid_core.jit import lean_kernel
+from coverid_core.kernels.jit import lean_kernel
 
 BAND_EDGES_HZ = np.array(
     [

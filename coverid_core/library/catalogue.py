@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Self
 
+from coverid_core.analysis.files import INTERRUPTED, Analysis
+from coverid_core.containers.stage import with_hints
 from coverid_core.errors import CorrectionError, UnreadableFileError, UnusableFileError
 from coverid_core.library import corrections, upkeep
-from coverid_core.library.analysis import INTERRUPTED, Analysis
-from coverid_core.library.containers import with_hints
 from coverid_core.library.lookup import links_to_library
 from coverid_core.library.stages import Change, Outcome, PathHints, outcome_of, run_stages
 from coverid_core.library.unseen_moves import follow_unseen_moves
@@ -44,6 +44,7 @@ class Catalogue:
         self.space = Workspace(cache_path, user_file, settings, name, frame_rate, progress)
         """For the use cases in this package. Front ends call the methods."""
         self.cache, self.settings, self.progress = self.space.cache, settings, progress
+        self.analyser = self.space.analyser
 
     def close(self) -> None:
         self.space.close()

@@ -8,8 +8,8 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 
-from coverid_core.audio.access import system_path
 from coverid_core.audio.discover import absolute_path
+from coverid_core.files.access import system_path
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.library.stages import Outcome
 from coverid_core.sets.corrections import CorrectedTrack, Correction

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from coverid_core.analysis.files import analyse_files
 from coverid_core.errors import LabelsError
 from coverid_core.evaluation.fusion import fuse
 from coverid_core.evaluation.labels import Label
@@ -19,13 +20,12 @@ from coverid_core.evaluation.significance import (
     friedman_and_tukey,
     permutation_null,
 )
-from coverid_core.library.analysis import analyse_files
-from coverid_core.library.hearing import open_hearing, wants_words
-from coverid_core.library.listening import Listening
 from coverid_core.library.options import evaluation_collection
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 from coverid_core.types import Grouping, Progress
+from coverid_core.words.hearing import open_hearing, wants_words
+from coverid_core.words.listening import Listening
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 
-from coverid_core.audio.access import system_path
 from coverid_core.audio.formats import SongTags, read_song_tags
+from coverid_core.files.access import system_path
 from coverid_core.library.catalogue import Catalogue
 from coverid_core.search.hints import hints_for
 from coverid_core.store.holdings import SOURCE_MARK

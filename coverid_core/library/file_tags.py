@@ -9,9 +9,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import astuple, fields
 
-from coverid_core.audio.access import system_path
 from coverid_core.audio.formats import AudioInfo, describe
 from coverid_core.errors import StorageError
+from coverid_core.files.access import system_path
 from coverid_core.store.cache import Cache
 from coverid_core.store.files import cached_tags, put_tags
 

@@ -14,23 +14,23 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Self
 
-from coverid_core.audio.access import file_identity
 from coverid_core.audio.discover import discover_files
 from coverid_core.audio.formats import AudioInfo, Entry
+from coverid_core.cleanup.actions import with_spare_albums
+from coverid_core.cleanup.folder_host import FolderHost
+from coverid_core.containers.stage import with_hints
+from coverid_core.containers.tracklist import list_containers
+from coverid_core.duplicates.copies import judged_files
 from coverid_core.errors import CoveridError
+from coverid_core.files.access import file_identity
 from coverid_core.library import upkeep
 from coverid_core.library.catalogue import Catalogue
-from coverid_core.library.cleanup.actions import with_spare_albums
-from coverid_core.library.cleanup.folder_host import FolderHost
-from coverid_core.library.containers import with_hints
-from coverid_core.library.copies import judged_files
 from coverid_core.library.doubts import near_misses
 from coverid_core.library.file_hints import hints_of_files
 from coverid_core.library.file_tags import describe_files
 from coverid_core.library.garbage import fewer_full_collections
 from coverid_core.library.last_scan import LastScan
 from coverid_core.library.stages import Outcome
-from coverid_core.library.tracklist import list_containers
 from coverid_core.reports.assemble import build_report, files_of, with_containers
 from coverid_core.reports.corrections import Listed
 from coverid_core.reports.model import Report

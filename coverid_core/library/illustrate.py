@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from coverid_core.analysis.track_features import TEMPO, track_features
 from coverid_core.execution.executor import open_executor
 from coverid_core.features.key import key_name
 from coverid_core.fingerprint.record import TICKS_A_SECOND, Landmarks
 from coverid_core.library.doubts import matches_of
 from coverid_core.library.music_library import MusicLibrary
-from coverid_core.library.track_features import TEMPO, track_features
 from coverid_core.library.workspace import Workspace
 from coverid_core.reports.html import page
 from coverid_core.reports.model import CoverSet, File, Illustrations, Match, Report
@@ -54,7 +54,7 @@ def web_page(library: MusicLibrary, report: Report, paths: Collection[str] | Non
     heard = {f.track: f.path for m in drawn for f in (m.a, m.b) if f.track is not None}
     keys = space.cache.audio_keys({*heard, *tracks.values()})
     shown = replace(
-        _outline(space.cache, drawn[: len(linked)], track_features(space, TEMPO, heard)),
+        _outline(space.cache, drawn[: len(linked)], track_features(space.analyser, TEMPO, heard)),
         doubts=tuple(drawn[len(linked) :]),
         delays=_delays(space.cache, report),
         codes={track: audio_code(key) for track, key in keys.items()},

@@ -15,14 +15,14 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from coverid_core.audio.access import system_path
+from coverid_core.analysis.files import Analysis, could_change_unseen
 from coverid_core.errors import StorageError
-from coverid_core.library.analysis import Analysis, could_change_unseen
+from coverid_core.files.access import system_path
 from coverid_core.library.catalogue import Catalogue
-from coverid_core.library.hearing import wants_words
 from coverid_core.library.stages import Outcome
 from coverid_core.store.changes import keeping_tables
 from coverid_core.types import Grouping, Placement
+from coverid_core.words.hearing import wants_words
 from coverid_core.words.models import model_stamp
 
 _log = logging.getLogger("coverid_core")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Protocol
 from coverid_core.audio.formats import Entry
 
 if TYPE_CHECKING:
+    from coverid_core.cleanup.host import CleanupHost
     from coverid_core.library.catalogue import Catalogue
-    from coverid_core.library.cleanup.host import CleanupHost
     from coverid_core.library.stages import Outcome
 
 

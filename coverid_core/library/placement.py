@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from coverid_core.audio.access import file_identity
+from coverid_core.containers.catalogue import Containers
 from coverid_core.errors import StorageError
+from coverid_core.files.access import file_identity
 from coverid_core.library.known_audio import KnownAudio
 from coverid_core.search.collection import Collection
-from coverid_core.search.containers import Containers
 from coverid_core.sets.corrections import IGNORE, ORIGINAL, Correction, Kind
 from coverid_core.sets.doubts import doubts_of
 from coverid_core.sets.identities import Identity, assign_identities

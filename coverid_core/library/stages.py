@@ -7,12 +7,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from coverid_core.library.analysis import Analysis
-from coverid_core.library.container_words import listen_to_containers
-from coverid_core.library.containers import update_containers
-from coverid_core.library.duplicate_links import settle_duplicates
-from coverid_core.library.hearing import wants_words
-from coverid_core.library.listening import Listening
+from coverid_core.analysis.files import Analysis
+from coverid_core.containers.stage import update_containers
+from coverid_core.containers.words import listen_to_containers
+from coverid_core.duplicates.stage import settle_duplicates
 from coverid_core.library.placement import Placed
 from coverid_core.library.unseen_moves import follow_unseen_moves
 from coverid_core.library.workspace import Workspace
@@ -21,6 +19,8 @@ from coverid_core.sets.corrections import Correction
 from coverid_core.settings import DEFAULT_MEASURE
 from coverid_core.store.files import move_files
 from coverid_core.types import Grouping, Placement
+from coverid_core.words.hearing import wants_words
+from coverid_core.words.listening import Listening
 
 PathHints = Mapping[str, Sequence[str]]
 """Keys from the tags of each path. A path that is left out keeps the hints that it had."""

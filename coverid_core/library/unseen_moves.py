@@ -7,8 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from coverid_core.audio.access import system_path
-from coverid_core.library.analysis import stamp_of
+from coverid_core.analysis.files import stamp_of
+from coverid_core.files.access import system_path
 from coverid_core.library.workspace import Workspace
 from coverid_core.store.files import file_stamps, move_files
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass
 
-from coverid_core.audio.access import system_path
-from coverid_core.library.analysis import INTERRUPTED, stamp_of
-from coverid_core.library.file_reading import Reading, cannot_read, identify
+from coverid_core.analysis.file_reading import Reading, cannot_read, identify
+from coverid_core.analysis.files import INTERRUPTED, stamp_of
+from coverid_core.files.access import system_path
 from coverid_core.store.cache import Cache
 from coverid_core.store.files import file_records, forget_files, unheld_files
 

@@ -6,19 +6,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 
+from coverid_core.analysis.analyser import Analyser
+from coverid_core.analysis.files import Analysis, analyse_files
 from coverid_core.audio.formats import is_chroma_file
-from coverid_core.library.analysis import Analysis, analyse_files
-from coverid_core.library.hearing import Hearing, open_hearing
+from coverid_core.containers.catalogue import Containers
 from coverid_core.library.options import open_collection
 from coverid_core.library.placement import IdAssigner
 from coverid_core.search.collection import Collection
-from coverid_core.search.containers import Containers
 from coverid_core.settings import DEFAULT_MEASURE, Settings
 from coverid_core.store.cache import Cache
 from coverid_core.store.holdings import Holdings
 from coverid_core.store.user_data import UserData
 from coverid_core.store.user_file import UserFile, note_corrections
 from coverid_core.types import Progress
+from coverid_core.words.hearing import Hearing, open_hearing
 
 
 class Workspace:
@@ -36,6 +37,7 @@ class Workspace:
         self.settings, self.progress = settings, progress
         self.cache = Cache(cache_path)
         self.cache.drop_outdated_tracks()
+        self.analyser = Analyser(self.cache, settings, progress)
         self.holdings = Holdings(self.cache, name)
         self.user_file, self.name, self.frame_rate = user_file, name, frame_rate
         self._user: UserData | None = None

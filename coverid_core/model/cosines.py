@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import lean_kernel
-from coverid_core.lanes import BYTE_LANES, as_floats, byte_products, filled, load_32, store
+from coverid_core.kernels.jit import lean_kernel
+from coverid_core.kernels.lanes import BYTE_LANES, as_floats, byte_products, filled, load_32, store
+from coverid_core.kernels.scratch import scratch
 from coverid_core.model.products import Floats, Pairs
-from coverid_core.scratch import scratch
 
 Shorts = NDArray[np.int16]
 

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.features.normalise import network_input, unit_length
-from coverid_core.jit import inner_kernel, lean_kernel
-from coverid_core.lanes import LANES, as_shorts, filled, larger, largest, load, store
+from coverid_core.kernels.jit import inner_kernel, lean_kernel
+from coverid_core.kernels.lanes import LANES, as_shorts, filled, larger, largest, load, store
+from coverid_core.kernels.scratch import scratch
 from coverid_core.model.manifest import STEP_FRAMES
 from coverid_core.model.products import Floats, Pairs, as_pairs, multiply, pack
 from coverid_core.model.weights import load_weights
-from coverid_core.scratch import scratch
 
 _HIGHEST = 8191
 """The integer that stands for the largest input of a layer."""

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import lean_kernel
-from coverid_core.lanes import LANES, as_floats, filled, load, pair_products, store
-from coverid_core.scratch import scratch
+from coverid_core.kernels.jit import lean_kernel
+from coverid_core.kernels.lanes import LANES, as_floats, filled, load, pair_products, store
+from coverid_core.kernels.scratch import scratch
 
 Pairs = NDArray[np.int32]
 Floats = NDArray[np.float32]

@@ -6,9 +6,9 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
-from coverid_core.audio.access import file_identity
 from coverid_core.errors import StorageError
 from coverid_core.features.recipe import RECIPE
+from coverid_core.files.access import file_identity
 from coverid_core.store.cache_schema import CACHE_SCHEMA, DELETE_DERIVED
 from coverid_core.store.database import Store
 from coverid_core.store.packing import pack_features, unpack_features

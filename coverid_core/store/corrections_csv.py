@@ -14,8 +14,8 @@ from typing import NamedTuple
 from urllib.parse import unquote_to_bytes, urlsplit
 
 from coverid_core.errors import CorrectionError, LabelsError
+from coverid_core.files.spreadsheet import read_table
 from coverid_core.sets.corrections import KINDS, CorrectedTrack, Correction
-from coverid_core.spreadsheet import read_table
 
 _KIND = "correction"
 _NAMES = ("track_a", "track_b")

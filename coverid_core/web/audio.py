@@ -9,7 +9,7 @@ from flask import Response, request
 from werkzeug.exceptions import RequestedRangeNotSatisfiable
 from werkzeug.wsgi import wrap_file
 
-from coverid_core.audio.access import open_file
+from coverid_core.files.access import open_file
 from coverid_core.reports.model import File
 from coverid_core.reports.page_data import BROWSER_FORMATS
 

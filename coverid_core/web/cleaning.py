@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from werkzeug.exceptions import Conflict
 
-from coverid_core.library.cleanup.chosen import choose_keeper, chosen_keepers
+from coverid_core.cleanup.chosen import choose_keeper, chosen_keepers
 from coverid_core.reports.cleanup import Plan, Request
 from coverid_core.reports.page_data import Data, file_id
 from coverid_core.reports.wording import counted, disk_space
@@ -54,14 +54,14 @@ class Cleaning:
         return self._answers.news()
 
     def plan(self) -> Data:
-        from coverid_core.library import plan_cleanup
+        from coverid_core.cleanup.actions import plan_cleanup
 
         self._plan = plan_cleanup(self._library, Request(keep=self._keepers))
         self._plan_id = secrets.token_hex(8)
         return self._answers.news()
 
     def apply(self, plan_id: str) -> Data:
-        from coverid_core.library import apply_cleanup
+        from coverid_core.cleanup.actions import apply_cleanup
 
         plan, self._plan = self._plan, None
         if plan is None or plan_id != self._plan_id:
@@ -81,7 +81,7 @@ class Cleaning:
         )
 
     def restore(self) -> Data:
-        from coverid_core.library import restore_cleanup
+        from coverid_core.cleanup.actions import restore_cleanup
 
         self.drop_plan()
         host = self._library.cleanup

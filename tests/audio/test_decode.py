@@ -11,12 +11,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coverid_core.audio import access
 from coverid_core.audio.decode import stream_samples
 from coverid_core.audio.identity import audio_key
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
 from coverid_core.errors import UnreadableFileError, UnusableFileError
+from coverid_core.files import access
 from tests.odd_files import cover_art
 
 RATE = 11025

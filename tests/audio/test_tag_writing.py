@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from beetsplug.coverid.tagging.beets_writes import register_tags
-from coverid_core.audio.tag_writing import id3_files
-from coverid_core.audio.tag_writing.editing import TaggedFile, write_tags
-from coverid_core.audio.tag_writing.tag import Splice, TagError
+from coverid_core.cleanup.keeper_tags import add_tags, read_tags, why_untaggable
 from coverid_core.demo.files import write_audio
-from coverid_core.library.cleanup.keeper_tags import add_tags, read_tags, why_untaggable
+from coverid_core.tags import id3_files
+from coverid_core.tags.editing import TaggedFile, write_tags
+from coverid_core.tags.tag import Splice, TagError
 from tests import foreign_tags as foreign
 
 OURS = {

@@ -6,9 +6,9 @@ from collections import defaultdict
 import pytest
 
 from coverid_core.audio.formats import AudioInfo
-from coverid_core.library.cleanup.choice import Album, Candidate, Place, choose
-from coverid_core.library.cleanup.folder_albums import places_in_folders
-from coverid_core.library.cleanup.inheritance import inherited, uninherited
+from coverid_core.cleanup.choice import Album, Candidate, Place, choose
+from coverid_core.cleanup.folder_albums import places_in_folders
+from coverid_core.cleanup.inheritance import inherited, uninherited
 
 
 def decide(shelves, *, stay=(), **options):

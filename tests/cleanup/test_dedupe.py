@@ -12,10 +12,11 @@ import pytest
 from mutagen import id3
 
 from coverid_core.audio.formats import describe
-from coverid_core.library import Folders, apply_cleanup, plan_cleanup
-from coverid_core.library.cleanup import safe_files
-from coverid_core.library.cleanup.attachments import lost_with
-from coverid_core.library.cleanup.keeper_tags import add_tags, missing_tags
+from coverid_core.cleanup import safe_files
+from coverid_core.cleanup.actions import apply_cleanup, plan_cleanup
+from coverid_core.cleanup.attachments import lost_with
+from coverid_core.cleanup.keeper_tags import add_tags, missing_tags
+from coverid_core.library import Folders
 from coverid_core.reports import Request
 from coverid_core.settings import Settings
 from tests import windows
@@ -513,7 +514,7 @@ def test_cue_points_are_seen_in_other_formats(tmp_path, kind, key, value):
 
 
 def test_a_large_plan_leaves_cue_points_to_the_clean_up(in_folders, monkeypatch):
-    monkeypatch.setattr("coverid_core.library.cleanup.planning._MOST_TAGS_READ", 0)
+    monkeypatch.setattr("coverid_core.cleanup.planning._MOST_TAGS_READ", 0)
     tags = id3.ID3(in_folders.music / LOOSE)
     tags.add(id3.PRIV(owner="TRAKTOR4", data=b"cues"))
     tags.save()

@@ -4,7 +4,7 @@ import unicodedata
 
 import pytest
 
-from coverid_core.library.cleanup.playlists import Playlist, Repointer, point_back, repoint
+from coverid_core.cleanup.playlists import Playlist, Repointer, point_back, repoint
 
 SPARE, KEEPER = "Björk & Co/old é.mp3", "Björk & Co/néw.flac"
 

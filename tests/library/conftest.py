@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
+from coverid_core.analysis.files import analyse_files
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
-from coverid_core.library.analysis import analyse_files
 from coverid_core.store.cache import Cache
 from tests.library.harness import SETTINGS, Library
 

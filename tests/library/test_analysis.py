@@ -7,10 +7,10 @@ import mediafile
 import numpy as np
 import pytest
 
+from coverid_core.analysis import files as analysis_module
+from coverid_core.analysis.files import analyse_files
 from coverid_core.errors import UnreadableFileError
 from coverid_core.features import extract
-from coverid_core.library import analysis as analysis_module
-from coverid_core.library.analysis import analyse_files
 from coverid_core.settings import Settings
 from coverid_core.store import cache as cache_module
 from coverid_core.store.cache import Cache
@@ -177,7 +177,7 @@ def test_an_interruption_keeps_finished_tracks_and_isolates_the_next_run(cache, 
 
 
 def crash_on_x(reading):
-    from coverid_core.library.file_reading import decode
+    from coverid_core.analysis.file_reading import decode
 
     if os.path.basename(reading.path) == "x.flac":
         os.kill(os.getpid(), 9)
@@ -215,9 +215,9 @@ def test_a_pass_with_nothing_to_do_loads_no_heavy_library_and_writes_nothing(lib
 
 
 def test_a_four_minute_track_takes_at_most_48_kB(cache, tmp_path):
+    from coverid_core.analysis.file_reading import Reading, decode, identify
     from coverid_core.demo.files import write_audio
     from coverid_core.demo.songs import render
-    from coverid_core.library.file_reading import Reading, decode, identify
 
     path = tmp_path / "long.wav"
     write_audio(path, render(5, seconds=240, rate=11025), 11025)

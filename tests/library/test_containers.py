@@ -6,7 +6,8 @@ from dataclasses import replace
 import pytest
 from scipy.signal import resample_poly
 
-from coverid_core.library import Folders, list_songs
+from coverid_core.containers.tracklist import list_songs
+from coverid_core.library import Folders
 from coverid_core.library.lookup import look_up
 from coverid_core.reports.cue import cue_sheet
 from coverid_core.settings import Settings

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from coverid_core.analysis import files as analysis_module
 from coverid_core.errors import CorrectionError
-from coverid_core.library import analysis as analysis_module
 from coverid_core.library import export_corrections
 from coverid_core.sets.corrections import CorrectedTrack, Correction
 from coverid_core.store import cache

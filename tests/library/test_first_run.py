@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from coverid_core import jit
-from coverid_core.library import first_run
+from coverid_core.analysis import first_run
+from coverid_core.kernels import jit
 from coverid_core.settings import Settings
 
 

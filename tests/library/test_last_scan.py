@@ -7,10 +7,10 @@ from dataclasses import replace
 import pytest
 
 from coverid_core.audio import identity
+from coverid_core.containers.timeline import Outline
 from coverid_core.errors import UnreadableFileError
 from coverid_core.features import quality
 from coverid_core.library import Folders, stages
-from coverid_core.sets.timeline import Outline
 from tests.library.harness import SETTINGS
 
 

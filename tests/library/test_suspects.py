@@ -1,6 +1,6 @@
 from itertools import combinations
 
-from coverid_core.library.suspects import suspect_groups
+from coverid_core.duplicates.suspects import suspect_groups
 from coverid_core.types import Link, Relation
 
 

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from coverid_core.library import analysis
+from coverid_core.analysis import files as analysis
 from tests.plugin.harness import Beets
 from tests.release.library import FIXTURES, released_library
 from tests.release.surface import coverid

@@ -14,7 +14,7 @@ import pytest
 from beets import plugins
 
 from beetsplug.coverid.beets_db import writing
-from coverid_core.audio.tag_writing import drafts
+from coverid_core.tags import drafts
 from tests import foreign_tags, windows
 from tests.plugin.conftest import SETS
 from tests.plugin.harness import contents, file_tags, wait_until

@@ -84,7 +84,7 @@ def test_unusable_files_get_a_reason_and_no_field(odd):
 
 
 def test_unusable_files_are_decoded_once_and_a_replaced_one_again(odd, empty, monkeypatch):
-    from coverid_core.library import analysis
+    from coverid_core.analysis import files as analysis
 
     shutil.copytree(odd.music / "unusable", empty.music / "unusable")
     empty("import", "-C", empty.music)

@@ -5,7 +5,7 @@ import mediafile
 import mutagen
 import pytest
 
-from coverid_core.audio.tag_writing.editing import TaggedFile
+from coverid_core.tags.editing import TaggedFile
 from tests.plugin.harness import contents, file_tags, write_song
 
 

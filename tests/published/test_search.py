@@ -4,8 +4,8 @@ import shutil
 import numpy as np
 import pytest
 
+from coverid_core.analysis.files import analyse_files
 from coverid_core.errors import UsageError
-from coverid_core.library.analysis import analyse_files
 from coverid_core.library.options import evaluation_collection, open_collection
 from coverid_core.model.summarise import summarise
 from coverid_core.published import matcher

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from coverid_core.library import plan_cleanup
+from coverid_core.cleanup.actions import plan_cleanup
 from coverid_core.library.review import Review
 from coverid_core.reports.page_data import file_id
 from coverid_core.web.app import MAX_REQUEST_BYTES, create_app

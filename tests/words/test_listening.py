@@ -10,7 +10,8 @@ import pytest
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
 from coverid_core.library import lookup
-from coverid_core.search import budget, doubt
+from coverid_core.search import budget
+from coverid_core.words import doubt
 from coverid_core.words.frames import NO_FRAMES, pack
 from coverid_core.words.listener import Listener
 from tests.plugin.harness import RATE, Beets, write_song

@@ -11,7 +11,7 @@ from beets.library import Library
 from beetsplug.coverid.beets_db.items import read_rows
 from beetsplug.coverid.beets_db.selection import select_listed
 from coverid_core.audio import Entry
-from coverid_core.library import Album, Place
+from coverid_core.cleanup.choice import Album, Place
 
 
 def album_places(lib: Library, entries: Collection[Entry]) -> dict[str, Place]:

@@ -18,9 +18,10 @@ from beets.library import Library
 
 from beetsplug.coverid.beets_db.items import rows_at
 from beetsplug.coverid.beets_db.writing import write_transaction
-from coverid_core.audio import system_path
+from coverid_core.cleanup.inheritance import inherited, uninherited
+from coverid_core.cleanup.journal import Removed
 from coverid_core.errors import StorageError
-from coverid_core.library import Removed, inherited, uninherited
+from coverid_core.files.access import system_path
 
 Fields = dict[str, Any]
 """A row with its flexible fields. Bytes are ``{"hex": ...}``."""

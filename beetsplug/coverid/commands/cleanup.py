@@ -8,8 +8,8 @@ from beets.library import Library
 
 from beetsplug.coverid.commands.running import expect, open_session, selected_rows
 from beetsplug.coverid.output import show, warn, warn_of_files
+from coverid_core.cleanup.actions import apply_cleanup, plan_cleanup, restore_cleanup
 from coverid_core.errors import CoveridError, UsageError
-from coverid_core.library import apply_cleanup, plan_cleanup, restore_cleanup
 from coverid_core.reports import Request, applied_output, plan_output, restored_output
 
 

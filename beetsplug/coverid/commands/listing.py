@@ -77,7 +77,7 @@ def coverdups(lib: Library, options: Values, terms: list[str]) -> None:
     _check(lib, options, [options.html])
     report, left_out = duplicates_report(lib, terms, partial(_judged, lib, options))
     if any(file.spare for copies in report.duplicates for file in copies):
-        from coverid_core.library import with_spare_albums
+        from coverid_core.cleanup.actions import with_spare_albums
 
         with open_session(lib, options) as session:
             report = with_spare_albums(session, report)
@@ -118,7 +118,7 @@ def _containers(lib: Library, options: Values, terms: Sequence[str]) -> tuple[Co
         ids &= {*matching_ids(lib, parse_query(terms)), *matching_ids(lib, holders)}
     if not ids:
         return ()  # and the cache stays closed
-    from coverid_core.library import list_containers
+    from coverid_core.containers.tracklist import list_containers
 
     try:
         with open_session(lib, options) as session:
@@ -167,7 +167,7 @@ def _explain_nothing(lib: Library, what: str, terms: Sequence[str]) -> None:
 
 def _judged(lib: Library, options: Values, files: list[File]) -> list[File]:
     """People delete files by this list, so say when it may be out of date."""
-    from coverid_core.library import judged_files
+    from coverid_core.duplicates.copies import judged_files
 
     try:
         with open_session(lib, options) as session:

@@ -13,13 +13,9 @@ from beetsplug.coverid.commands.running import open_session, selected_rows
 from beetsplug.coverid.output import show, warn, warn_of_files
 from beetsplug.coverid.session import Session
 from coverid_core.audio import is_supported
+from coverid_core.cleanup.inheritance import descriptive
 from coverid_core.errors import CoveridError, UsageError
-from coverid_core.library import (
-    descriptive,
-    look_up_all,
-    tag_donors,
-    take_tags,
-)
+from coverid_core.library import look_up_all, tag_donors, take_tags
 from coverid_core.reports import Arrivals, arrivals_output
 
 

@@ -17,8 +17,8 @@ from beetsplug.coverid.output import say, show, warn, warn_of_files
 from beetsplug.coverid.session import Session
 from beetsplug.coverid.tagging import file_tags
 from beetsplug.coverid.tagging.publishing import clear_up_drafts, exclusively, writable
-from coverid_core.audio import find_drafts
 from coverid_core.reports import counted, disk_space, skipped_files, to_json
+from coverid_core.tags.drafts import find_drafts
 
 
 def status(lib: Library, options: Values, arguments: list[str]) -> None:

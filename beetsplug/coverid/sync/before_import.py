@@ -72,7 +72,7 @@ class BeforeImport:
     def _take_tags(self, session: ImportSession, task: ImportTask) -> Action:
         from beets.importer import Action
 
-        from coverid_core.library import descriptive
+        from coverid_core.cleanup.inheritance import descriptive
 
         for item in task.items:
             if donor := session.lib.get_item(self._donors[task].get(os.fsdecode(item.path), 0)):

@@ -151,7 +151,7 @@ def _load_code() -> None:
 
     with fewer_full_collections():
         from beetsplug.coverid.sync import catch_up  # noqa: F401
-        from coverid_core.library import load_analysis_code
+        from coverid_core.analysis.file_reading import load_analysis_code
 
         load_analysis_code()
 

@@ -10,7 +10,7 @@ from beets.library import Item
 from beetsplug.coverid.beets_db.fields import CONFIDENCE, ORIGINAL, TAGGED_FIELDS
 
 if TYPE_CHECKING:  # every beet command loads this module, and must not pay for the core
-    from coverid_core.audio import Tags
+    from coverid_core.tags.names import Tags
 
 
 def register_tags() -> None:

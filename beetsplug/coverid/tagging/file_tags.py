@@ -15,7 +15,9 @@ from beetsplug.coverid.beets_db.fields import TAGGED_FIELDS, Values
 from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.beets_db.selection import items_by_id
 from beetsplug.coverid.tagging.standard_tags import FILLED_TAG, SOURCES, wanted_standard_tags
-from coverid_core.audio import TagError, TaggedFile, Tags, write_tags
+from coverid_core.tags.editing import TaggedFile, write_tags
+from coverid_core.tags.names import Tags
+from coverid_core.tags.tag import TagError
 
 TAG_ERRORS = (TagError, FileOperationError, OSError)
 

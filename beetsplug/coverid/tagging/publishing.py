@@ -30,10 +30,11 @@ from beetsplug.coverid.config import Config
 from beetsplug.coverid.output import warn
 from beetsplug.coverid.tagging import file_tags
 from beetsplug.coverid.tagging.field_values import wanted_values
-from coverid_core.audio import Tags, find_drafts, remove_drafts
 from coverid_core.errors import StorageError
 from coverid_core.library import Catalogue, Outcome
 from coverid_core.reports import counted
+from coverid_core.tags.drafts import find_drafts, remove_drafts
+from coverid_core.tags.names import Tags
 from coverid_core.types import Placement, Progress
 
 _MANY_ITEMS = 5000

@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Mapping
 
 from beetsplug.coverid.beets_db.fields import FILLS, KIND, ORIGINAL_ARTIST, TITLE, Values
-from coverid_core.audio import Tags
+from coverid_core.tags.names import Tags
 
 FILLED_TAG = "cover_filled"
 SOURCES = {"work": TITLE, "grouping": TITLE, "original_artist": ORIGINAL_ARTIST}

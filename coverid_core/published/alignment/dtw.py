@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.errors import UsageError
-from coverid_core.jit import kernel
+from coverid_core.kernels.jit import kernel
 
 Floats = NDArray[np.float32]
 Columns = NDArray[np.int64]

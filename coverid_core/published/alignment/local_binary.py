@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.features.transposition import rotations
-from coverid_core.jit import kernel
+from coverid_core.kernels.jit import kernel
 
 Floats = NDArray[np.float32]
 Matches = NDArray[np.uint8]

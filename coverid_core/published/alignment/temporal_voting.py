@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import kernel
+from coverid_core.kernels.jit import kernel
 
 Integers = NDArray[np.int64]
 Weights = NDArray[np.float64]

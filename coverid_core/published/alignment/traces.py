@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import kernel
+from coverid_core.kernels.jit import kernel
 
 Plot = NDArray[np.uint8]
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from coverid_core.jit import kernel
+from coverid_core.kernels.jit import kernel
 from coverid_core.published.compression.strings import Symbols, checked
 
 Trie = NDArray[np.int32]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coverid_core.jit import kernel
+from coverid_core.kernels.jit import kernel
 from coverid_core.published.predictors.training import Floats, Lesson, prediction_error
 from coverid_core.published.sequences.distances import squared_distances
 

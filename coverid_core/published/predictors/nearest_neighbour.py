@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.features.normalise import centred
-from coverid_core.jit import kernel
+from coverid_core.kernels.jit import kernel
 from coverid_core.published.predictors.training import Floats, variances
 
 Indices = NDArray[np.int32]

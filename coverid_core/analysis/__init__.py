@@ -1,0 +1,1 @@
+"""Read audio files on all cores, and cache what is measured."""

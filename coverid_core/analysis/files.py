@@ -1,0 +1,266 @@
+"""Bring the cache up to date with some files, decoding only audio that it has never seen."""
+
+from __future__ import annotations
+
+import logging
+import os
+import stat
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from coverid_core.analysis.file_reading import (
+    Reading,
+    cannot_read,
+    crashed,
+    decode,
+    identify,
+)
+from coverid_core.analysis.first_run import compiling_meanwhile
+from coverid_core.execution.executor import Executor, open_executor
+from coverid_core.features.recipe import RECIPE
+from coverid_core.files.access import system_path
+from coverid_core.settings import Settings
+from coverid_core.store.cache import Cache
+from coverid_core.store.files import FileRecord, file_records, put_file, put_read_errors
+from coverid_core.terminal import printable
+from coverid_core.types import DEFAULT_FRAME_RATE, Progress, no_progress
+
+STAGE = "Analysing"
+
+_log = logging.getLogger("coverid_core")
+
+# Less work than this is done sooner in this process than workers take to start.
+_FILES_WORTH_PROCESSES = 16
+_BYTES_WORTH_PROCESSES = 8 << 20
+
+INTERRUPTED = "its analysis has not finished"
+"""Stored while this process reads a file. If it is still there later, the file crashed us."""
+
+_COARSE_CLOCK_SECONDS = 3
+
+
+@dataclass
+class Analysis:
+    """Each path is in `tracks` or in `skipped`, spelt as it was given."""
+
+    tracks: dict[str, int] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+    analysed: int = 0
+    """How many of `tracks` hold audio that was decoded in this run."""
+    cached: int = 0
+    """How many of `tracks` hold audio that was known before."""
+    unreadable: set[str] = field(default_factory=set)
+    """Those of `skipped` that will be tried again, and of which nothing was forgotten."""
+
+    @property
+    def usable(self) -> int:
+        """How many paths were not skipped."""
+        return self.analysed + self.cached
+
+
+def analyse_files(
+    cache: Cache,
+    paths: Iterable[str],
+    settings: Settings,
+    *,
+    force: bool = False,
+    frame_rates: Mapping[str, float] | None = None,
+    progress: Progress = no_progress,
+) -> Analysis:
+    """Analyse what is new among absolute ``paths``, or all with ``force``.
+
+    Each track is committed as it is finished. ``frame_rates`` applies to chroma files.
+    """
+    paths = list(dict.fromkeys(paths))
+    records = file_records(cache, paths)
+    run = _Run(cache, force, progress)
+    run.sort_out(paths, records, frame_rates or {})
+    if run.pending:
+        isolated = bool(settings.scheduler) or _needs_processes(run.pending, records)
+        chosen = settings if isolated else replace(settings, threads=1)
+        with (
+            compiling_meanwhile(settings, progress),
+            open_executor(chosen, processes=isolated) as executor,
+        ):
+            run.read_pending(executor, isolated)
+    analysis = run.analysis
+    analysis.tracks = {path: analysis.tracks[path] for path in paths if path in analysis.tracks}
+    analysis.skipped = {path: analysis.skipped[path] for path in paths if path in analysis.skipped}
+    analysis.analysed = sum(track in run.decoded for track in analysis.tracks.values())
+    analysis.cached = len(analysis.tracks) - analysis.analysed
+    return analysis
+
+
+def stamp_of(status: os.stat_result, frame_rate: float = DEFAULT_FRAME_RATE) -> str:
+    """All that must be unchanged for a file to be passed over unread."""
+    rate = "" if frame_rate == DEFAULT_FRAME_RATE else f" {frame_rate!r}"
+    return f"{status.st_size} {status.st_mtime_ns} {RECIPE}{rate}"
+
+
+def _needs_processes(pending: list[Reading], records: Mapping[str, FileRecord]) -> bool:
+    earlier = (records[reading.path] for reading in pending if reading.path in records)
+    may_crash = {INTERRUPTED, crashed(pending[0]).read_error}
+    if any(record.read_error in may_crash for record in earlier):
+        return True
+    size_bytes = sum(reading.size_bytes for reading in pending)
+    return len(pending) >= _FILES_WORTH_PROCESSES and size_bytes >= _BYTES_WORTH_PROCESSES
+
+
+def could_change_unseen(status: os.stat_result) -> bool:
+    """On a file system that counts whole seconds, a fresh file can change and keep its time."""
+    coarse = status.st_mtime_ns % 10**9 == 0
+    return coarse and abs(time.time() - status.st_mtime) < _COARSE_CLOCK_SECONDS
+
+
+class _Run:
+    """One call of `analyse_files`."""
+
+    def __init__(self, cache: Cache, force: bool, progress: Progress) -> None:
+        self.analysis = Analysis()
+        self.pending: list[Reading] = []
+        self.decoded: set[int] = set()
+        self._cache = cache
+        self._force = force
+        self._progress = progress
+        self._stamps: dict[str, str | None] = {}
+        self._settled_keys: set[bytes] = set()
+        self._copies: dict[bytes, list[Reading]] = {}  # of the audio that is being decoded
+        self._orphaned_copies: list[Reading] = []
+        self._done = 0
+
+    def sort_out(
+        self, paths: list[str], records: Mapping[str, FileRecord], frame_rates: Mapping[str, float]
+    ) -> None:
+        """Answer for the files that are unchanged or out of reach, and leave the rest pending."""
+        read_errors: dict[str, str | None] = {}
+        for path in paths:
+            record = records.get(path)
+            read_error = None
+            try:
+                status = os.stat(system_path(path))
+            except OSError as error:
+                read_error = cannot_read(error)
+            except ValueError:
+                read_error = "cannot be read: its name holds a null character"
+            else:
+                if not stat.S_ISREG(status.st_mode):
+                    read_error = "cannot be read: not a regular file"
+                elif not self._answer_from(record, path, status, frame_rates):
+                    continue
+            if read_error:
+                self._skip_for_now(path, read_error)
+            if read_error != (record.read_error if record else None):
+                read_errors[path] = read_error
+        put_read_errors(self._cache, read_errors)
+
+    def read_pending(self, executor: Executor, isolated: bool) -> None:
+        self._progress(STAGE, 0, len(self.pending))
+        batch = self.pending
+        while batch:
+            # A file is decoded right after it is identified, while the system still has it cached.
+            readings = batch if isolated else self._leaving_a_trace(batch)
+            identified = executor.map(identify, readings, on_crash=crashed)
+            for reading in executor.map(decode, self._unknown(identified), on_crash=crashed):
+                self._store_decoded(reading)
+            batch, self._orphaned_copies = self._orphaned_copies, []
+
+    def _answer_from(
+        self,
+        record: FileRecord | None,
+        path: str,
+        status: os.stat_result,
+        frame_rates: Mapping[str, float],
+    ) -> bool:
+        frame_rate = DEFAULT_FRAME_RATE
+        if path[-4:].lower() == ".npy" and path in frame_rates:
+            frame_rate = float(frame_rates[path])
+        stamp = stamp_of(status, frame_rate)
+        if self._force or record is None or record.stamp != stamp:
+            self._stamps[path] = None if could_change_unseen(status) else stamp
+            self.pending.append(Reading(path, status.st_size, frame_rate))
+            return False
+        if record.track is not None:
+            self.analysis.tracks[path] = record.track
+        else:
+            self.analysis.skipped[path] = str(record.fault)
+        return True
+
+    def _leaving_a_trace(self, readings: list[Reading]) -> Iterator[Reading]:
+        for reading in readings:
+            put_read_errors(self._cache, {reading.path: INTERRUPTED})
+            yield reading
+
+    def _unknown(self, identified: Iterable[Reading]) -> Iterator[Reading]:
+        """Settle the files whose audio is known, and pass on one file of each other audio."""
+        for reading in identified:
+            key = reading.audio_key
+            if key is None:
+                self._record(reading)
+            elif key in self._copies:
+                self._copies[key].append(reading)
+            elif not self._record_if_known(reading, key):
+                self._copies[key] = []
+                yield reading
+
+    def _record_if_known(self, reading: Reading, key: bytes) -> bool:
+        if self._force and key not in self._settled_keys:
+            return False
+        with self._cache.transaction():
+            fault = self._cache.current_fault(key)
+            track = None if fault else self._cache.current_track(key)
+            if track is None and fault is None:
+                return False
+            self._write(replace(reading, fault=fault), track)
+        self._advance()
+        return True
+
+    def _store_decoded(self, reading: Reading) -> None:
+        key = reading.audio_key
+        assert key is not None
+        copies = self._copies.pop(key)
+        if reading.read_error:
+            self._orphaned_copies += copies
+            self._record(reading)
+            return
+        with self._cache.transaction():
+            track = None
+            if reading.content:
+                # Another process may have stored it meanwhile, and be matching it by now.
+                track = None if self._force else self._cache.current_track(key)
+                track = track or self._cache.put_track(key, *reading.content)
+                self.decoded.add(track)
+            else:
+                self._cache.put_fault(key, str(reading.fault))
+            for file in (reading, *copies):
+                self._write(replace(file, fault=reading.fault), track)
+        for file in (reading, *copies) if reading.ended_early else ():
+            name = printable(file.path)
+            _log.warning("%s is cut short or damaged: only a part of it is used", name)
+        self._settled_keys.add(key)
+        self._advance(1 + len(copies))
+
+    def _record(self, failed: Reading) -> None:
+        self._write(failed, None)
+        self._advance()
+
+    def _write(self, reading: Reading, track: int | None) -> None:
+        path = reading.path
+        if reading.read_error:
+            put_read_errors(self._cache, {path: reading.read_error})
+            self._skip_for_now(path, reading.read_error)
+            return
+        stamp = self._stamps[path]
+        put_file(self._cache, path, stamp, reading.audio_key, track=track, fault=reading.fault)
+        if track is None:
+            self.analysis.skipped[path] = str(reading.fault)
+        else:
+            self.analysis.tracks[path] = track
+
+    def _skip_for_now(self, path: str, read_error: str) -> None:
+        self.analysis.skipped[path] = read_error
+        self.analysis.unreadable.add(path)
+
+    def _advance(self, files: int = 1) -> None:
+        self._done += files
+        self._progress(STAGE, self._done, len(self.pending))

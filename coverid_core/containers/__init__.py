@@ -1,0 +1,1 @@
+"""Files that hold several songs: concerts, mixes and album images."""

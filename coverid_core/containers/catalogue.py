@@ -1,0 +1,186 @@
+"""Keep a library's long files searched for its songs. Reading the result loads no kernel."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import replace
+from operator import eq
+from typing import NamedTuple
+
+from coverid_core.containers.listed_titles import namesakes, title_odds
+from coverid_core.containers.tables import LongFiles
+from coverid_core.containers.timeline import (
+    Listed,
+    Outline,
+    Played,
+    evidence_of,
+    length,
+    resolve,
+    without_words,
+)
+from coverid_core.containers.verdict import is_container, is_unknown_concert, may_be_medley
+from coverid_core.model import manifest
+from coverid_core.model.strangers import Strangers
+from coverid_core.search.rivals import StrangerCheck
+from coverid_core.settings import Settings
+from coverid_core.store.cache import Cache
+from coverid_core.store.scores import DUPLICATE_STRENGTH, Scores
+from coverid_core.types import Link, Occurrence, Seconds, linked_tracks
+
+
+class Verdict(NamedTuple):
+    is_container: bool
+    timeline: list[Played]
+
+
+class Containers:
+    """The containers among the members of a collection."""
+
+    def __init__(self, cache: Cache, name: str, scores: Scores, settings: Settings) -> None:
+        self.stored = LongFiles(cache, name, manifest.SEARCH_VERSION)
+        self._cache, self._scores, self._settings = cache, scores, settings
+        self._last_strangers: tuple[int, Strangers] | None = None
+        self._last_search: tuple[object, tuple[Outline, list[Occurrence]]] | None = None
+
+    def found(self) -> set[int]:
+        """The tracks that were judged to be containers, with their duplicates."""
+        return self.with_copies(self.stored.containers())
+
+    def with_copies(self, tracks: Set[int]) -> set[int]:
+        """These members and their duplicates."""
+        found, frontier = set[int](), set(tracks)
+        while frontier:
+            found |= frontier
+            frontier = linked_tracks(self._scores.links_of(frontier, DUPLICATE_STRENGTH)) - found
+        return found
+
+    def worth_searching(self, arrivals: Set[int]) -> set[int]:
+        """The long arrivals, and the tracks that look like medleys now that these have come."""
+        near = arrivals | linked_tracks(self._strong(self._scores.links_of(arrivals)))
+        return self.suspects(near, self._scores.links_of(near))
+
+    def suspects(self, tracks: Set[int], links: Sequence[Link]) -> set[int]:
+        """Those of the tracks that are long, or whose links each match a part of them only."""
+        passages: defaultdict[int, list[Seconds]] = defaultdict(list)
+        for link in self._strong(links):
+            passages[link.a].append(link.passage.a_seconds)
+            passages[link.b].append(link.passage.b_seconds)
+        return {
+            track
+            for track, seconds in self.stored.durations(tracks).items()
+            if seconds >= manifest.SEARCH_LONG_SECONDS or may_be_medley(seconds, passages[track])
+        }
+
+    def search(
+        self, track: int, listed: Listed, songs: Set[int]
+    ) -> tuple[Outline, list[Occurrence]]:
+        """Look for ``songs`` in any cached track. Nothing is stored."""
+        from coverid_core.containers.long_file import outline_and_search
+
+        # Another copy or another night of a concert would match throughout, and hide its songs.
+        durations = self.stored.durations({track, *self.stored.searched()})
+        longest = max(
+            manifest.SEARCH_LONGEST_PART * durations.get(track, 0), manifest.SEARCH_LONG_SECONDS
+        )
+        hiding = {other for other, seconds in durations.items() if seconds >= longest}
+        wanted = songs - hiding - self.with_copies({track})
+        asked = track, listed, [own & wanted for own in namesakes(self._scores, listed)], wanted
+        if self._last_search is None or self._last_search[0] != asked:  # a lookup asks twice
+            self._last_search = asked, outline_and_search(self._cache, *asked, self._settings)
+        return self._last_search[1]
+
+    def judge(self, tracks: Iterable[int], not_songs: Set[int]) -> dict[int, Verdict]:
+        """Of those tracks that were searched, from what was stored and the library as it is."""
+        outlines = self.stored.outlines(tracks)
+        heard = self.stored.occurrences(outlines)
+        size = self._scores.size() if outlines else 0
+        verdicts = {t: self.verdict(own, heard[t], not_songs, size) for t, own in outlines.items()}
+        # Two concerts that share a song would be versions, though neither song list is known.
+        divided = {track for track, outline in outlines.items() if is_unknown_concert(outline)}
+        for track in divided & linked_tracks(self._strong(self._scores.links_of(divided))):
+            verdicts[track] = verdicts[track]._replace(is_container=True)
+        return verdicts
+
+    def verdict(
+        self, outline: Outline, heard: Sequence[Occurrence], not_songs: Set[int], library_size: int
+    ) -> Verdict:
+        """``not_songs`` are tracks that must name nothing on a timeline."""
+        is_current = outline.words_version.startswith(manifest.STRETCH_VERSION)
+        if self._settings.words == "no" or not is_current:  # what an earlier run heard
+            heard = without_words(heard)
+        heard = [self._checked(o, library_size) for o in heard]
+        likely = {o.track for o in heard if o.same_recording or evidence_of(o) > 0}
+        members = self._scores.statistics(likely).keys() - not_songs
+        # A concert of songs that the library lacks is not known as a container, but is no song.
+        members -= {
+            t for t, own in self.stored.outlines(members).items() if is_unknown_concert(own)
+        }
+        durations = self.stored.durations(members)
+        # A copy of the file, or of most of it, is none of its songs.
+        whole = outline.duration_seconds
+        heard = [
+            o
+            for o in heard
+            if o.track in durations and not (o.same_recording and length(o.seconds) > 0.9 * whole)
+        ]
+        links = self._scores.links_of(members)
+        related = {
+            frozenset((each.a, each.b))
+            for each in links
+            if each.score >= manifest.TIMELINE_RELATED_SCORE
+        }
+
+        def same_song(a: int, b: int) -> bool:
+            return frozenset((a, b)) in related
+
+        timeline = resolve(
+            heard,
+            outline,
+            library_size=library_size,
+            least_confidence=self._settings.link_confidence,
+            same_song=same_song,
+            track_seconds=durations,
+            title_odds=title_odds(self._scores, outline, heard),
+        )
+        return Verdict(is_container(timeline, outline, durations, same_song), timeline)
+
+    def verdict_by_one_song(self, track: int, listed: Listed, song: int) -> Verdict:
+        """Of any cached track, when there is no library but this other one."""
+        from coverid_core.containers.long_file import outline_and_search
+
+        durations = self.stored.durations([track, song])
+        songs = {song} if durations[song] < durations[track] else set()
+        unnamed = [set[int]() for _ in listed.starts]
+        outline, heard = outline_and_search(
+            self._cache, track, listed, unnamed, songs, self._settings
+        )
+        timeline = resolve(
+            heard,
+            outline,
+            library_size=1,
+            least_confidence=self._settings.link_confidence,
+            same_song=eq,
+            track_seconds=durations,
+            title_odds={},
+        )
+        holds_songs = is_unknown_concert(outline) or is_container(timeline, outline, durations, eq)
+        return Verdict(holds_songs, timeline)
+
+    def _checked(self, occurrence: Occurrence, library_size: int) -> Occurrence:
+        """As a link does, it loses what it overstates in a library whose strangers score high."""
+        if occurrence.harmony < manifest.LEAST_TAIL_SCORE:
+            return occurrence
+        if self._last_strangers is None or self._last_strangers[0] != library_size:
+            check = StrangerCheck(self._scores, library_size)
+            self._last_strangers = library_size, check.strangers
+        strangers = self._last_strangers[1]
+        discount = strangers.discount(occurrence.harmony)
+        discount += strangers.decoy_weight * max(occurrence.decoy_score, 0)
+        return replace(occurrence, harmony=occurrence.harmony - discount)
+
+    def _strong(self, links: Sequence[Link]) -> list[Link]:
+        """Without duplicates, and links too weak to name a song in a library of this size."""
+        least = math.log(self._scores.size() + 1) + 2 if links else 0
+        return [link for link in links if link.score >= least and not link.duplicate]

@@ -1,0 +1,197 @@
+"""The songs in a long file, and the containers of a library, with their names."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence, Set
+from dataclasses import replace
+
+from coverid_core.audio.cue_sheet import SheetFinder
+from coverid_core.audio.discover import absolute_path
+from coverid_core.audio.formats import Entry, describe
+from coverid_core.audio.listing import Listing, read_listing
+from coverid_core.containers.catalogue import Containers, Verdict
+from coverid_core.containers.listed_titles import listed_of
+from coverid_core.containers.timeline import Outline, Played, doubtful_stretches, length
+from coverid_core.containers.words import for_this_model, with_words
+from coverid_core.errors import UsageError
+from coverid_core.library.music_library import MusicLibrary
+from coverid_core.library.workspace import Workspace
+from coverid_core.reports.assemble import files_of
+from coverid_core.reports.model import File
+from coverid_core.reports.stretches import complete_timeline
+from coverid_core.reports.timeline import Container, Stretch
+from coverid_core.types import Link, Seconds
+
+_log = logging.getLogger("coverid_core")
+
+_WHOLE = 0.95
+
+
+def list_songs(library: MusicLibrary, path: str) -> Container:
+    """The songs of any file, whether or not it is in the library or holds several."""
+    path, space = absolute_path(path), library.catalogue.space
+    track = library.catalogue.track_of(path)
+    with space.cache.guard():
+        outline, verdict, listing = _search_file(space, track, path, listen=True)
+    if listing.problem and path not in space.holdings.tracks_at([path]):  # or the scan has said so
+        _log.warning("%s", listing.problem)
+    files = _files(library, {track, *(played.occurrence.track for played in verdict.timeline)})
+    entry = next(iter(library.entries([path])), Entry(path, describe(path)))
+    visitor = File(path=path, info=entry.info, recording=0, track=track, item_id=entry.item_id)
+    own = next((file for file in files.get(track, ()) if file.path == path), visitor)
+    return _container(space, own, outline, verdict.timeline, listing, files)
+
+
+def holds_songs(space: Workspace, track: int, path: str, links: Sequence[Link]) -> bool:
+    """Whether any cached track, with these links to the library, is a container."""
+    if space.containers is None:
+        return False
+    known = space.ids().containers()
+    if track in space.collection.members():
+        return track in known
+    if copies := {link.b for link in links if link.duplicate}:
+        return not known.isdisjoint(copies)
+    is_suspect = bool(space.containers.suspects({track}, links))
+    return is_suspect and _search_file(space, track, path, listen=False)[1].is_container
+
+
+def times_played(space: Workspace, tracks: Set[int]) -> dict[str, list[Seconds]]:
+    """By the path of each container, when one of these tracks is played in it."""
+    if space.containers is None:
+        return {}
+    with space.cache.guard():
+        ids = space.ids()
+        holders = space.containers.stored.holders(tracks) & ids.containers() - ids.ignored()
+        verdicts = space.containers.judge(holders, ids.not_songs())
+    times = {
+        path: [each.seconds for each, _ in verdicts[holder].timeline if each.track in tracks]
+        for path, holder in space.holdings.paths_of(verdicts).items()
+    }
+    return {path: seconds for path, seconds in times.items() if seconds}
+
+
+def _search_file(
+    space: Workspace, track: int, path: str, *, listen: bool
+) -> tuple[Outline, Verdict, Listing]:
+    """What is stored of a member, or else the result of a search that stores nothing."""
+    containers = _containers(space)
+    listing = read_listing(path, containers.stored.durations([track])[track])
+    not_songs, members = space.ids().not_songs(), space.collection.members()
+    if outline := containers.stored.outlines([track]).get(track):
+        heard = containers.stored.occurrences([track])[track]
+    else:
+        outline, heard = containers.search(track, listed_of(listing.tracks), members - not_songs)
+    if listen:
+        outline, heard = for_this_model(space, outline, heard)
+    verdict = containers.verdict(outline, heard, not_songs, len(members))
+    if listen and (stretches := doubtful_stretches(verdict.timeline, outline)):
+        outline, heard = with_words(space, track, path, outline, stretches, heard)
+        verdict = containers.verdict(outline, heard, not_songs, len(members))
+    return outline, verdict, listing
+
+
+def list_containers(
+    library: MusicLibrary, paths: Collection[str] | None = None
+) -> tuple[Container, ...]:
+    """The containers at these paths, or all of them, by path. Reads no audio."""
+    space = library.catalogue.space
+    if (containers := space.containers) is None:
+        return ()
+    with space.cache.guard():
+        ids = space.ids()
+        tracks = ids.containers() - ids.ignored()
+        if paths is not None:
+            tracks &= set(space.holdings.tracks_at(paths).values())
+        verdicts = containers.judge(tracks, ids.not_songs())
+        outlines = containers.stored.outlines(tracks)
+    songs = {played.occurrence.track for each in verdicts.values() for played in each.timeline}
+    files = _files(library, outlines.keys() | songs)
+    found, sheets = [], SheetFinder()
+    for track, outline in outlines.items():
+        for file in (file for file in files.get(track, ()) if file.track == track):
+            listing = Listing()
+            if outline.listed_starts:
+                listing = read_listing(file.path, outline.duration_seconds, sheets)
+            found.append(_container(space, file, outline, verdicts[track].timeline, listing, files))
+    return tuple(sorted(found, key=lambda container: container.file.path))
+
+
+def _containers(space: Workspace) -> Containers:
+    if space.containers is None:
+        raise UsageError("only the default measure can find the songs in a long file")
+    return space.containers
+
+
+def _files(library: MusicLibrary, tracks: Collection[int]) -> dict[int, list[File]]:
+    """For each track, the files of its recording."""
+    if not tracks:
+        return {}
+    places = library.catalogue.survey(library.catalogue.paths_of(tracks)).placements
+    recordings = {
+        place.track: place.recording for place in places.values() if place.track in tracks
+    }
+    held, sets = set(recordings.values()), {place.cover_set for place in places.values()} - {None}
+    paths = [p for p, place in places.items() if place.recording in held or place.cover_set in sets]
+    copies = defaultdict(list)
+    for file in files_of(library.entries(paths), places):
+        copies[file.recording].append(file)
+    return {t: copies[recording] for t, recording in recordings.items() if t and copies[recording]}
+
+
+def _container(
+    space: Workspace,
+    file: File,
+    outline: Outline,
+    timeline: Sequence[Played],
+    listing: Listing,
+    files: Mapping[int, Sequence[File]],
+) -> Container:
+    timeline = [played for played in timeline if played.occurrence.track in files]
+    # A song that is on its album and on a compilation is named from the folder with most songs.
+    folders = Counter(
+        folder
+        for played in timeline
+        for folder in {_folder(copy) for copy in files[played.occurrence.track]}
+    )
+    songs = []
+    for occurrence, confidence in timeline:
+        copies = files[occurrence.track]
+        named = min(copies, key=lambda f: (not f.info.title, -folders[_folder(f)], f.path))
+        songs.append(
+            Stretch(
+                seconds=occurrence.seconds,
+                file=named,
+                verdict="duplicate" if occurrence.same_recording else "version",
+                confidence=confidence,
+                file_seconds=occurrence.track_seconds,
+                key_shift=occurrence.key_shift,
+                tempo_ratio=occurrence.tempo_ratio,
+            )
+        )
+    stretches = complete_timeline(songs, outline, listing.tracks)
+    if not file.info.length_seconds:  # a chroma file has no header
+        file = replace(file, info=replace(file.info, length_seconds=outline.duration_seconds))
+    is_image = len(songs) == len(stretches) > 1 and _is_image(space, timeline, outline)
+    return Container(file=file, timeline=stretches, same_as_tracks=is_image)
+
+
+def _folder(file: File) -> str:
+    return os.path.dirname(file.path)
+
+
+def _is_image(space: Workspace, timeline: Sequence[Played], outline: Outline) -> bool:
+    """Whether whole tracks of the library, at their own speed, fill the file."""
+    heard = [played.occurrence for played in timeline]
+    durations = _containers(space).stored.durations(each.track for each in heard)
+    silence = sum(map(length, outline.pauses))
+    return all(
+        each.same_recording
+        and abs(each.tempo_ratio - 1) < 0.002
+        and length(each.seconds) >= _WHOLE * durations.get(each.track, 0)
+        for each in heard
+    ) and sum(length(each.seconds) for each in heard) >= _WHOLE * (
+        outline.duration_seconds - silence
+    )

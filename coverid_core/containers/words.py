@@ -1,0 +1,185 @@
+"""Listen to the words of a long file, in those stretches that harmony leaves in doubt."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from coverid_core.audio.formats import is_chroma_file
+from coverid_core.containers.stage import store_verdicts
+from coverid_core.containers.timeline import Outline, doubtful_stretches, middle, without_words
+from coverid_core.containers.verdict import is_unknown_concert
+from coverid_core.errors import UnreadableFileError, UnusableFileError
+from coverid_core.execution.executor import open_executor
+from coverid_core.library.workspace import Workspace
+from coverid_core.model import manifest
+from coverid_core.search.budget import listening_budget
+from coverid_core.types import Occurrence, Seconds
+from coverid_core.words.hearing import Hearing, wants_words
+
+if TYPE_CHECKING:
+    from coverid_core.words.listener import Listener
+
+_log = logging.getLogger("coverid_core")
+
+
+def listen_to_containers(space: Workspace, tracks: Set[int], arrived: Set[int]) -> set[int]:
+    """Store the evidence of the words in those of the tracks that seem to hold several songs.
+
+    Returns the tracks to regroup.
+    """
+    if (containers := space.containers) is None or not wants_words(space.settings):
+        return set()
+    stored, ids = containers.stored, space.ids()
+    several = ids.containers()
+    outlines = stored.outlines(tracks & stored.searched() - ids.marked(container=False))
+    outlines = {t: own for t, own in outlines.items() if t in several or is_unknown_concert(own)}
+    size = len(ids.known_audio.members)
+    left = listening_budget(size, space.settings.effort).tracks
+    # A stretch costs what a track does, and in a large library its likeliest songs are unheard.
+    if space.settings.words == "all":
+        cost = 0
+    else:
+        cost = 1 if size <= left else 1 + manifest.STRETCH_HEARD_SONGS
+    changed, paths = set[int](), _audio_paths(space, outlines.keys())
+    not_songs = ids.not_songs()
+    for track, path in sorted(paths.items()):
+        before = outlines[track], stored.occurrences([track])[track]
+        outline, heard = for_this_model(space, *before)
+        timeline = containers.verdict(outline, heard, not_songs, size).timeline
+        doubtful = doubtful_stretches(timeline, outline)
+        stretches = [each for each in doubtful if _has_news(each, heard, arrived)]
+        # What this run leaves is heard by the next.
+        if left > 0 and stretches and (hearing := space.hearing):
+            left -= cost * len(_unheard(space, hearing, track, stretches))
+            outline, heard = with_words(space, track, path, outline, stretches, heard)
+        if (outline, heard) != before:
+            stored.put_search(track, outline, heard)
+            changed.add(track)
+    return store_verdicts(space, containers, changed)
+
+
+def for_this_model(
+    space: Workspace, outline: Outline, heard: list[Occurrence]
+) -> tuple[Outline, list[Occurrence]]:
+    """Without the words that another model heard, so that those stretches are in doubt again."""
+    if outline.words_version and space.hearing and outline.words_version != _version(space.hearing):
+        return replace(outline, words_version=""), without_words(heard)
+    return outline, heard
+
+
+def _version(hearing: Hearing) -> str:
+    return f"{manifest.STRETCH_VERSION}:{hearing.model}"
+
+
+def _has_news(stretch: Seconds, heard: Sequence[Occurrence], arrived: Set[int]) -> bool:
+    """Whether its words have not been compared yet, or a new song has been proposed for it."""
+    inside = [each for each in heard if _lies_in(each, stretch)]
+    return all(each.words is None for each in inside) or any(o.track in arrived for o in inside)
+
+
+def _lies_in(occurrence: Occurrence, stretch: Seconds) -> bool:
+    return stretch[0] <= middle(occurrence.matched_seconds) < stretch[1]
+
+
+def with_words(
+    space: Workspace,
+    track: int,
+    path: str,
+    outline: Outline,
+    stretches: Sequence[Seconds],
+    heard: Sequence[Occurrence],
+) -> tuple[Outline, list[Occurrence]]:
+    """``heard`` with what the words say in these stretches, and the songs that they alone find."""
+    if not stretches or is_chroma_file(path) or not (hearing := space.hearing):
+        return outline, list(heard)
+    from coverid_core.words.evidence import words_evidence
+    from coverid_core.words.frames import unpack
+    from coverid_core.words.index import index_vector
+
+    _listen(space, hearing, track, path, _unheard(space, hearing, track, stretches))
+    songs = space.collection.members() - space.ids().not_songs() - {track}
+    count = listening_budget(len(songs), space.settings.effort).candidates
+    result, known = list(heard), hearing.heard(songs)
+    for stretch in stretches:
+        data = space.cache.extra(track, _name(hearing, stretch))
+        if not data or not (vector := index_vector(frames := unpack(data))):
+            continue  # nobody sings here
+        # For each song, the row of its best occurrence in this stretch.
+        rows = {
+            each.track: row
+            for row, each in sorted(enumerate(result), key=lambda pair: pair[1].harmony)
+            if _lies_in(each, stretch)
+            if each.track in songs and not each.same_recording
+        }
+        likeliest = sorted(rows, key=lambda song: -result[rows[song]].harmony)
+        known |= hearing.listen(_audio_paths(space, set(likeliest[: manifest.STRETCH_HEARD_SONGS])))
+        for song in sorted(known & rows.keys() | hearing.like(vector, known, count)):
+            if song in rows and result[rows[song]].words is not None:
+                continue
+            if (words := words_evidence(frames, hearing.frames(song))) is None:
+                continue
+            if song not in rows:
+                rows[song] = len(result)
+                result.append(_unproposed(track, song, stretch))
+            result[rows[song]] = _with_evidence(result[rows[song]], words, stretch)
+    return replace(outline, words_version=_version(hearing)), result
+
+
+def _unproposed(container: int, song: int, stretch: Seconds) -> Occurrence:
+    return Occurrence(
+        container=container,
+        track=song,
+        seconds=stretch,
+        matched_seconds=stretch,
+        track_seconds=(0.0, 0.0),
+        harmony=manifest.STRETCH_UNPROPOSED_HARMONY,
+    )
+
+
+def _with_evidence(occurrence: Occurrence, words: float, stretch: Seconds) -> Occurrence:
+    if words > 0 and occurrence.harmony < manifest.STRETCH_WEAK_HARMONY:  # its alignment was chance
+        unplaced = _unproposed(occurrence.container, occurrence.track, stretch)
+        occurrence = replace(unplaced, harmony=occurrence.harmony)
+    return replace(occurrence, words=words)
+
+
+def _audio_paths(space: Workspace, tracks: Set[int]) -> Mapping[int, str]:
+    paths = space.holdings.paths_of(tracks).items()
+    return {t: path for path, t in paths if not is_chroma_file(path) and os.path.exists(path)}
+
+
+def _name(hearing: Hearing, stretch: Seconds) -> str:
+    return f"{hearing.feature.name}:{stretch[0]:.0f}-{stretch[1]:.0f}"
+
+
+def _unheard(
+    space: Workspace, hearing: Hearing, track: int, stretches: Sequence[Seconds]
+) -> list[Seconds]:
+    return [s for s in stretches if not space.cache.having_extra([track], _name(hearing, s))]
+
+
+def _listen(
+    space: Workspace, hearing: Hearing, track: int, path: str, stretches: Sequence[Seconds]
+) -> None:
+    """Cache the sung frames of each stretch."""
+    if not stretches:
+        return
+    tasks = ((hearing.listener, path, stretch) for stretch in stretches)
+    try:
+        with open_executor(space.settings) as executor:
+            for done, data in enumerate(executor.map(_hear, tasks), 1):
+                space.cache.put_extra(track, _name(hearing, stretches[done - 1]), data)
+                space.progress("Listening to a long file", done, len(stretches))
+    except (UnreadableFileError, UnusableFileError) as error:
+        _log.warning("could not listen to the words of %s: %s", path, error)
+
+
+def _hear(task: tuple[Listener, str, Seconds]) -> bytes:
+    from coverid_core.words.frames import pack
+
+    listener, path, stretch = task
+    return pack(listener.hear_passage(path, stretch))

@@ -1,0 +1,1 @@
+"""Which tracks are copies of one recording, and which copy is best."""

@@ -1,0 +1,1 @@
+"""Files as the operating system sees them: paths, stamps, safe replacement and text."""
