@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 import av
 
 from coverid_core.audio.formats import AudioInfo, Entry, is_supported
-from coverid_core.duplicates.copies import judge_copies
 from coverid_core.errors import CoveridError
 from coverid_core.library import Catalogue, compare_files
+from coverid_core.library.copies import judge_copies
 from coverid_core.settings import Settings
 from tests import altered_copies
 from tests.altered_copies import Alterations, read_stereo

@@ -88,6 +88,30 @@ class Likeness(StrEnum):
     UNCHECKED = "unchecked"
 
 
+class Standing(StrEnum):
+    """How the sound of a copy stands to that of a keeper. Each value is said of the copy."""
+
+    EQUAL = "its sound is identical to the keeper's"
+    HELD = "the keeper has the same sound, closer to the source"
+    BETTER = "its sound is better than the keeper's"
+    UNDECIDED = "neither is shown to be better"
+    OTHER_CHANNELS = "its channels are mixed or ordered differently"
+    OTHER_MASTER = "it is another master"
+    OTHER_MUSIC = "it is not the same music throughout"
+    OTHER_STREAMS = "one of the two has a video or more audio streams"
+    UNCHECKED = "it could not be compared sample by sample"
+
+    @property
+    def held(self) -> bool:
+        """Whether the keeper is shown to hold all of the copy's sound."""
+        return self in (Standing.EQUAL, Standing.HELD)
+
+    @property
+    def is_choice(self) -> bool:
+        """Whether both have the same music and master, so that a user may choose either."""
+        return self in (Standing.BETTER, Standing.UNDECIDED, Standing.OTHER_CHANNELS)
+
+
 _LIKENESS_WORDS = {
     Likeness.IDENTICAL: "identical audio",
     Likeness.SAME: "the same recording",

@@ -13,8 +13,8 @@ from coverid_core.cleanup.batches import carry_out
 from coverid_core.cleanup.journal import Batch, Journal, State
 from coverid_core.cleanup.planning import make_plan
 from coverid_core.cleanup.restoring import cause, take_back
-from coverid_core.duplicates.copies import copies_of
 from coverid_core.errors import CoveridError
+from coverid_core.library.copies import copies_of
 from coverid_core.library.garbage import fewer_full_collections
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.cleanup import Applied, Plan, Request, Restored

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
+from coverid_core.analysis.analyser import Analyser
 from coverid_core.audio.formats import Entry, is_chroma_file, quality_order
-from coverid_core.audio.quality import CopyCheck, Likeness, Quality, at_least_as_good
+from coverid_core.audio.quality import CopyCheck, Likeness, Quality, Standing, at_least_as_good
+from coverid_core.duplicates.copy_checks import check_pairs
 from coverid_core.duplicates.keepers import Candidate, Keepers, Ranked
 from coverid_core.errors import CoveridError, StorageError
 from coverid_core.files.access import file_identity, file_mark
-from coverid_core.library.catalogue import Catalogue
-from coverid_core.library.music_library import MusicLibrary
-from coverid_core.reports.model import File
 
 # Two files can share their first audio stream and no other, so this goes by their size too.
 _OTHER_CONTENT = "other content:1:"
@@ -31,6 +30,8 @@ class Copy:
     track: int
     quality: Quality | None = None
     """None for a chroma file, or a file that cannot be read."""
+    tier: int = 0
+    """Its place in order of sound. Copies that are equal in sound share one."""
     flaws: tuple[str, ...] = ()
     reason: str = ""
     """Its quality, and how it stands to its keeper, in words."""
@@ -52,98 +53,49 @@ class Copy:
         return self.entry.path
 
 
-def copies_of(library: MusicLibrary, paths: Iterable[str] | None = None) -> list[tuple[Copy, ...]]:
-    """The copies, best first, of each recording that has several: all, or those at ``paths``."""
-    catalogue = library.catalogue
-    recording_at = recordings_around(catalogue, paths)
-    counts = Counter(recording_at.values())
-    shared = [path for path, number in recording_at.items() if counts[number] > 1]
-    groups = defaultdict(list)
-    for entry in library.entries(shared):
-        groups[recording_at[entry.path]].append(entry)
-    return [copies for copies in judge_copies(catalogue, groups.values()) if len(copies) > 1]
+def standings(
+    analyser: Analyser, pairs: Collection[tuple[Copy, Copy]]
+) -> dict[tuple[str, str], Standing]:
+    """Whether each keeper is shown to hold the sound of its copy, by the paths of the two."""
+    paths = {copy.track: copy.path for pair in pairs for copy in pair}
+    checks = check_pairs(analyser, {(keeper.track, copy.track) for keeper, copy in pairs}, paths)
+    return {
+        (keeper.path, copy.path): _standing(keeper, copy, checks[keeper.track, copy.track])
+        for keeper, copy in pairs
+    }
 
 
-def recordings_around(catalogue: Catalogue, paths: Iterable[str] | None) -> dict[str, int]:
-    """The recording id of these paths and their copies, or else of at least all that have copies.
-
-    The ids are read as they stand: to regroup a large library would take half a minute.
-    """
-    space = catalogue.space
-    with space.cache.guard():
-        ids = space.ids()
-        known = ids.known_audio
-        if paths is None:
-            tracks = {*known.present(space.user.with_copies()).values()}
-            tracks.update(space.holdings.held_twice())
-        else:
-            own = known.identities(space.holdings.tracks_at(paths).values()).values()
-            keys = space.user.of_recordings({identity.recording for identity in own})
-            tracks = set(known.present(keys).values())
-        identities = known.identities(tracks - ids.ignored() - ids.awaiting_regrouping())
-        held = space.holdings.paths_of(identities)
-    return {path: identities[track].recording for path, track in held.items()}
+def _standing(keeper: Copy, copy: Copy, check: CopyCheck) -> Standing:
+    if keeper.other_content or copy.other_content:
+        return Standing.OTHER_STREAMS
+    if not (keeper.quality and copy.quality) or copy.quality.holds_more:
+        return Standing.UNCHECKED
+    if not check.interchangeable:
+        apart = {Likeness.MASTER: Standing.OTHER_MASTER, Likeness.EDITED: Standing.OTHER_MUSIC}
+        return apart.get(check.likeness, Standing.UNCHECKED)
+    own = replace(keeper.quality, compared_flaws=check.flaws[0])
+    theirs = replace(copy.quality, compared_flaws=check.flaws[1])
+    if at_least_as_good(own, theirs):
+        return Standing.EQUAL if check.likeness is Likeness.IDENTICAL else Standing.HELD
+    return Standing.BETTER if at_least_as_good(theirs, own) else Standing.UNDECIDED
 
 
-def judged_files(catalogue: Catalogue, files: Iterable[File]) -> list[File]:
-    """The files of a report, with what is known of each as a copy. See `judge_copies`."""
-    recordings: defaultdict[int, list[File]] = defaultdict(list)
-    for file in files:
-        recordings[file.recording].append(file)
-    judged = [group[0] for group in recordings.values() if len(group) == 1]
-    groups = [group for group in recordings.values() if len(group) > 1]
-    entries = ([Entry(file.path, file.info, file.item_id) for file in group] for group in groups)
-    for group, copies in zip(groups, judge_copies(catalogue, entries), strict=True):
-        by_id = {(file.path, file.item_id): file for file in group}
-        judged += [
-            replace(
-                by_id[copy.path, copy.entry.item_id],
-                info=copy.entry.info,
-                rank=rank,
-                flaws=copy.flaws,
-                reason=copy.reason,
-                spare=copy.spare,
-            )
-            for rank, copy in enumerate(copies, 1)
-        ]
-    return judged
-
-
-def judge_copies(
-    catalogue: Catalogue,
-    groups: Iterable[Collection[Entry]],
-    tracks: Mapping[str, int] | None = None,
+def in_order_of_sound(
+    analyser: Analyser, groups: Sequence[Sequence[Copy]]
 ) -> list[tuple[Copy, ...]]:
-    """Each group, best first. What is missing or unusable is left out, and so is a second name.
-
-    Files that have changed are analysed again, unless ``tracks`` says what is at each path.
-    """
-    named = [_one_name_each(group) for group in groups]
-    entries = {entry.path: entry for group in named for entry, _ in group}
-    aliases = {entry.path: others for group in named for entry, others in group}
-    if tracks is None:
-        tracks = catalogue.analyse(entries).tracks
-    tracks = {path: tracks[path] for path in entries if path in tracks}
-    with catalogue.cache.guard():
-        content = _other_content(catalogue, [entries[path] for path in tracks], tracks)
-        candidates = [
-            [
-                Candidate(tracks[e.path], e.path, _preference(e), last=bool(content[e.path]))
-                for e, _ in group
-                if e.path in tracks
-            ]
-            for group in named
-        ]
-        rankings = Keepers(catalogue.analyser, candidates).ranked()
+    """The copies of each recording, listened to and judged, best first."""
+    copies_at = {copy.path: copy for group in groups for copy in group}
+    entries = {path: copy.entry for path, copy in copies_at.items()}
+    tracks = {path: copy.track for path, copy in copies_at.items()}
+    content = _other_content(analyser, list(entries.values()), tracks)
+    candidates = [
+        [Candidate(c.track, c.path, _preference(c.entry), bool(content[c.path])) for c in group]
+        for group in groups
+    ]
+    rankings = Keepers(analyser, candidates).ranked()
 
     def unjudged(candidate: Candidate) -> Copy:
-        path = candidate.path
-        return Copy(
-            entry=entries[path],
-            track=candidate.track,
-            other_content=content[path],
-            aliases=aliases[path],
-        )
+        return replace(copies_at[candidate.path], other_content=content[candidate.path])
 
     judged = []
     for group, ranking in zip(candidates, rankings, strict=True):
@@ -155,7 +107,9 @@ def judge_copies(
         )
         why = "not listened to, as it is a chroma file or cannot be read"
         copies += [replace(unjudged(each), reason=why, kept_because=why) for each in unheard]
-        judged.append(tuple(copies))
+        sounds = [copy.quality.digest if copy.quality else copy.path for copy in copies]
+        tiers = map(sounds.index, sounds)
+        judged.append(tuple(replace(c, tier=t) for c, t in zip(copies, tiers, strict=True)))
     return judged
 
 
@@ -200,7 +154,7 @@ def _preference(entry: Entry) -> tuple[bool, ...]:
     return not info.title, not info.album, not info.artist
 
 
-def _one_name_each(entries: Collection[Entry]) -> list[tuple[Entry, tuple[str, ...]]]:
+def one_name_each(entries: Collection[Entry]) -> list[tuple[Entry, tuple[str, ...]]]:
     """Each file that is there, and its other names: to delete one could delete the only copy."""
     names = defaultdict(list)
     for entry in entries:
@@ -222,9 +176,9 @@ def _one_name_each(entries: Collection[Entry]) -> list[tuple[Entry, tuple[str, .
 
 
 def _other_content(
-    catalogue: Catalogue, entries: Sequence[Entry], tracks: Mapping[str, int]
+    analyser: Analyser, entries: Sequence[Entry], tracks: Mapping[str, int]
 ) -> dict[str, str]:
-    cache = catalogue.cache
+    cache = analyser.cache
     known = {(t, name): d for t, name, d in cache.extras_named(tracks.values(), _OTHER_CONTENT)}
     content = {}
     for entry in entries:

@@ -17,6 +17,7 @@ from coverid_core.types import Features, Pair
 
 # A check is kept with the lower of its two tracks, under this name and the id of the higher.
 _CHECK = "copy check:1:"
+VERSION = _CHECK
 _PAIRS_WORTH_PROCESSES = 12
 UNREADABLE = CopyCheck(Likeness.UNCHECKED, "one is a chroma file, or cannot be read")
 

@@ -12,8 +12,8 @@ from coverid_core.audio.formats import Entry, describe
 from coverid_core.cleanup import keeper_tags
 from coverid_core.cleanup.inheritance import descriptive
 from coverid_core.cleanup.restoring import cause
-from coverid_core.duplicates.copies import judge_copies
 from coverid_core.errors import CoveridError, UnusableFileError
+from coverid_core.library.copies import judge_copies
 from coverid_core.library.lookup import look_up
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.arrivals import Arrivals, Owned

@@ -20,11 +20,11 @@ from coverid_core.cleanup.actions import with_spare_albums
 from coverid_core.cleanup.folder_host import FolderHost
 from coverid_core.containers.stage import with_hints
 from coverid_core.containers.tracklist import list_containers
-from coverid_core.duplicates.copies import judged_files
 from coverid_core.errors import CoveridError
 from coverid_core.files.access import file_identity
 from coverid_core.library import upkeep
 from coverid_core.library.catalogue import Catalogue
+from coverid_core.library.copies import judged_files
 from coverid_core.library.doubts import near_misses
 from coverid_core.library.file_hints import hints_of_files
 from coverid_core.library.file_tags import describe_files

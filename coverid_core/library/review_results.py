@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from coverid_core.containers.tracklist import list_containers
-from coverid_core.duplicates.copies import judged_files
+from coverid_core.library.copies import judged_files
 from coverid_core.library.illustrate import outline
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.assemble import build_report, files_of, with_containers

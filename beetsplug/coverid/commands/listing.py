@@ -167,7 +167,7 @@ def _explain_nothing(lib: Library, what: str, terms: Sequence[str]) -> None:
 
 def _judged(lib: Library, options: Values, files: list[File]) -> list[File]:
     """People delete files by this list, so say when it may be out of date."""
-    from coverid_core.duplicates.copies import judged_files
+    from coverid_core.library.copies import judged_files
 
     try:
         with open_session(lib, options) as session:

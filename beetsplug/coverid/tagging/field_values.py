@@ -26,8 +26,9 @@ from beetsplug.coverid.beets_db.fields import (
 )
 from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.reporting import entries_of
-from coverid_core.duplicates.copies import Copy, judge_copies
+from coverid_core.duplicates.copies import Copy
 from coverid_core.library import Catalogue
+from coverid_core.library.copies import judge_copies
 from coverid_core.reports import File, files_of
 from coverid_core.types import Placement
 
