@@ -1,8 +1,13 @@
 import pytest
 
-from tests.release.library import released_library
+from tests.release import library, with_cleanup
 
 
 @pytest.fixture
 def released(tmp_path):
-    return released_library(tmp_path / "beets")
+    return library.released_library(tmp_path / "beets")
+
+
+@pytest.fixture
+def cleaned(tmp_path):
+    return with_cleanup.released_library(tmp_path / "beets")

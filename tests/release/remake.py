@@ -14,7 +14,6 @@ from pathlib import Path
 
 import library
 import numpy as np
-import surface
 
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
@@ -65,14 +64,7 @@ def save(beet, target):
     for file in (beet.cache, beet.user_file):
         shutil.copyfile(file, target / file.name)
     library.rename_folder(target / beet.cache.name, beet.folder, library.FOLDER_IN_FIXTURES)
-    records = {
-        "fields": beet.fields(),
-        "flags": sorted(surface.flags(beet)),
-        "json_keys": sorted(surface.json_keys(beet)),
-        "python_names": sorted(surface.python_names()),
-    }
-    for name, record in records.items():
-        (target / f"{name}.json").write_text(json.dumps(record, indent=1) + "\n")
+    (target / "fields.json").write_text(json.dumps(beet.fields(), indent=1) + "\n")
     for file in target.rglob("*.*"):
         assert os.fsencode(beet.folder) not in file.read_bytes(), file
 

@@ -1,18 +1,24 @@
 """What programs can rely on, read from whichever coverid is installed: flags, keys and names."""
 
 import dataclasses
+import hashlib
 import inspect
 import io
 import json
+import os
 import re
 from contextlib import redirect_stdout, suppress
 
 import coverid_core
 from coverid_core.cli.main import main
 
-COMMANDS = ("find", "compare", "evaluate", "measures", "demo")
+COMMANDS = """
+    find compare evaluate measures demo lookup tracklist review dedupe restore ignore corrections
+    undo export import recover
+"""
 ACTIONS = """
     scan status compare lookup link unlink original corrections undo export import prune clear watch
+    dedupe restore tracklist review ignore container one-song recover
 """
 BEET_COMMANDS = ("covers", "coverdups", *(f"coverid {action}" for action in ACTIONS.split()))
 
@@ -24,9 +30,19 @@ def coverid(*arguments):
     return out.getvalue()
 
 
+def digests(folder):
+    """Of each file of the music, by its path from `folder`."""
+    files = (file for top in ("music", "plain") for file in (folder / top).rglob("*"))
+    return {
+        file.relative_to(folder).as_posix(): hashlib.sha256(file.read_bytes()).hexdigest()
+        for file in sorted(files)
+        if file.is_file()
+    }
+
+
 def flags(beet):
     """Every command with each of its flags, as `--help` lists them."""
-    helps = {f"coverid {command}": coverid(command, "--help") for command in COMMANDS}
+    helps = {f"coverid {command}": coverid(command, "--help") for command in COMMANDS.split()}
     helps["coverid"] = coverid("--help")
     helps |= {f"beet {command}": beet(*command.split(), "--help").out for command in BEET_COMMANDS}
     return {
@@ -54,6 +70,9 @@ def json_keys(beet):
         "beet coverid compare": beet("coverid", "compare", "--json", a, b).out,
         "beet coverid lookup": beet("coverid", "lookup", "--json", a).out,
         "beet coverid corrections": beet("coverid", "corrections", "--json").out,
+        "beet coverid restore": beet("coverid", "restore", "--json").out,
+        "beet coverid dedupe": beet("coverid", "dedupe", "--json").out,
+        "beet coverid dedupe --apply": beet("coverid", "dedupe", "--apply", "--json").out,
     }
     return {key for name, text in printed.items() for key in _keys(json.loads(text), f"{name} ")}
 
@@ -61,7 +80,7 @@ def json_keys(beet):
 def _keys(value, path):
     if isinstance(value, dict):
         for key, inner in value.items():
-            yield from _keys(inner, f"{path}.{key}")
+            yield from _keys(inner, f"{path}.{'PATH' if os.path.isabs(key) else key}")
     elif isinstance(value, list):
         for inner in value:
             yield from _keys(inner, f"{path}[]")

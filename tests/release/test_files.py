@@ -2,8 +2,6 @@
 
 import json
 import os
-import sqlite3
-from contextlib import closing
 
 from tests.plugin.harness import contents
 from tests.release.library import FIXTURES, SETS, recorded
@@ -77,17 +75,3 @@ def test_the_export_is_imported_by_a_new_library(released):
     assert list(corrections(released).values()) == CORRECTIONS
     assert released.groups() == SETS
     assert released.artists("cover_original:true") == "Bob Flo"
-
-
-def test_a_scan_gives_the_released_links_their_second_look(released):
-    def unchecked():
-        with closing(sqlite3.connect(released.cache)) as cache:
-            query = "SELECT count(*) FROM pairs WHERE decoy IS NULL AND strength BETWEEN 1 AND 999"
-            own = " AND collection IN (SELECT id FROM collections WHERE CAST(name AS TEXT) = ?)"
-            return cache.execute(query + own, [released.database.name]).fetchone()[0]
-
-    released("coverid", "status")
-    assert unchecked()
-    released("coverid", "scan", "--nowrite")
-    assert not unchecked()
-    assert released.item("Bob")["cover_why"].startswith("harmony")

@@ -1,4 +1,4 @@
-"""Programs written for release 1.0.0 keep working. Names may be added, and none may go."""
+"""Programs written for the manual of release f0bdb1b keep working. No name in it may go."""
 
 import json
 
@@ -6,7 +6,8 @@ import pytest
 
 from tests.plugin.harness import Beets
 from tests.release import surface
-from tests.release.library import SETS, recorded
+from tests.release.library import SETS
+from tests.release.with_cleanup import recorded
 
 # For each key, a value that the release takes and one that it refuses.
 CONFIG = {
@@ -27,9 +28,9 @@ def test_commands_and_flags(tmp_path):
     assert missing("flags", surface.flags(Beets(tmp_path))) == []
 
 
-def test_json_keys_and_the_types_of_their_values(released):
-    released("coverid", "scan")
-    assert missing("json_keys", surface.json_keys(released)) == []
+def test_json_keys_and_the_types_of_their_values(cleaned):
+    cleaned("coverid", "scan")
+    assert missing("json_keys", surface.json_keys(cleaned)) == []
 
 
 def test_python_names():
