@@ -100,7 +100,6 @@ def _build(source: Path, folder: Path) -> None:
             )
             cache.rows("UPDATE anchors SET anchor = randomblob(?)", ANCHOR_BYTES)
         note_copies_as_checked(catalogue)
-        catalogue.space.containers.stored.note_seen(tracks)  # there is no sound to search
     build_library(folder, paths)
 
 

@@ -87,7 +87,6 @@ def _fill(catalogue: Catalogue, known: Sequence[str], options: argparse.Namespac
     member = Member(len(held), (usual["mean"], usual["spread"]))
     space.collection.scores.remove(space.collection.members())  # a copied cache has its own
     space.collection.scores.put(dict.fromkeys(held.values(), member), {}, [])
-    space.containers.stored.note_seen(held.values())
     space.holdings.drop(space.holdings.tracks_at())
     space.holdings.put(held, {})
 

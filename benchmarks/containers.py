@@ -29,10 +29,10 @@ from benchmarks import long_files
 from benchmarks.container_scale import time_concert
 from benchmarks.held_out_words import HeldOutListener, held_out_listeners
 from benchmarks.long_files import Builder, Placed
-from coverid_core.containers.tracklist import list_containers, list_songs
 from coverid_core.evaluation.labels import read_labels
 from coverid_core.library import Folders
-from coverid_core.reports.timeline import Stretch
+from coverid_core.library.tracklist import list_containers, list_songs
+from coverid_core.reports.model import Stretch
 from coverid_core.settings import LINK_CONFIDENCE, Settings
 from coverid_core.types import no_progress
 from coverid_core.words.hearing import Hearing

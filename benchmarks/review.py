@@ -69,7 +69,6 @@ def build(folder: Path, count: int, sets: int) -> None:
             links = links_among(tracks, tracks[2 * DOUBTFUL_PAIRS :], sets, least_score=1)
             collection.scores.put(members, {}, links)
         note_copies_as_checked(catalogue)
-        catalogue.space.containers.stored.note_seen(set(tracks))  # there is no sound to search
         _add_doubts(catalogue, tracks)
     subprocess.run(**_beet(folder, "scan"), check=True, stdout=subprocess.DEVNULL)
     (folder / "built").touch()

@@ -44,7 +44,6 @@ def add_tracks(catalogue: Catalogue, folder: Path, numbers: range) -> list[str]:
             if number % 10 == 9:
                 links.append(Link(track - 1, track, 60.0, Relation(number % 20 == 9)))
         scores_of(cache, "library").put(members, {}, links)
-    catalogue.space.containers.stored.note_seen(members)  # there is no sound to search
     note_copies_as_checked(catalogue)
     return paths
 

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from coverid_core.containers.tracklist import list_songs
+    from coverid_core.library.tracklist import list_songs
 
     check_outputs(options, [options.cue], [options.file, *options.paths])
     with folders_from(options, options.paths) as folders:

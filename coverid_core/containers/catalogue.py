@@ -9,6 +9,7 @@ from dataclasses import replace
 from operator import eq
 from typing import NamedTuple
 
+from coverid_core.analysis.analyser import Analyser
 from coverid_core.containers.listed_titles import namesakes, title_odds
 from coverid_core.containers.tables import LongFiles
 from coverid_core.containers.timeline import (
@@ -24,10 +25,19 @@ from coverid_core.containers.verdict import is_container, is_unknown_concert, ma
 from coverid_core.model import manifest
 from coverid_core.model.strangers import Strangers
 from coverid_core.search.rivals import StrangerCheck
-from coverid_core.settings import Settings
-from coverid_core.store.cache import Cache
+from coverid_core.store.holdings import Holdings
 from coverid_core.store.scores import DUPLICATE_STRENGTH, Scores
 from coverid_core.types import Link, Occurrence, Seconds, linked_tracks
+
+
+class Marks(NamedTuple):
+    """What the user has said of tracks, and so of their copies."""
+
+    several: Set[int] = frozenset()
+    """They hold several songs."""
+    single: Set[int] = frozenset()
+    """They are one song."""
+    ignored: Set[int] = frozenset()
 
 
 class Verdict(NamedTuple):
@@ -38,11 +48,25 @@ class Verdict(NamedTuple):
 class Containers:
     """The containers among the members of a collection."""
 
-    def __init__(self, cache: Cache, name: str, scores: Scores, settings: Settings) -> None:
-        self.stored = LongFiles(cache, name, manifest.SEARCH_VERSION)
-        self._cache, self._scores, self._settings = cache, scores, settings
+    def __init__(self, analyser: Analyser, name: str, scores: Scores, holdings: Holdings) -> None:
+        self.cache, self.settings, self.progress = analyser
+        self.scores, self.holdings = scores, holdings
+        self.stored = LongFiles(self.cache, name, manifest.SEARCH_VERSION)
         self._last_strangers: tuple[int, Strangers] | None = None
         self._last_search: tuple[object, tuple[Outline, list[Occurrence]]] | None = None
+
+    def verdict_version(self) -> str:
+        """Of all that a verdict rests on, apart from the file and the songs heard in it."""
+        terms = self.settings.link_confidence, self.settings.words == "no", self._library_size()
+        return f"{manifest.VERDICT_VERSION}:{terms}"
+
+    def tracks(self, marks: Marks) -> set[int]:
+        """The tracks that hold several songs, by what was heard and what the user has said."""
+        return self.found() - marks.single | marks.several
+
+    def not_songs(self, marks: Marks) -> set[int]:
+        """The tracks that name nothing on a timeline."""
+        return self.tracks(marks) | marks.ignored
 
     def found(self) -> set[int]:
         """The tracks that were judged to be containers, with their duplicates."""
@@ -53,13 +77,13 @@ class Containers:
         found, frontier = set[int](), set(tracks)
         while frontier:
             found |= frontier
-            frontier = linked_tracks(self._scores.links_of(frontier, DUPLICATE_STRENGTH)) - found
+            frontier = linked_tracks(self.scores.links_of(frontier, DUPLICATE_STRENGTH)) - found
         return found
 
     def worth_searching(self, arrivals: Set[int]) -> set[int]:
         """The long arrivals, and the tracks that look like medleys now that these have come."""
-        near = arrivals | linked_tracks(self._strong(self._scores.links_of(arrivals)))
-        return self.suspects(near, self._scores.links_of(near))
+        near = arrivals | linked_tracks(self._strong(self.scores.links_of(arrivals)))
+        return self.suspects(near, self.scores.links_of(near))
 
     def suspects(self, tracks: Set[int], links: Sequence[Link]) -> set[int]:
         """Those of the tracks that are long, or whose links each match a part of them only."""
@@ -86,33 +110,52 @@ class Containers:
         )
         hiding = {other for other, seconds in durations.items() if seconds >= longest}
         wanted = songs - hiding - self.with_copies({track})
-        asked = track, listed, [own & wanted for own in namesakes(self._scores, listed)], wanted
+        asked = track, listed, [own & wanted for own in namesakes(self.scores, listed)], wanted
         if self._last_search is None or self._last_search[0] != asked:  # a lookup asks twice
-            self._last_search = asked, outline_and_search(self._cache, *asked, self._settings)
+            self._last_search = asked, outline_and_search(self.cache, *asked, self.settings)
         return self._last_search[1]
 
-    def judge(self, tracks: Iterable[int], not_songs: Set[int]) -> dict[int, Verdict]:
+    def judge(self, tracks: Iterable[int], marks: Marks) -> dict[int, Verdict]:
         """Of those tracks that were searched, from what was stored and the library as it is."""
         outlines = self.stored.outlines(tracks)
         heard = self.stored.occurrences(outlines)
-        size = self._scores.size() if outlines else 0
-        verdicts = {t: self.verdict(own, heard[t], not_songs, size) for t, own in outlines.items()}
+        verdicts = {t: self.verdict(own, heard[t], marks) for t, own in outlines.items()}
         # Two concerts that share a song would be versions, though neither song list is known.
         divided = {track for track, outline in outlines.items() if is_unknown_concert(outline)}
-        for track in divided & linked_tracks(self._strong(self._scores.links_of(divided))):
+        for track in divided & linked_tracks(self._strong(self.scores.links_of(divided))):
             verdicts[track] = verdicts[track]._replace(is_container=True)
         return verdicts
 
-    def verdict(
-        self, outline: Outline, heard: Sequence[Occurrence], not_songs: Set[int], library_size: int
+    def verdict(self, outline: Outline, heard: Sequence[Occurrence], marks: Marks) -> Verdict:
+        """Other containers name nothing on the timeline.
+
+        Whether the file is a container depends only on shorter ones, so that two medleys which
+        match each other get the same verdicts in whichever order they are judged.
+        """
+        likely = {o.track for o in heard if o.same_recording or evidence_of(o) > 0}
+        found = self.stored.containers(self.with_copies(likely))
+        durations = self.stored.durations(found)
+        shorter = {track for track in found if durations[track] < outline.duration_seconds}
+
+        def without(containers: Set[int]) -> Verdict:
+            not_songs = self.with_copies(containers) - marks.single | marks.several | marks.ignored
+            return self._verdict(outline, heard, not_songs)
+
+        verdict = without(found)
+        if shorter == found:
+            return verdict
+        return verdict._replace(is_container=without(shorter).is_container)
+
+    def _verdict(
+        self, outline: Outline, heard: Sequence[Occurrence], not_songs: Set[int]
     ) -> Verdict:
-        """``not_songs`` are tracks that must name nothing on a timeline."""
+        library_size = self._library_size()
         is_current = outline.words_version.startswith(manifest.STRETCH_VERSION)
-        if self._settings.words == "no" or not is_current:  # what an earlier run heard
+        if self.settings.words == "no" or not is_current:  # what an earlier run heard
             heard = without_words(heard)
         heard = [self._checked(o, library_size) for o in heard]
         likely = {o.track for o in heard if o.same_recording or evidence_of(o) > 0}
-        members = self._scores.statistics(likely).keys() - not_songs
+        members = self.scores.statistics(likely).keys() - not_songs
         # A concert of songs that the library lacks is not known as a container, but is no song.
         members -= {
             t for t, own in self.stored.outlines(members).items() if is_unknown_concert(own)
@@ -125,7 +168,7 @@ class Containers:
             for o in heard
             if o.track in durations and not (o.same_recording and length(o.seconds) > 0.9 * whole)
         ]
-        links = self._scores.links_of(members)
+        links = self.scores.links_of(members)
         related = {
             frozenset((each.a, each.b))
             for each in links
@@ -139,10 +182,10 @@ class Containers:
             heard,
             outline,
             library_size=library_size,
-            least_confidence=self._settings.link_confidence,
+            least_confidence=self.settings.link_confidence,
             same_song=same_song,
             track_seconds=durations,
-            title_odds=title_odds(self._scores, outline, heard),
+            title_odds=title_odds(self.scores, outline, heard),
         )
         return Verdict(is_container(timeline, outline, durations, same_song), timeline)
 
@@ -154,13 +197,13 @@ class Containers:
         songs = {song} if durations[song] < durations[track] else set()
         unnamed = [set[int]() for _ in listed.starts]
         outline, heard = outline_and_search(
-            self._cache, track, listed, unnamed, songs, self._settings
+            self.cache, track, listed, unnamed, songs, self.settings
         )
         timeline = resolve(
             heard,
             outline,
             library_size=1,
-            least_confidence=self._settings.link_confidence,
+            least_confidence=self.settings.link_confidence,
             same_song=eq,
             track_seconds=durations,
             title_odds={},
@@ -173,14 +216,19 @@ class Containers:
         if occurrence.harmony < manifest.LEAST_TAIL_SCORE:
             return occurrence
         if self._last_strangers is None or self._last_strangers[0] != library_size:
-            check = StrangerCheck(self._scores, library_size)
+            check = StrangerCheck(self.scores, library_size)
             self._last_strangers = library_size, check.strangers
         strangers = self._last_strangers[1]
         discount = strangers.discount(occurrence.harmony)
         discount += strangers.decoy_weight * max(occurrence.decoy_score, 0)
         return replace(occurrence, harmony=occurrence.harmony - discount)
 
+    def _library_size(self) -> int:
+        """In steps, so that one more track does not change every verdict."""
+        steps = round(math.log(self.scores.size() + 1) / manifest.TIMELINE_SIZE_STEP)
+        return round(math.exp(steps * manifest.TIMELINE_SIZE_STEP)) - 1
+
     def _strong(self, links: Sequence[Link]) -> list[Link]:
         """Without duplicates, and links too weak to name a song in a library of this size."""
-        least = math.log(self._scores.size() + 1) + 2 if links else 0
+        least = math.log(self._library_size() + 1) + 2 if links else 0
         return [link for link in links if link.score >= least and not link.duplicate]

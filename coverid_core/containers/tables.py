@@ -17,7 +17,7 @@ _CURRENT = "library = ? AND version = ?"
 
 
 class LongFiles:
-    """Each track that was looked at has a row, and one that was searched has an outline in it.
+    """The outline of each track that was searched, what was heard in it, and the verdict.
 
     Rows that another ``version`` wrote count as absent.
     """
@@ -27,21 +27,21 @@ class LongFiles:
         self._current = self._library, version
         self.transaction = store.transaction
 
-    def seen(self, tracks: Iterable[int] | None = None) -> set[int]:
-        """The tracks that have been looked at, among these or among all."""
-        query = f"SELECT track FROM outlines WHERE {_CURRENT}"
-        if tracks is None:
-            return {track for (track,) in self._store.rows(query, *self._current)}
-        rows = self._store.rows_among(query + " AND track IN ({})", tracks, *self._current)
-        return {track for (track,) in rows}
-
     def searched(self) -> set[int]:
         rows = self._store.rows(f"SELECT track FROM {_SEARCHED} AND {_CURRENT}", *self._current)
         return {track for (track,) in rows}
 
-    def containers(self) -> set[int]:
+    def containers(self, among: Iterable[int] | None = None) -> set[int]:
         """The tracks that were judged to hold several songs."""
+        if among is not None:
+            return {track for track, verdict in self._column("is_container", among) if verdict}
         query = f"SELECT track FROM {_SEARCHED} AND is_container AND {_CURRENT}"
+        return {track for (track,) in self._store.rows(query, *self._current)}
+
+    def with_listings(self) -> set[int]:
+        """The searched files that list their tracks."""
+        query = f"SELECT track FROM {_SEARCHED} AND {_CURRENT} AND"
+        query += " json_array_length(outline, '$.listed_starts')"
         return {track for (track,) in self._store.rows(query, *self._current)}
 
     def containers_anywhere(self, tracks: Iterable[int]) -> set[int]:
@@ -73,14 +73,16 @@ class LongFiles:
         query = "SELECT container FROM occurrences WHERE library = ? AND track IN ({})"
         return {track for (track,) in self._store.rows_among(query, tracks, self._library)}
 
-    def note_seen(self, tracks: Iterable[int]) -> None:
-        """Note that these need no search, unless they have had one."""
-        self._put(dict.fromkeys(set(tracks) - self.searched()))
-
     def put_search(self, track: int, outline: Outline, found: Iterable[Occurrence]) -> None:
         """Replace all that is known of a long file."""
         with self.transaction():
-            self._put({track: json.dumps(asdict(outline))})
+            # The verdict stays until it is judged again, which must see whether it has changed.
+            self._store.write(
+                "INSERT INTO outlines SELECT ?, ?, id, ?, 0, '[]' FROM tracks WHERE id = ?"
+                " ON CONFLICT (track, library) DO UPDATE"
+                " SET version = excluded.version, outline = excluded.outline",
+                [(*self._current, json.dumps(asdict(outline)), track)],
+            )
             self._delete("occurrences", "container", [track])
             self.add(found)
 
@@ -111,12 +113,6 @@ class LongFiles:
                 self._delete("outlines", "track", tracks)
                 self._delete("occurrences", "container", tracks)
                 self._delete("occurrences", "track", tracks)
-
-    def _put(self, outlines: Mapping[int, str | None]) -> None:
-        self._store.write(
-            "INSERT OR REPLACE INTO outlines SELECT ?, ?, id, ?, 0, '[]' FROM tracks WHERE id = ?",
-            [(*self._current, outline, track) for track, outline in outlines.items()],
-        )
 
     def _delete(self, table: str, column: str, tracks: Iterable[int]) -> None:
         query = f"DELETE FROM {table} WHERE library = ? AND {column} = ?"

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from coverid_core.audio.formats import is_chroma_file
-from coverid_core.containers.stage import store_verdicts
+from coverid_core.containers.catalogue import Containers, Marks
 from coverid_core.containers.timeline import Outline, doubtful_stretches, middle, without_words
 from coverid_core.containers.verdict import is_unknown_concert
 from coverid_core.errors import UnreadableFileError, UnusableFileError
 from coverid_core.execution.executor import open_executor
-from coverid_core.library.workspace import Workspace
 from coverid_core.model import manifest
 from coverid_core.search.budget import listening_budget
 from coverid_core.types import Occurrence, Seconds
@@ -25,48 +24,54 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger("coverid_core")
 
+OpenHearing = Callable[[], Hearing | None]
+"""Is called only if there is something to hear, as it may download the model."""
 
-def listen_to_containers(space: Workspace, tracks: Set[int], arrived: Set[int]) -> set[int]:
-    """Store the evidence of the words in those of the tracks that seem to hold several songs.
 
-    Returns the tracks to regroup.
+def listen_to_containers(
+    containers: Containers, marks: Marks, open_hearing: OpenHearing, queued: Set[int]
+) -> set[int]:
+    """Store the evidence of the words in the queued containers, and in those with queued songs.
+
+    Returns the files to judge again.
     """
-    if (containers := space.containers) is None or not wants_words(space.settings):
+    if not wants_words(containers.settings):
         return set()
-    stored, ids = containers.stored, space.ids()
-    several = ids.containers()
-    outlines = stored.outlines(tracks & stored.searched() - ids.marked(container=False))
+    stored, several = containers.stored, containers.tracks(marks)
+    outlines = stored.outlines((queued | stored.holders(queued)) - marks.single)
     outlines = {t: own for t, own in outlines.items() if t in several or is_unknown_concert(own)}
-    size = len(ids.known_audio.members)
-    left = listening_budget(size, space.settings.effort).tracks
+    size, arrived = containers.scores.size(), queued
+    left = listening_budget(size, containers.settings.effort).tracks
     # A stretch costs what a track does, and in a large library its likeliest songs are unheard.
-    if space.settings.words == "all":
+    if containers.settings.words == "all":
         cost = 0
     else:
         cost = 1 if size <= left else 1 + manifest.STRETCH_HEARD_SONGS
-    changed, paths = set[int](), _audio_paths(space, outlines.keys())
-    not_songs = ids.not_songs()
+    changed, paths = set[int](), _audio_paths(containers, outlines.keys())
     for track, path in sorted(paths.items()):
         before = outlines[track], stored.occurrences([track])[track]
-        outline, heard = for_this_model(space, *before)
-        timeline = containers.verdict(outline, heard, not_songs, size).timeline
+        outline, heard = for_this_model(open_hearing, *before)
+        timeline = containers.verdict(outline, heard, marks).timeline
         doubtful = doubtful_stretches(timeline, outline)
         stretches = [each for each in doubtful if _has_news(each, heard, arrived)]
         # What this run leaves is heard by the next.
-        if left > 0 and stretches and (hearing := space.hearing):
-            left -= cost * len(_unheard(space, hearing, track, stretches))
-            outline, heard = with_words(space, track, path, outline, stretches, heard)
+        if left > 0 and stretches and (hearing := open_hearing()):
+            left -= cost * len(_unheard(containers, hearing, track, stretches))
+            outline, heard = with_words(
+                containers, marks, hearing, track, path, outline, stretches, heard
+            )
         if (outline, heard) != before:
             stored.put_search(track, outline, heard)
             changed.add(track)
-    return store_verdicts(space, containers, changed)
+    return changed
 
 
 def for_this_model(
-    space: Workspace, outline: Outline, heard: list[Occurrence]
+    open_hearing: OpenHearing, outline: Outline, heard: list[Occurrence]
 ) -> tuple[Outline, list[Occurrence]]:
     """Without the words that another model heard, so that those stretches are in doubt again."""
-    if outline.words_version and space.hearing and outline.words_version != _version(space.hearing):
+    hearing = open_hearing() if outline.words_version else None
+    if hearing and outline.words_version != _version(hearing):
         return replace(outline, words_version=""), without_words(heard)
     return outline, heard
 
@@ -86,7 +91,9 @@ def _lies_in(occurrence: Occurrence, stretch: Seconds) -> bool:
 
 
 def with_words(
-    space: Workspace,
+    containers: Containers,
+    marks: Marks,
+    hearing: Hearing,
     track: int,
     path: str,
     outline: Outline,
@@ -94,18 +101,18 @@ def with_words(
     heard: Sequence[Occurrence],
 ) -> tuple[Outline, list[Occurrence]]:
     """``heard`` with what the words say in these stretches, and the songs that they alone find."""
-    if not stretches or is_chroma_file(path) or not (hearing := space.hearing):
+    if not stretches or is_chroma_file(path):
         return outline, list(heard)
     from coverid_core.words.evidence import words_evidence
     from coverid_core.words.frames import unpack
     from coverid_core.words.index import index_vector
 
-    _listen(space, hearing, track, path, _unheard(space, hearing, track, stretches))
-    songs = space.collection.members() - space.ids().not_songs() - {track}
-    count = listening_budget(len(songs), space.settings.effort).candidates
+    _listen(containers, hearing, track, path, _unheard(containers, hearing, track, stretches))
+    songs = containers.scores.members() - containers.not_songs(marks) - {track}
+    count = listening_budget(len(songs), containers.settings.effort).candidates
     result, known = list(heard), hearing.heard(songs)
     for stretch in stretches:
-        data = space.cache.extra(track, _name(hearing, stretch))
+        data = containers.cache.extra(track, _name(hearing, stretch))
         if not data or not (vector := index_vector(frames := unpack(data))):
             continue  # nobody sings here
         # For each song, the row of its best occurrence in this stretch.
@@ -116,7 +123,9 @@ def with_words(
             if each.track in songs and not each.same_recording
         }
         likeliest = sorted(rows, key=lambda song: -result[rows[song]].harmony)
-        known |= hearing.listen(_audio_paths(space, set(likeliest[: manifest.STRETCH_HEARD_SONGS])))
+        known |= hearing.listen(
+            _audio_paths(containers, set(likeliest[: manifest.STRETCH_HEARD_SONGS]))
+        )
         for song in sorted(known & rows.keys() | hearing.like(vector, known, count)):
             if song in rows and result[rows[song]].words is not None:
                 continue
@@ -147,8 +156,8 @@ def _with_evidence(occurrence: Occurrence, words: float, stretch: Seconds) -> Oc
     return replace(occurrence, words=words)
 
 
-def _audio_paths(space: Workspace, tracks: Set[int]) -> Mapping[int, str]:
-    paths = space.holdings.paths_of(tracks).items()
+def _audio_paths(containers: Containers, tracks: Set[int]) -> Mapping[int, str]:
+    paths = containers.holdings.paths_of(tracks).items()
     return {t: path for path, t in paths if not is_chroma_file(path) and os.path.exists(path)}
 
 
@@ -157,23 +166,23 @@ def _name(hearing: Hearing, stretch: Seconds) -> str:
 
 
 def _unheard(
-    space: Workspace, hearing: Hearing, track: int, stretches: Sequence[Seconds]
+    containers: Containers, hearing: Hearing, track: int, stretches: Sequence[Seconds]
 ) -> list[Seconds]:
-    return [s for s in stretches if not space.cache.having_extra([track], _name(hearing, s))]
+    return [s for s in stretches if not containers.cache.having_extra([track], _name(hearing, s))]
 
 
 def _listen(
-    space: Workspace, hearing: Hearing, track: int, path: str, stretches: Sequence[Seconds]
+    containers: Containers, hearing: Hearing, track: int, path: str, stretches: Sequence[Seconds]
 ) -> None:
     """Cache the sung frames of each stretch."""
     if not stretches:
         return
     tasks = ((hearing.listener, path, stretch) for stretch in stretches)
     try:
-        with open_executor(space.settings) as executor:
+        with open_executor(containers.settings) as executor:
             for done, data in enumerate(executor.map(_hear, tasks), 1):
-                space.cache.put_extra(track, _name(hearing, stretches[done - 1]), data)
-                space.progress("Listening to a long file", done, len(stretches))
+                containers.cache.put_extra(track, _name(hearing, stretches[done - 1]), data)
+                containers.progress("Listening to a long file", done, len(stretches))
     except (UnreadableFileError, UnusableFileError) as error:
         _log.warning("could not listen to the words of %s: %s", path, error)
 

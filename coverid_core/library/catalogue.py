@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Self
 
 from coverid_core.analysis.files import INTERRUPTED, Analysis
-from coverid_core.containers.stage import with_hints
+from coverid_core.containers.link_warnings import with_hints
 from coverid_core.errors import CorrectionError, UnreadableFileError, UnusableFileError
 from coverid_core.library import corrections, upkeep
 from coverid_core.library.lookup import links_to_library
@@ -210,14 +210,17 @@ class Catalogue:
         if any(each.meaning.container for each in added):  # a short file is not searched yet
             outcome = self.add(tracks)
         by_key = {key: track for track, key in keys.items()}
-        outcome.added, outcome.dropped = with_hints(self.space, added, by_key), dropped
+        outcome.added = with_hints(
+            self.space.containers, added, self.space.user.corrections(), by_key
+        )
+        outcome.dropped = dropped
         return outcome
 
     def corrections(self) -> list[tuple[Correction, tuple[str | None, ...]]]:
         """Oldest first, each with a path for each side, or None while that recording is absent."""
         made = self.space.user.corrections()
         tracks = self.space.ids().known_audio.stand_ins({key for c in made for key in c.audio_keys})
-        made = with_hints(self.space, made, tracks)
+        made = with_hints(self.space.containers, made, made, tracks)
         path_of = {track: path for path, track in self.paths_of(set(tracks.values())).items()}
         paths = {key: path_of.get(track) for key, track in tracks.items()}
         return [(c, tuple(paths.get(side.audio_key) for side in c.sides)) for c in made]

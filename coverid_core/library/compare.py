@@ -8,10 +8,10 @@ from dataclasses import replace
 from coverid_core.alignment.standalone import align_features, compare_features, judged
 from coverid_core.audio.discover import absolute_path
 from coverid_core.audio.formats import SongTags, read_song_tags
-from coverid_core.containers.compare import comparison_with_containers
 from coverid_core.duplicates.stage import settled
 from coverid_core.errors import UnusableFileError
 from coverid_core.library.catalogue import Catalogue
+from coverid_core.library.compare_containers import comparison_with_containers
 from coverid_core.model.odds import TagOdds
 from coverid_core.reports.model import Comparison
 from coverid_core.reports.plots import alignment_picture

@@ -18,8 +18,7 @@ from coverid_core.audio.discover import discover_files
 from coverid_core.audio.formats import AudioInfo, Entry
 from coverid_core.cleanup.actions import with_spare_albums
 from coverid_core.cleanup.folder_host import FolderHost
-from coverid_core.containers.stage import with_hints
-from coverid_core.containers.tracklist import list_containers
+from coverid_core.containers.link_warnings import with_hints
 from coverid_core.errors import CoveridError
 from coverid_core.files.access import file_identity
 from coverid_core.library import upkeep
@@ -31,6 +30,7 @@ from coverid_core.library.file_tags import describe_files
 from coverid_core.library.garbage import fewer_full_collections
 from coverid_core.library.last_scan import LastScan
 from coverid_core.library.stages import Outcome
+from coverid_core.library.tracklist import list_containers
 from coverid_core.reports.assemble import build_report, files_of, with_containers
 from coverid_core.reports.corrections import Listed
 from coverid_core.reports.model import Report
@@ -127,7 +127,7 @@ class Folders:
         """All corrections, each with the files that last held its audio, in any folder."""
         cache, made = self.catalogue.cache, self.catalogue.space.user.corrections()
         tracks = cache.tracks_with({key for correction in made for key in correction.audio_keys})
-        made = with_hints(self.catalogue.space, made, tracks)
+        made = with_hints(self.catalogue.space.containers, made, made, tracks)
         paths = {key: cache.path_of(track) for key, track in tracks.items()}
         entries = {key: Entry(p, AudioInfo()) for key, p in paths.items() if p and file_identity(p)}
         return [(c, tuple(entries.get(side.audio_key) for side in c.sides)) for c in made]

@@ -9,14 +9,13 @@ from heapq import nlargest
 
 from coverid_core.audio.discover import absolute_path
 from coverid_core.audio.formats import Entry, read_song_tags
-from coverid_core.containers.tracklist import holds_songs, list_songs, times_played
 from coverid_core.duplicates.stage import settled
 from coverid_core.library.music_library import MusicLibrary
+from coverid_core.library.tracklist import holds_songs, list_songs, times_played
 from coverid_core.library.workspace import Workspace
 from coverid_core.model.manifest import LEAST_DOUBT
 from coverid_core.reports.assemble import comparison_of
-from coverid_core.reports.model import Comparison, Lookup
-from coverid_core.reports.timeline import Stretch
+from coverid_core.reports.model import Comparison, Lookup, Stretch
 from coverid_core.search.hints import hints_for
 from coverid_core.types import Grouping, Link, Passage, Relation
 from coverid_core.words.hearing import wants_words

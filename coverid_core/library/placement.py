@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from coverid_core.containers.catalogue import Containers
+from coverid_core.containers.catalogue import Containers, Marks
 from coverid_core.errors import StorageError
 from coverid_core.files.access import file_identity
 from coverid_core.library.known_audio import KnownAudio
@@ -136,6 +136,10 @@ class IdAssigner:
         said = (c for c in self._user.corrections() if c.meaning.container is container)
         tracks = {tracks[0] for tracks in self.resolve(said).values()}
         return self._containers.with_copies(tracks) if self._containers else tracks
+
+    def marks(self) -> Marks:
+        """What the user has said that bears on containers."""
+        return Marks(self.marked(container=True), self.marked(container=False), self.ignored())
 
     def containers(self) -> frozenset[int]:
         """The tracks that hold several songs, by what was heard and what the user has said."""

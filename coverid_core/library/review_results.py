@@ -6,13 +6,12 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
-from coverid_core.containers.tracklist import list_containers
 from coverid_core.library.copies import judged_files
 from coverid_core.library.illustrate import outline
 from coverid_core.library.music_library import MusicLibrary
+from coverid_core.library.tracklist import list_containers
 from coverid_core.reports.assemble import build_report, files_of, with_containers
-from coverid_core.reports.model import Illustrations, Report
-from coverid_core.reports.timeline import Container
+from coverid_core.reports.model import Container, Illustrations, Report
 
 TRACKS_IN_A_PART = 200
 

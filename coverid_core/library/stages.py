@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from coverid_core.analysis.files import Analysis
-from coverid_core.containers.stage import update_containers
+from coverid_core.containers.stage import judge_long_files, search_long_files, with_changed_sheets
 from coverid_core.containers.words import listen_to_containers
 from coverid_core.duplicates.stage import settle_duplicates
 from coverid_core.library.placement import Placed
@@ -179,8 +179,15 @@ def check_duplicates(space: Workspace, change: Change, found: Findings) -> None:
 
 def find_containers(space: Workspace, change: Change, found: Findings) -> None:
     """Search long files for the library's songs, and tell which of them hold several."""
-    touched = found.to_regroup if change.everything is None else None
-    found.to_regroup |= update_containers(space, touched, may_search=bool(change.paths))
+    if (containers := space.containers) is None:
+        return
+    marks, is_rescan = space.ids().marks(), change.everything is not None
+    if change.paths:
+        queued = found.arrived | (marks.several & found.touched)
+        queued |= with_changed_sheets(containers, None if is_rescan else found.touched)
+        found.to_regroup |= search_long_files(containers, marks, queued)
+    queued = found.to_regroup | (containers.stored.searched() if is_rescan else set())
+    found.to_regroup |= judge_long_files(containers, marks, queued)
 
 
 def recognise_copies(space: Workspace, change: Change, found: Findings) -> None:
@@ -223,8 +230,13 @@ def listen(space: Workspace, change: Change, found: Findings) -> None:
 
 def listen_inside_containers(space: Workspace, change: Change, found: Findings) -> None:
     """Hear the words of those stretches of a container in which no song is sure."""
-    if change.paths:
-        found.to_regroup |= listen_to_containers(space, found.to_regroup, found.arrived)
+    if change.paths and (containers := space.containers):
+        marks, queued = (
+            space.ids().marks(),
+            found.arrived | found.touched & containers.stored.searched(),
+        )
+        heard = listen_to_containers(containers, marks, lambda: space.hearing, queued)
+        found.to_regroup |= judge_long_files(containers, marks, heard)
 
 
 class _PretendedError(Exception):

@@ -67,7 +67,7 @@ class Workspace:
         """None with a published measure, which takes every file for one song."""
         if self.settings.measure != DEFAULT_MEASURE:
             return None
-        return Containers(self.cache, self.name, self.collection.scores, self.settings)
+        return Containers(self.analyser, self.name, self.collection.scores, self.holdings)
 
     @cached_property
     def hearing(self) -> Hearing | None:

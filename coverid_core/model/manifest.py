@@ -336,9 +336,13 @@ TIMELINE_OVERLAP, TIMELINE_GAP_SECONDS = 0.4, 15.0
 TIMELINE_SMALL_LIBRARY = 8
 TIMELINE_MOST_KNOWN = 0.9
 """Added to the size of a library, and the most of a file's songs that it is expected to have."""
+TIMELINE_SIZE_STEP = 0.2
+"""Timelines are judged again when the logarithm of the library's size has moved by this."""
 TIMELINE_RELATED_SCORE = 3.0
 """Two tracks that score this with each other do not count as two songs."""
 CONTAINER_SMALL_PART, CONTAINER_LARGE_PART = 0.4, 0.6
 """A song is a small part of a file up to the first share, and is the file from the second."""
 CONTAINER_TRACK_SECONDS = 90.0
 """The shortest track of an album that is told from an excerpt. All of these are hand-set."""
+
+VERDICT_VERSION = _version(prefixes=("STRETCH_VERSION", "TIMELINE_", "CONTAINER_"))

@@ -14,13 +14,13 @@ from coverid_core.reports.model import (
     CHOSEN_ORIGINAL,
     EARLIEST,
     Comparison,
+    Container,
     CoverSet,
     File,
     Match,
     Report,
     first_year,
 )
-from coverid_core.reports.timeline import Container
 from coverid_core.reports.titles import song_title
 from coverid_core.sets.reasons import why
 from coverid_core.sets.roles import Recordings, Roles, assign_roles, release_date

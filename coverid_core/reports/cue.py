@@ -6,7 +6,7 @@ import os
 
 from coverid_core.audio.cue_sheet import FRAMES_A_SECOND, UNKNOWN_TITLE, signed
 from coverid_core.errors import CueSheetError
-from coverid_core.reports.timeline import Container
+from coverid_core.reports.model import Container
 
 _FILE_TYPES = {".mp3": "MP3", ".aif": "AIFF", ".aiff": "AIFF"}
 

@@ -15,15 +15,16 @@ from numpy.typing import NDArray
 from coverid_core.audio.formats import is_chroma_file
 from coverid_core.reports import wording
 from coverid_core.reports.model import (
+    Container,
     CoverSet,
     File,
     Illustrations,
     Match,
     Report,
+    Stretch,
     best_named,
     first_year,
 )
-from coverid_core.reports.timeline import Container, Stretch
 from coverid_core.sets.corrections import KINDS, Correction
 from coverid_core.sets.reasons import LINKED_BY_USER, why
 from coverid_core.terminal import printable

@@ -9,7 +9,7 @@ from itertools import pairwise
 from coverid_core.audio.cue_sheet import ListedTrack
 from coverid_core.containers.timeline import Outline, length, overlap
 from coverid_core.model import manifest
-from coverid_core.reports.timeline import Stretch
+from coverid_core.reports.model import Stretch
 from coverid_core.types import Seconds
 
 

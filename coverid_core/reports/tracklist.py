@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from coverid_core.reports import wording
-from coverid_core.reports.timeline import Container, Stretch
+from coverid_core.reports.model import Container, Stretch
 from coverid_core.terminal import printable
 from coverid_core.types import Seconds
 

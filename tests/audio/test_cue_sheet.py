@@ -17,9 +17,8 @@ from coverid_core.audio.listing import Listing, read_listing
 from coverid_core.demo.files import write_audio
 from coverid_core.errors import CueSheetError, UsageError
 from coverid_core.reports.cue import cue_sheet
-from coverid_core.reports.model import File
+from coverid_core.reports.model import Container, File, Stretch
 from coverid_core.reports.output import write_output
-from coverid_core.reports.timeline import Container, Stretch
 
 
 def sheet(file="album.wav", titles=("One", "Two")):

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 from scipy.signal import resample_poly
 
-from coverid_core.containers.tracklist import list_songs
 from coverid_core.library import Folders
 from coverid_core.library.lookup import look_up
+from coverid_core.library.tracklist import list_songs
 from coverid_core.reports.cue import cue_sheet
 from coverid_core.settings import Settings
 from coverid_core.types import linked_tracks

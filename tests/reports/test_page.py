@@ -8,8 +8,7 @@ import pytest
 
 from coverid_core.reports.assemble import build_report
 from coverid_core.reports.html import page as render_page
-from coverid_core.reports.model import Illustrations
-from coverid_core.reports.timeline import Container, Stretch
+from coverid_core.reports.model import Container, Illustrations, Stretch
 from coverid_core.store.corrections_csv import read_corrections
 from coverid_core.terminal import printable
 from tests.browsers import (

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from coverid_core.audio.cue_sheet import ListedTrack
 from coverid_core.containers.timeline import Outline, doubtful_stretches, resolve, song_prior
 from coverid_core.containers.verdict import is_container
+from coverid_core.reports.model import Stretch
 from coverid_core.reports.stretches import complete_timeline
-from coverid_core.reports.timeline import Stretch
 from coverid_core.types import Occurrence
 
 HOUR = Outline(3600)

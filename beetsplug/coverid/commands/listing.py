@@ -118,7 +118,7 @@ def _containers(lib: Library, options: Values, terms: Sequence[str]) -> tuple[Co
         ids &= {*matching_ids(lib, parse_query(terms)), *matching_ids(lib, holders)}
     if not ids:
         return ()  # and the cache stays closed
-    from coverid_core.containers.tracklist import list_containers
+    from coverid_core.library.tracklist import list_containers
 
     try:
         with open_session(lib, options) as session:

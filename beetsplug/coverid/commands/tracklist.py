@@ -9,8 +9,8 @@ from beets.library import Library
 
 from beetsplug.coverid.commands.running import one_recording, open_session
 from beetsplug.coverid.output import show, warn
-from coverid_core.containers.tracklist import list_songs
 from coverid_core.errors import UsageError
+from coverid_core.library.tracklist import list_songs
 from coverid_core.reports import (
     check_target,
     cue_sheet,

@@ -20,9 +20,8 @@ from coverid_core.errors import UsageError
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.library.workspace import Workspace
 from coverid_core.reports.assemble import files_of
-from coverid_core.reports.model import File
+from coverid_core.reports.model import Container, File, Stretch
 from coverid_core.reports.stretches import complete_timeline
-from coverid_core.reports.timeline import Container, Stretch
 from coverid_core.types import Link, Seconds
 
 _log = logging.getLogger("coverid_core")
@@ -65,7 +64,7 @@ def times_played(space: Workspace, tracks: Set[int]) -> dict[str, list[Seconds]]
     with space.cache.guard():
         ids = space.ids()
         holders = space.containers.stored.holders(tracks) & ids.containers() - ids.ignored()
-        verdicts = space.containers.judge(holders, ids.not_songs())
+        verdicts = space.containers.judge(holders, ids.marks())
     times = {
         path: [each.seconds for each, _ in verdicts[holder].timeline if each.track in tracks]
         for path, holder in space.holdings.paths_of(verdicts).items()
@@ -79,17 +78,20 @@ def _search_file(
     """What is stored of a member, or else the result of a search that stores nothing."""
     containers = _containers(space)
     listing = read_listing(path, containers.stored.durations([track])[track])
-    not_songs, members = space.ids().not_songs(), space.collection.members()
+    marks, members = space.ids().marks(), space.collection.members()
     if outline := containers.stored.outlines([track]).get(track):
         heard = containers.stored.occurrences([track])[track]
     else:
-        outline, heard = containers.search(track, listed_of(listing.tracks), members - not_songs)
+        songs = members - containers.not_songs(marks)
+        outline, heard = containers.search(track, listed_of(listing.tracks), songs)
     if listen:
-        outline, heard = for_this_model(space, outline, heard)
-    verdict = containers.verdict(outline, heard, not_songs, len(members))
-    if listen and (stretches := doubtful_stretches(verdict.timeline, outline)):
-        outline, heard = with_words(space, track, path, outline, stretches, heard)
-        verdict = containers.verdict(outline, heard, not_songs, len(members))
+        outline, heard = for_this_model(lambda: space.hearing, outline, heard)
+    verdict = containers.verdict(outline, heard, marks)
+    if listen and (stretches := doubtful_stretches(verdict.timeline, outline)) and space.hearing:
+        outline, heard = with_words(
+            containers, marks, space.hearing, track, path, outline, stretches, heard
+        )
+        verdict = containers.verdict(outline, heard, marks)
     return outline, verdict, listing
 
 
@@ -105,7 +107,7 @@ def list_containers(
         tracks = ids.containers() - ids.ignored()
         if paths is not None:
             tracks &= set(space.holdings.tracks_at(paths).values())
-        verdicts = containers.judge(tracks, ids.not_songs())
+        verdicts = containers.judge(tracks, ids.marks())
         outlines = containers.stored.outlines(tracks)
     songs = {played.occurrence.track for each in verdicts.values() for played in each.timeline}
     files = _files(library, outlines.keys() | songs)
