@@ -1,11 +1,9 @@
-import argparse
 import re
 from pathlib import Path
 
 import pytest
 
 import coverid_core
-from coverid_core.cli.main import COMMANDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -13,19 +11,6 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def text_of(name):
     return (ROOT / name).read_text(encoding="utf-8")
-
-
-@pytest.mark.parametrize("name", COMMANDS)
-def test_every_command_and_option_has_help_and_a_place_in_the_manual(name):
-    parser = argparse.ArgumentParser(add_help=False)
-    COMMANDS[name].add_arguments(parser)
-    sections = text_of("docs/cli.md").split("\n## ")
-    [own] = [part for part in sections if re.search(f"(?m)^coverid {name}\\b", part)]
-    manual = own + next(part for part in sections if part.startswith("Shared options"))
-    for action in parser._actions:
-        assert action.help
-        for option in action.option_strings:
-            assert re.search(f"`{option}[ `]", manual), option
 
 
 def test_every_public_name_is_documented():

@@ -46,6 +46,7 @@ def read_config(
     write: bool | None = None,
     words: str | None = None,
     words_model: str | None = None,
+    quarantine: str | None = None,
 ) -> Config:
     """The keyword arguments come from the command line, and outrank the file."""
     check_schema(lib)
@@ -64,7 +65,8 @@ def read_config(
         settings = with_measure(settings, section["measure"].as_str())
         standard_tags = _standard_tags(section["standard_tags"])
         database = section["database"].as_path() if section["database"].get() else None
-        quarantine = section["quarantine"].as_filename() if section["quarantine"].get() else None
+        if not quarantine and section["quarantine"].get():
+            quarantine = section["quarantine"].as_filename()
     except confuse.ConfigError as error:
         raise UsageError(f"configuration: {error}") from error
     library = Path(os.fsdecode(lib.path)).absolute()
@@ -78,7 +80,7 @@ def read_config(
         lock_path=folder / "coverid.lock",
         name=library.name if cache_path.parent == folder else str(library),
         write_links=bool(write),
-        quarantine=quarantine,
+        quarantine=os.path.abspath(quarantine) if quarantine else None,
     )
     if cache_path.resolve() in (library.resolve(), (folder / FIRST_USER_FILE).resolve()):
         raise UsageError(f"configuration: the cache needs a file of its own, not {database}")

@@ -11,6 +11,7 @@ from beetsplug.coverid.commands.parsers import subcommands
 from beetsplug.coverid.sync.before_import import BeforeImport
 from beetsplug.coverid.sync.listeners import Listeners
 from beetsplug.coverid.tagging.beets_writes import register_tags
+from coverid_core.commands.log import show_warnings
 
 DEFAULTS: dict[str, object] = {
     "auto": True,
@@ -38,6 +39,7 @@ class CoveridPlugin(BeetsPlugin):
         super().__init__("coverid")
         self.config.add(dict(DEFAULTS))
         register_tags()
+        show_warnings()
         listeners = Listeners()
         self.register_listener("import_begin", listeners.import_begin)
         self.register_listener("import_task_created", listeners.import_task_created)

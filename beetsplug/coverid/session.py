@@ -17,7 +17,8 @@ from beetsplug.coverid.output import warn, warn_of_files
 from beetsplug.coverid.reporting import entries_of
 from beetsplug.coverid.tagging.publishing import Published, Publisher
 from coverid_core.audio import Entry
-from coverid_core.library import Catalogue, Outcome, UserFile, hints_of_tags
+from coverid_core.library import Catalogue, Outcome, hints_of_tags
+from coverid_core.store.user_file import UserFile
 from coverid_core.types import Progress, no_progress
 
 if TYPE_CHECKING:

@@ -1,91 +1,91 @@
-"""Parse the command line, run a subcommand, and turn whatever stops it into an exit status."""
+"""Parse the command line of `coverid` by the table of commands."""
 
 from __future__ import annotations
 
 import argparse
-import io
-import logging
-import sys
 from collections.abc import Sequence
+from typing import Any
 
 from coverid_core import __version__
-from coverid_core.cli import (
-    cleanup,
-    compare,
-    corrections,
-    demo,
-    evaluate,
-    find,
-    lookup,
-    measures,
-    review,
-    tracklist,
-)
-from coverid_core.cli.console import warn
-from coverid_core.cli.options import Command
-from coverid_core.errors import CoveridError, UsageError
-from coverid_core.terminal import quiet_interruption
+from coverid_core.commands.log import show_warnings
+from coverid_core.commands.options import LIBRARY, Option
+from coverid_core.commands.table import Command, commands_of, overview
 
-DONE, NOTHING_DONE, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
+_ARGUMENT_HELP = {
+    "PATH": "a folder or a file of your music",
+    "A": "an audio or chroma file",
+    "B": "another",
+    "BATCH": "the number of a clean-up, or a folder for its latest",
+}
 
-_MODULES = {
-    "find": find,
-    "review": review,
-    "lookup": lookup,
-    "tracklist": tracklist,
-    "compare": compare,
-    "evaluate": evaluate,
-    "measures": measures,
-    "demo": demo,
-}
-COMMANDS = {
-    name: Command(str(module.__doc__), module.add_arguments, module.run)
-    for name, module in _MODULES.items()
-}
-COMMANDS |= cleanup.COMMANDS | corrections.COMMANDS
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    given = vars(parser.parse_args(arguments))
+    command: Command = given.pop("command")
+    words, roots = list[str](), list[str]()
+    for name in _argument_names(command):
+        value = given.pop(name)
+        values = [value] if isinstance(value, str) else value or []
+        (roots if name == "PATH" else words).extend(values)
+    if given.get("in"):
+        words, roots = words + roots, given["in"]
+
+    from coverid_core.cli.front_end import FolderFrontEnd
+    from coverid_core.commands.running import run
+
+    show_warnings()
+    return run(command, FolderFrontEnd(given, roots), words)
 
 
 def build_parser() -> argparse.ArgumentParser:
     # Abbreviations would stop working whenever an option is added.
     parser = argparse.ArgumentParser(
         prog="coverid",
-        description="Find covers, live versions and duplicates in a music library from the audio.",
+        description="Find covers, live versions and duplicates in a music library from the audio."
+        f"\n{overview('folders')}",
+        usage="%(prog)s COMMAND [options] [ARGUMENTS]",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"coverid {__version__}")
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, command in COMMANDS.items():
+    subparsers = parser.add_subparsers(
+        prog="coverid", required=True, metavar="COMMAND", help=argparse.SUPPRESS
+    )
+    for name, command in commands_of("folders").items():
+        usage = f"%(prog)s [options] {command.folders}".rstrip()
         subparser = subparsers.add_parser(
-            name, help=command.help, description=command.help, allow_abbrev=False
+            name, usage=usage, description=command.sentence, allow_abbrev=False
         )
-        command.add_arguments(subparser)
-        subparser.set_defaults(run=command.run)
+        subparser.set_defaults(command=command)
+        _add_arguments(subparser, command)
     return parser
 
 
-class _Warnings(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        warn(record.getMessage())
+def _argument_names(command: Command) -> dict[str, str]:
+    """The name of each argument, and how the usage writes it."""
+    return {word.strip("[]."): word for word in str(command.folders).split()}
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(arguments)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    warnings = _Warnings(logging.WARNING)
-    logging.getLogger("coverid_core").addHandler(warnings)
-    try:
-        with quiet_interruption():
-            options.run(options)
-    except CoveridError as error:
-        warn(str(error))
-        return WRONG_USAGE if isinstance(error, UsageError) else NOTHING_DONE
-    except MemoryError:
-        warn("out of memory")
-        return NOTHING_DONE
-    except KeyboardInterrupt:
-        warn("interrupted; the next run picks up from here")
-        return INTERRUPTED
-    finally:
-        logging.getLogger("coverid_core").removeHandler(warnings)
-    return DONE
+def _add_arguments(parser: argparse.ArgumentParser, command: Command) -> None:
+    for name, word in _argument_names(command).items():
+        details: dict[str, Any] = {"help": _ARGUMENT_HELP.get(name, argparse.SUPPRESS)}
+        if word.startswith("["):
+            details |= {"nargs": "*" if "..." in word else "?", "default": []}
+        elif "..." in word:
+            details["nargs"] = "+"
+        parser.add_argument(name, **details)
+    shared = parser.add_argument_group("options of most commands")
+    for option in command.options_for("folders"):
+        group = shared if option in LIBRARY else parser
+        group.add_argument(*option.flags, help=option.help, **_details(option))
+
+
+def _details(option: Option) -> dict[str, Any]:
+    if not option.values:
+        return {"action": "store_true"}
+    details = {"type": option.type, "action": "append" if option.repeats else "store"}
+    if len(option.values) > 1:
+        return details | {"nargs": len(option.values), "metavar": tuple(option.values)}
+    [value] = option.values
+    return details | {"nargs": "+" if "..." in value else None, "metavar": value.rstrip(".")}

@@ -20,7 +20,4 @@ from .last_scan import LastScan as LastScan
 from .music_library import MusicLibrary as MusicLibrary
 from .options import check_search as check_search
 from .options import with_measure as with_measure
-from .recovery import UserFile as UserFile
-from .recovery import copy_user_file as copy_user_file
-from .recovery import recover as recover
 from .stages import Outcome as Outcome

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from coverid_core.cli.main import COMMANDS, main
+from coverid_core.cli.main import main
 
 
 @dataclass
@@ -27,7 +27,7 @@ def shared_cache(tmp_path_factory):
 @pytest.fixture
 def coverid(capsys, shared_cache):
     def run(command, *arguments, cache=shared_cache):
-        if cache and command in COMMANDS.keys() - {"measures", "demo"}:
+        if cache and command not in ("measures", "demo"):
             arguments = ("--cache", cache, *arguments)
         try:
             status = main([command, *map(str, arguments)])

@@ -57,7 +57,7 @@ def test_help_loads_no_heavy_library():
     )
     assert run.stdout.startswith("usage: coverid")
     loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
-    assert "coverid_core.cli.find" in loaded
+    assert "coverid_core.commands.table" in loaded
     assert not loaded & {"numpy", "numba", "scipy", "av", "matplotlib", "beets"}
 
 
@@ -129,12 +129,12 @@ AWKWARD_MOMENTS = {
 def test_ctrl_c_is_one_line_wherever_it_strikes(moment):
     program = (
         "import signal, sqlite3, sys, time\n"
-        "from coverid_core.cli import main\n"
+        "from coverid_core.cli import demo, main\n"
         "from coverid_core.store.cache import Cache\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        f"def work(options):{AWKWARD_MOMENTS[moment]}\n"
-        "main.COMMANDS['work'] = main.Command('', lambda parser: None, work)\n"
-        "sys.exit(main.main(['work']))"
+        f"def work(*arguments):{AWKWARD_MOMENTS[moment]}\n"
+        "demo.demo = work\n"
+        "sys.exit(main.main(['demo', 'songs']))"
     )
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert run.returncode == 130

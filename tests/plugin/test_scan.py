@@ -166,9 +166,9 @@ def test_a_scan_can_run_on_a_cluster(unscanned):
         ({"database": "library.db"}, ["scan"], "a file of its own"),
         ({}, ["scan", "-t", "0"], "threads"),
         ({}, ["scan", "--loud"], "no such option"),
-        ({}, ["scna"], "no action 'scna'"),
-        ({}, [], "name an action"),
-        ({}, ["link", "id:1"], "two queries"),
+        ({}, ["scna"], "no command 'scna'"),
+        ({}, [], "name a command"),
+        ({}, ["link", "id:1"], "expected A B"),
         ({}, ["status", "extra"], "no arguments"),
     ],
 )
@@ -191,13 +191,15 @@ def test_listing_loads_nothing_heavy(beet, monkeypatch):
         import sys, beets.ui
         for command in ("ls", "covers"):
             beets.ui.main([command])
-            print("loaded", *{name.split(".")[0] for name in sys.modules})
+            print("loaded", *sys.modules)
     """
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     after_ls, after_covers = (
         set(line.split()) for line in out.stdout.splitlines() if line.startswith("loaded")
     )
-    assert "coverid_core" not in after_ls
+    assert {name for name in after_ls if name.startswith("coverid_core.")} == {
+        f"coverid_core.commands{module}" for module in ("", ".log", ".options", ".table")
+    }
     assert not after_covers & {
         "numba",
         "scipy",

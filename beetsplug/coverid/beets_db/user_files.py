@@ -14,7 +14,7 @@ from pathlib import Path
 
 from beetsplug.coverid.beets_db.fields import RECORDING
 from coverid_core.errors import StorageError
-from coverid_core.library import UserFile, copy_user_file
+from coverid_core.store.user_file import UserFile, copy_user_file
 
 FIRST_USER_FILE = "coverid-user.db"
 _OWNER_FILE = "coverid-user.owner"

@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 from collections import Counter
-from optparse import Values
-
-from beets.library import Library
 
 from beetsplug.coverid.beets_db.fields import FIELDS, RECORDING
 from beetsplug.coverid.beets_db.items import Row
-from beetsplug.coverid.commands.running import open_session, selected_rows
-from beetsplug.coverid.output import say
+from beetsplug.coverid.commands.front_end import BeetsFrontEnd
 from beetsplug.coverid.sync.scanning import scan_library, scan_selected
 from beetsplug.coverid.tagging.publishing import Published, writable
+from coverid_core.commands.console import say
+from coverid_core.commands.front_end import Options
 from coverid_core.errors import CoveridError
 from coverid_core.library import Outcome, fewer_full_collections
 from coverid_core.reports import counted, words_advice
 
 
-def scan(lib: Library, options: Values, terms: list[str]) -> None:
-    with fewer_full_collections(), open_session(lib, options) as session:
+def scan(front: BeetsFrontEnd, options: Options, terms: list[str]) -> None:
+    with fewer_full_collections():
+        session = front.library
         if terms or options.force or options.pretend:
             outcome, published = scan_selected(
                 session,
-                lambda: selected_rows(lib, terms),
+                lambda: front.rows(terms),
                 force=options.force,
                 pretend=options.pretend,
             )

@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 import signal
-from optparse import Values
 from types import FrameType
 
-from beets import ui
-from beets.library import Library
-
-from beetsplug.coverid.commands.running import expect
-from beetsplug.coverid.config import read_config
+from beetsplug.coverid.commands.front_end import BeetsFrontEnd
 from beetsplug.coverid.sync.watcher import Watcher
+from coverid_core.commands.front_end import Options
 
 
-def watch(lib: Library, options: Values, arguments: list[str]) -> None:
-    expect(arguments, [0], "no arguments")
-    config = read_config(lib, threads=options.threads, write=options.write)
-    watcher = Watcher(lib, config, write=ui.should_write(options.write), poll=options.poll)
+def watch(front: BeetsFrontEnd, options: Options, words: list[str]) -> None:
+    watcher = Watcher(front.lib, front.config, write=front.write, poll=options.poll)
 
     def stop(number: int, frame: FrameType | None) -> None:
         watcher.stop()

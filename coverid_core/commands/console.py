@@ -11,7 +11,7 @@ from typing import TextIO
 from coverid_core.errors import CoveridError
 from coverid_core.terminal import printable
 
-_MAX_SKIPPED_SHOWN = 20
+_MAX_LISTED_FILES = 20
 
 
 def show(lines: Iterable[str]) -> None:
@@ -24,6 +24,11 @@ def show(lines: Iterable[str]) -> None:
         _silence(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             raise CoveridError(f"cannot write the results: {error.strerror}") from error
+
+
+def say(line: str) -> None:
+    """Print one result that may hold names."""
+    show([printable(line)])
 
 
 def tell(message: str) -> None:
@@ -44,8 +49,9 @@ def warn(message: str) -> None:
     tell(f"coverid: {message}")
 
 
-def warn_of_skipped(reasons: Mapping[str, str]) -> None:
-    for path, reason in islice(reasons.items(), _MAX_SKIPPED_SHOWN):
-        warn(f"skipped {path}: {reason}")
-    if len(reasons) > _MAX_SKIPPED_SHOWN:
-        warn(f"skipped {len(reasons) - _MAX_SKIPPED_SHOWN:,} more, which --json lists")
+def warn_of_files(what: str, reasons: Mapping[str, str], see_all: str = "--json") -> None:
+    """A drive that is not mounted must not fill the screen with 100,000 lines."""
+    for path, reason in islice(reasons.items(), _MAX_LISTED_FILES):
+        warn(f"{what} {path}: {reason}")
+    if len(reasons) > _MAX_LISTED_FILES:
+        warn(f"{what} {len(reasons) - _MAX_LISTED_FILES:,} more: `{see_all}` lists them")

@@ -1,0 +1,112 @@
+"""The commands that make corrections, and those that manage them."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+from coverid_core import library
+from coverid_core.api import path_text
+from coverid_core.commands.console import show, warn
+from coverid_core.commands.front_end import FrontEnd, NamedTrack, Options
+from coverid_core.errors import UsageError
+from coverid_core.reports import (
+    correction_changes,
+    correction_lines,
+    corrections_json,
+    counted,
+    to_json,
+    write_output,
+)
+from coverid_core.sets import corrections as kinds
+
+
+def link(front: FrontEnd, options: Options, words: list[str]) -> None:
+    if options.same_recording and options.different_recording:
+        raise UsageError("choose one of --same-recording and --different-recording")
+    kind = kinds.DIFFERENT_RECORDING if options.different_recording else kinds.LINK
+    _correct(front, kinds.SAME_RECORDING if options.same_recording else kind, front.pair(words))
+
+
+def unlink(front: FrontEnd, options: Options, words: list[str]) -> None:
+    _correct(front, kinds.UNLINK, front.pair(words))
+
+
+def original(front: FrontEnd, options: Options, words: list[str]) -> None:
+    track = front.track(words)
+    placement = _correct(front, kinds.ORIGINAL, [track]).placements.get(track.path)
+    if front.sees_all_sets and placement and placement.cover_set is None:
+        warn(f"{track.name} is in no cover set; it will be the original once it is in one")
+
+
+def container(front: FrontEnd, options: Options, words: list[str]) -> None:
+    _correct(front, kinds.CONTAINER, [front.track(words)])
+
+
+def one_song(front: FrontEnd, options: Options, words: list[str]) -> None:
+    _correct(front, kinds.ONE_SONG, [front.track(words)])
+
+
+def ignore(front: FrontEnd, options: Options, words: list[str]) -> None:
+    front.require_user_file()
+    paths = front.select(words)
+    front.take_in(paths)
+    _publish(front, library.ignore(front.library, paths, undo=options.undo))
+
+
+def listing(front: FrontEnd, options: Options, words: list[str]) -> None:
+    listed = front.corrections()
+    show([corrections_json(listed)] if options.json else correction_lines(listed))
+    if not listed and not options.json:
+        warn("you have made no corrections")
+    if not all(entry for _, entries in listed for entry in entries):
+        warn(
+            "a track that is not found has left the library or is missing from the cache;"
+            f" its corrections are kept, and `{front.scan_command}` looks for it"
+        )
+
+
+def undo(front: FrontEnd, options: Options, words: list[str]) -> None:
+    if words and not (words[0].isdecimal() and len(words[0]) < 19):
+        raise UsageError(f"expected a number from `{front.program} corrections`, not {words[0]!r}")
+    _publish(front, front.library.catalogue.undo(*map(int, words)))
+
+
+def export(front: FrontEnd, options: Options, words: list[str]) -> None:
+    front.check_outputs(words)
+    data = library.export_corrections(front.user_file)
+    if words:
+        write_output(words[0], data)
+    else:
+        sys.stdout.buffer.write(data)
+
+
+def import_(front: FrontEnd, options: Options, words: list[str]) -> None:
+    front.require_user_file()
+    front.make_ready()
+    outcome = library.import_corrections(front.library, path_text(words[0]))
+    front.library.publish(outcome)
+    imported = f"Imported {counted(len(outcome.added), 'new correction')}."
+    show([to_json({"added": _numbers(outcome.added)}) if options.json else imported])
+
+
+def _correct(front: FrontEnd, kind: str, tracks: Sequence[NamedTrack]) -> library.Outcome:
+    front.require_user_file()
+    paths = [track.path for track in tracks]
+    front.take_in(paths)
+    names = {entry.path: entry.name for entry in front.library.entries(paths)}
+    outcome = front.library.catalogue.correct(kind, [(path, names[path]) for path in paths])
+    _publish(front, outcome)
+    return outcome
+
+
+def _publish(front: FrontEnd, outcome: library.Outcome) -> None:
+    front.library.publish(outcome)
+    if front.options.json:
+        show([to_json({"added": _numbers(outcome.added), "dropped": _numbers(outcome.dropped)})])
+    else:
+        show(correction_changes(outcome.added, outcome.dropped))
+
+
+def _numbers(corrections: Sequence[kinds.Correction]) -> list[int]:
+    return [correction.number for correction in corrections]
