@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import av
 
 from coverid_core.audio.ogg_chain import FilePart, chain_links
+from coverid_core.audio.outer_tags import end_of_audio, start_of_audio
 from coverid_core.errors import UnreadableFileError, UnusableFileError
 from coverid_core.files.access import check_length, check_readable, is_too_long, open_file
 
@@ -23,6 +24,8 @@ _DEMUXERS = (
 )
 _OPTIONS = {"format_whitelist": _DEMUXERS, "protocol_whitelist": "file", "fflags": "-genpts"}
 _BITRATE_PACKETS = 4000
+_MONKEYS_AUDIO = b"MAC "
+_NOT_FOUND_BEHIND_ID3 = (b"wvpk", b"MP+", b"MPCK", _MONKEYS_AUDIO)
 
 Packet: TypeAlias = "av.Packet[av.AudioStream]"
 
@@ -56,11 +59,19 @@ class AudioSource:
 
 
 @contextmanager
-def open_audio(path: str) -> Iterator[AudioSource]:
-    """Open a file, refusing at once one that says it is over the length limit."""
-    with open_file(path) as file:
+def open_audio(path: str, *, audio_only: bool = False) -> Iterator[AudioSource]:
+    """Open a file, refusing at once one that says it is over the length limit.
+
+    FFmpeg lets the tags of Monkey's Audio into its last packet. `audio_only` cuts them off.
+    """
+    with open_file(path) as file, ExitStack() as stack:
         size_bytes = os.fstat(file.fileno()).st_size
-    with _open_container(path) as container:
+        start = file.seek(start_of_audio(file))
+        magic = file.read(4)
+        end = end_of_audio(path) if audio_only and magic == _MONKEYS_AUDIO else size_bytes
+        is_cut = magic.startswith(_NOT_FOUND_BEHIND_ID3) and end - start < size_bytes
+        part = FilePart(file, range(start, end)) if is_cut else None
+        container = stack.enter_context(_open_container(path, part))
         source = _first_audio(path, container)
         if is_too_long(seconds := estimated_seconds(source)):
             if container.format.name in ("mp3", "aac"):
@@ -69,14 +80,14 @@ def open_audio(path: str) -> Iterator[AudioSource]:
         yield source
 
 
-def open_links(path: str) -> Iterator[AudioSource | range]:
+def open_links(path: str, *, audio_only: bool = False) -> Iterator[AudioSource | range]:
     """Open each link of a chained Ogg file in turn. Any other file is one link.
 
     A link that cannot be opened is given as the range of its bytes.
     """
     links = chain_links(path)
     if not links:
-        with open_audio(path) as source:
+        with open_audio(path, audio_only=audio_only) as source:
             yield source
     for link in links:
         with open_file(path) as file, ExitStack() as stack:

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from coverid_core.audio.container import AudioSource, Packet, open_links
 from coverid_core.audio.mixdown import Mixdown
 from coverid_core.audio.ogg_chain import breaks_off
+from coverid_core.audio.outer_tags import BARE_STREAMS, end_of_audio
 from coverid_core.audio.resample import Resampler
 from coverid_core.audio.stated_length import stated_seconds
-from coverid_core.audio.trailing_tags import BARE_STREAMS, end_of_audio
 from coverid_core.errors import UnusableFileError
 from coverid_core.files.access import check_length
 

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterable
 
 from coverid_core.audio.formats import is_supported
-from coverid_core.files.access import system_path
+from coverid_core.files.access import identity_of, system_path
 
 QUARANTINE = ".coverid-quarantine"
 """The name of the folder that a clean-up moves spare copies to."""
@@ -60,8 +60,7 @@ def discover_files(
         path = pending.popleft()
         try:
             status = os.stat(system_path(path))
-            # Some network shares give every file the number 0.
-            identity = (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+            identity = identity_of(path, status)
             if identity in first_name:
                 if first_name[identity] != path and not stat.S_ISDIR(status.st_mode):
                     skipped[path] = OTHER_NAME + first_name[identity]

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
 from coverid_core.audio.cue_sheet import ListedTrack, SheetFinder, parse_sheet, tracks_of
 from coverid_core.audio.formats import is_chroma_file
 from coverid_core.errors import CueSheetError, UnreadableFileError, UnusableFileError
-
-# FFmpeg shows a FLAC file's own table of tracks as chapters, each titled with its ISRC.
-_ISRC = re.compile("[A-Z]{2}[A-Z0-9]{3}[0-9]{7}|0{12}")
+from coverid_core.files.access import system_path
 
 
 @dataclass(frozen=True)
@@ -19,17 +16,21 @@ class Listing:
 
     tracks: tuple[ListedTrack, ...] = ()
     problem: str = ""
-    """Why a cue sheet was left unused."""
+    """Why a cue sheet was left unused, or may have been misread."""
 
 
 def read_listing(path: str, duration_seconds: float, sheets: SheetFinder | None = None) -> Listing:
     """From the sheet beside the file, or else the sheet inside it, or else its chapters."""
+    problem = ""
 
     def beside(path: str) -> list[ListedTrack]:
-        return found[1] if (found := (sheets or SheetFinder()).beside(path)) else []
+        nonlocal problem
+        found = (sheets or SheetFinder()).beside(path)
+        if found and found.doubt and len(found.tracks) > 1:
+            problem = f"{found.path}: {found.doubt}"
+        return found.tracks if found else []
 
-    problem = ""
-    for read in (beside,) if is_chroma_file(path) else (beside, _embedded, _chapters):
+    for read in (beside,) if is_chroma_file(path) else (beside, _embedded, _flac_table, _chapters):
         try:
             tracks = read(path)
             # The last track of a CD may be a few silent seconds that the encoder dropped.
@@ -58,6 +59,23 @@ def _embedded(path: str) -> list[ListedTrack]:
     return next(iter(sheet.values())) if len(sheet) == 1 else tracks_of(sheet, path) or []
 
 
+def _flac_table(path: str) -> list[ListedTrack]:
+    """FFmpeg shows this table as chapters, but starts each at the gap before its track."""
+    from mutagen import MutagenError
+    from mutagen.flac import FLAC
+
+    try:
+        flac = FLAC(system_path(path))
+    except MutagenError:
+        return []
+    return [
+        ListedTrack((track.start_offset + index.index_offset) / flac.info.sample_rate)
+        for track in (flac.cuesheet.tracks if flac.cuesheet else ())
+        for index in track.indexes
+        if index.index_number == 1
+    ]
+
+
 def _chapters(path: str) -> list[ListedTrack]:
     from coverid_core.audio.container import open_audio
 
@@ -67,8 +85,5 @@ def _chapters(path: str) -> list[ListedTrack]:
     for chapter in chapters:
         start = max(float(chapter["start"] * (chapter["time_base"] or 0)), 0.0)
         tags = {name.casefold(): value for name, value in chapter["metadata"].items()}
-        title = tags.get("title", "")
-        tracks[start] = ListedTrack(
-            start, "" if _ISRC.fullmatch(title) else title, tags.get("artist", "")
-        )
+        tracks[start] = ListedTrack(start, tags.get("title", ""), tags.get("artist", ""))
     return [tracks[start] for start in sorted(tracks)]

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from coverid_core.files.access import system_path
-from coverid_core.tags.drafts import DRAFT_NAME
+from coverid_core.files.replacing import DRAFT_NAME
 
 
 def exists(path: str) -> bool:

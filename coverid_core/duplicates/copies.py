@@ -15,7 +15,7 @@ from coverid_core.audio.quality import CopyCheck, Likeness, Quality, Standing, a
 from coverid_core.duplicates.copy_checks import check_pairs
 from coverid_core.duplicates.keepers import Candidate, Keepers, Ranked
 from coverid_core.errors import CoveridError, StorageError
-from coverid_core.files.access import file_identity, file_mark
+from coverid_core.files.access import Identity, file_identity, file_mark
 
 # Two files can share their first audio stream and no other, so this goes by their size too.
 _OTHER_CONTENT = "other content:1:"
@@ -161,7 +161,7 @@ def one_name_each(entries: Collection[Entry]) -> list[tuple[Entry, tuple[str, ..
         if identity := file_identity(entry.path):
             names[identity].append(entry)
     # Through another mount of a share, a file has another device and may have another inode.
-    marked: dict[object, tuple[int, int]] = {}
+    marked: dict[object, Identity] = {}
     for identity in list(names) if len({device for device, _ in names}) > 1 else ():
         mark = file_mark(names[identity][0].path)
         if mark and (known := marked.setdefault(mark, identity))[0] != identity[0]:

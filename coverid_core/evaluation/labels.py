@@ -15,8 +15,6 @@ from coverid_core.files.spreadsheet import read_table
 MAX_TRACKS = 20_000
 """An evaluation holds a score for every pair."""
 
-_LEGACY_ENCODINGS = ("cp1252", "mac-roman")
-
 
 @dataclass(frozen=True)
 class Label:
@@ -32,7 +30,8 @@ def read_labels(path: str) -> list[Label]:
     """Read the columns ``path``, ``work`` and ``frame_rate``. An error names the row."""
     folder = os.path.dirname(os.path.abspath(path))
     seen: dict[str, tuple[int, Label]] = {}
-    for row, cells in read_table(path, ("path", "work"), ("frame_rate",)):
+    table = read_table(path, ("path", "work"), ("frame_rate",))
+    for row, cells in table.rows:
         try:
             label = Label(
                 _file(cells["path"], folder), _work(cells["work"]), _rate(cells["frame_rate"])
@@ -43,7 +42,7 @@ def read_labels(path: str) -> list[Label]:
             if len(seen) > MAX_TRACKS:
                 raise LabelsError(f"more files than the limit of {MAX_TRACKS:,}")
         except LabelsError as error:
-            raise LabelsError(f"{path}, row {row}: {error}") from None
+            raise LabelsError(f"{path}, row {row}: {error}{table.doubt}") from None
     if not seen:
         raise LabelsError(f"{path} lists no files")
     return [label for _, label in seen.values()]
@@ -61,21 +60,10 @@ def _file(cell: str, folder: str) -> str:
 def _spellings(cell: str) -> Iterator[str]:
     """The name as written, then as another system would have meant it."""
     yield cell
-    for text in _decodings(cell):
-        name = os.path.expanduser(text.strip())
-        for form in (name, name.replace("\\", "/")):
-            yield from (
-                form,
-                unicodedata.normalize("NFC", form),
-                unicodedata.normalize("NFD", form),
-            )
-
-
-def _decodings(cell: str) -> list[str]:
-    raw = cell.encode("utf-8", "surrogateescape")
-    if raw.decode("utf-8", "replace") == cell:
-        return [cell, os.fsdecode(raw)]  # these differ where the locale is not UTF-8
-    return [cell, *(raw.decode(encoding, "replace") for encoding in _LEGACY_ENCODINGS)]
+    name = os.path.expanduser(cell.strip())
+    for form in (name, name.replace("\\", "/")):
+        yield from (form, unicodedata.normalize("NFC", form), unicodedata.normalize("NFD", form))
+    yield os.fsdecode(name.encode())  # differs where the locale is not UTF-8
 
 
 def _work(cell: str) -> str:

@@ -1,4 +1,4 @@
-"""What is checked of any file before its content is looked at."""
+"""What is known of any file before its content is looked at."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from coverid_core.errors import UnreadableFileError, UnusableFileError
 
@@ -50,30 +50,57 @@ def check_readable(path: str) -> None:
             pass
 
 
-def file_identity(path: str) -> tuple[int, int] | None:
-    """Equal for all names of one file: hard links, symbolic links and bind mounts.
+class Stamp(NamedTuple):
+    """While it stays the same, so does the file. Taggers can set `mtime_ns` back, but not both."""
 
-    None if there is no such file.
-    """
+    size: int
+    mtime_ns: int
+    ctime_ns: int
+
+
+def stamp_of(status: os.stat_result) -> Stamp:
+    return Stamp(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+def file_stamp(path: str) -> Stamp | None:
+    """None if there is no such file."""
     try:
-        status = os.stat(system_path(path))
+        return stamp_of(os.stat(system_path(path)))
     except OSError:
         return None
-    # Some network file systems number no files.
-    return status.st_dev, status.st_ino or hash(os.path.realpath(path))
 
 
-def file_mark(path: str) -> tuple[str, int, int, int] | None:
+Identity = tuple[int, int | str]
+"""A device, and a file on it."""
+
+
+def identity_of(path: str, status: os.stat_result) -> Identity:
+    """Equal for all names of one file: hard links, symbolic links and bind mounts."""
+    # Some network shares give every file the number 0.
+    return status.st_dev, status.st_ino or os.path.realpath(path)
+
+
+def file_identity(path: str) -> Identity | None:
+    """None if there is no such file."""
+    try:
+        return identity_of(path, os.stat(system_path(path)))
+    except OSError:
+        return None
+
+
+def same_file(a: str, b: str) -> bool:
+    """True is proof. False is not: a share that is mounted twice has two identities for a file."""
+    identity = file_identity(a)
+    return identity is not None and identity == file_identity(b)
+
+
+def file_mark(path: str) -> tuple[str, Stamp] | None:
     """Equal for one file through two mounts, and seldom for a copy, which changed at another time.
 
     None if there is no such file.
     """
-    try:
-        status = os.stat(system_path(path))
-    except OSError:
-        return None
-    name = os.path.basename(os.path.realpath(path))
-    return name, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    stamp = file_stamp(path)
+    return (os.path.basename(os.path.realpath(path)), stamp) if stamp else None
 
 
 def is_too_long(seconds: float) -> bool:

@@ -1,106 +1,86 @@
-"""Read a table from a CSV file in whichever dialect a spreadsheet or an editor saved it."""
+"""Read the named columns of a CSV file."""
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
 
-from coverid_core.errors import LabelsError
+from coverid_core.errors import LabelsError, UnreadableFileError, UnusableFileError
+from coverid_core.files.text import read_text
 
 MAX_BYTES = 32_000_000
+MAX_ROWS = 1 << 20
+"""As many as a spreadsheet has."""
 _MAX_ROWS_ABOVE_HEADER = 50
-_DELIMITERS = ",;\t|"
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_table(
-    path: str, required: Sequence[str], optional: Sequence[str] = ()
-) -> Iterator[tuple[int, dict[str, str]]]:
-    """The number of each row, as a spreadsheet shows it, and its cells in the named columns.
-
-    A byte that is not UTF-8 comes as a surrogate, as it does in a file name.
-    """
-    text = _read_text(path)
-    delimiter = _delimiter(text, required)
-    if delimiter is None:
-        raise LabelsError(f"{path} needs a header row with the columns {' and '.join(required)}")
-    header: list[str] = []
-    for number, cells in _rows(text, delimiter, path):
-        if not header:
-            names = list(map(_column_name, cells))
-            if set(required) <= set(names):
-                header = names
-                for name in (*required, *optional):
-                    if header.count(name) > 1:
-                        raise LabelsError(f"{path}, row {number}: two columns are named {name}")
-        elif any(cell.strip() for cell in cells[len(header) :]):
-            raise LabelsError(
-                f"{path}, row {number}: more cells than the header has;"
-                f" put quotes around a value that contains {delimiter!r}"
-            )
-        else:
-            row = dict(zip(header, cells, strict=False))
-            wanted = {name: row.get(name, "") for name in (*required, *optional)}
-            is_header_again = all(_column_name(wanted[name]) == name for name in required)
-            if any(cell.strip() for cell in wanted.values()) and not is_header_again:
-                yield number, wanted
+class Table(NamedTuple):
+    rows: Iterator[tuple[int, dict[str, str]]]
+    """The number of each row that is not blank, as a spreadsheet shows it, and its cells."""
+    doubt: str
+    """To add to the message about a name that cannot be found. Mostly empty."""
 
 
-def _read_text(path: str) -> str:
+def read_table(path: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    """Raises `LabelsError`, and so do the rows as they are read."""
     try:
-        with open(path, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise LabelsError(f"cannot read {path}: {error.strerror}") from error
-    if len(data) > MAX_BYTES:
-        raise LabelsError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB")
-    if data.startswith(_WORKBOOK_SIGNATURES):
-        raise LabelsError(f"{path} is a workbook or an archive: save the sheet as CSV")
-    text = data.decode("utf-8", "surrogateescape")
-    if wide := _wide_encoding(data):
-        text = data.decode(wide, "replace")
-    # Files joined end to end have marks in the middle, and DOS tools end a file with Ctrl-Z.
-    return text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
+        text = read_text(path, MAX_BYTES)
+    except UnreadableFileError as error:
+        raise LabelsError(f"{path} {error}") from error
+    except UnusableFileError as error:
+        raise LabelsError(f"{path}: {error}; it must be a sheet that was saved as CSV") from error
+    lines = io.StringIO(text.content, newline="")
+    for number, line in enumerate(islice(lines, _MAX_ROWS_ABOVE_HEADER), 1):
+        delimiter = _delimiter(line)
+        header = [_column_name(cell) for cell in line.split(delimiter)]
+        if set(required) <= set(header):
+            for name in (*required, *optional):
+                if header.count(name) > 1:
+                    raise LabelsError(f"{path}, row {number}: two columns are named {name}")
+            rows = _rows(lines, delimiter, header, number, path)
+            return Table(_named(rows, (*required, *optional)), text.doubt and f" ({text.doubt})")
+    raise LabelsError(f"{path} needs a header row with the columns {' and '.join(required)}")
 
 
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return None
-
-
-def _delimiter(text: str, required: Sequence[str]) -> str | None:
-    """The one that splits some early row into the header."""
-    for line in re.split("\r\n?|\n", text, maxsplit=_MAX_ROWS_ABOVE_HEADER)[
-        :_MAX_ROWS_ABOVE_HEADER
-    ]:
-        for delimiter in _DELIMITERS:
-            if set(required) <= set(map(_column_name, line.split(delimiter))):
-                return delimiter
-    return None
+def _delimiter(line: str) -> str:
+    try:
+        return csv.Sniffer().sniff(line[:1000].strip(), ",;\t|").delimiter
+    except csv.Error:
+        return ","  # the line has one cell
 
 
 def _column_name(cell: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", cell.casefold()))
 
 
-def _rows(text: str, delimiter: str, path: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    number = 0
+def _rows(
+    lines: Iterator[str], delimiter: str, header: Sequence[str], number: int, path: str
+) -> Iterator[tuple[int, dict[str, str]]]:
+    """Those below the header, which is row `number`."""
     try:
-        for number, cells in enumerate(reader, 1):
-            yield number, cells
+        for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            number += 1
+            if number > MAX_ROWS:
+                raise LabelsError(f"{path} has more rows than the limit of {MAX_ROWS:,}")
+            if "".join(cells[len(header) :]).strip():
+                raise LabelsError(
+                    f"{path}, row {number}: more cells than the header has;"
+                    f" put quotes around a value that contains {delimiter!r}"
+                )
+            if "".join(cells).strip() and list(map(_column_name, cells)) != header:
+                yield number, dict(zip(header, cells, strict=False))
     except csv.Error as error:
         raise LabelsError(f"{path}, row {number + 1}: {error}; is a quote left open?") from error
+
+
+def _named(
+    rows: Iterator[tuple[int, dict[str, str]]], columns: Sequence[str]
+) -> Iterator[tuple[int, dict[str, str]]]:
+    for number, row in rows:
+        cells = {name: row.get(name, "") for name in columns}
+        if "".join(cells.values()).strip():
+            yield number, cells

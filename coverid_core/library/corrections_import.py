@@ -13,7 +13,7 @@ from coverid_core.files.access import system_path
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.library.stages import Outcome
 from coverid_core.sets.corrections import CorrectedTrack, Correction
-from coverid_core.store.corrections_csv import Side, as_text, read_corrections, row_error
+from coverid_core.store.corrections_csv import Side, read_corrections, row_error
 
 _log = logging.getLogger("coverid_core")
 
@@ -27,7 +27,8 @@ def import_corrections(library: MusicLibrary, path: str) -> Outcome:
     if rows and is_export and user_file and user_file.loss():  # an export can take its place
         _log.warning("%s", user_file.start_afresh())
     typed = {side: row for side, row in first_row.items() if not isinstance(side, CorrectedTrack)}
-    found = _typed_tracks(library, typed, os.path.dirname(absolute_path(path)))
+    doubt = next((row.doubt for row in rows.values()), "")
+    found = _typed_tracks(library, typed, os.path.dirname(absolute_path(path)), doubt)
     found |= _with_anchors(library, [s for s in first_row if isinstance(s, CorrectedTrack)])
     return library.catalogue.add_corrections(
         {
@@ -49,7 +50,7 @@ def _with_anchors(library: MusicLibrary, sides: list[CorrectedTrack]) -> dict[Si
 
 
 def _typed_tracks(
-    library: MusicLibrary, rows: Mapping[int | str, int], folder: str
+    library: MusicLibrary, rows: Mapping[int | str, int], folder: str, doubt: str
 ) -> dict[Side, CorrectedTrack]:
     """The audio that each id or path stands for. `rows` has the row that first names it."""
     catalogue = library.catalogue
@@ -58,7 +59,7 @@ def _typed_tracks(
     paths: dict[int | str, str] = {}
     for side, row in sorted(rows.items(), key=lambda item: item[1]):
         if isinstance(side, str):
-            paths[side] = _file_named(side, folder, held, row)
+            paths[side] = _file_named(side, folder, held, row, doubt)
         elif side in by_id:
             paths[side] = by_id[side]
         else:
@@ -80,14 +81,14 @@ def _typed_tracks(
     }
 
 
-def _file_named(typed: str, folder: str, held: Mapping[str, int], row: int) -> str:
+def _file_named(typed: str, folder: str, held: Mapping[str, int], row: int, doubt: str) -> str:
     """A relative path starts at the corrections file, or else where the command is run."""
     # Editors and file systems differ on how accents are written, and Windows on slashes.
-    forms = [typed, *(unicodedata.normalize(form, as_text(typed)) for form in ("NFC", "NFD"))]
+    forms = [typed, *(unicodedata.normalize(form, typed) for form in ("NFC", "NFD"))]
     forms += [form.replace("\\", "/") for form in forms]
     for start in (folder, ""):
         for form in forms:
             path = absolute_path(os.path.join(start, os.path.expanduser(form)))
             if path in held or os.path.isfile(system_path(path)):
                 return path
-    raise row_error(row, f"{typed[:200]!r} is neither an id nor the path of a file")
+    raise row_error(row, f"{typed[:200]!r} is neither an id nor the path of a file{doubt}")

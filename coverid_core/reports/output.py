@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
-import secrets
-import shutil
 import stat
 from collections.abc import Iterable
 
 from coverid_core.audio.cue_sheet import MARK, MAX_BYTES, is_our_own
 from coverid_core.audio.formats import is_supported
 from coverid_core.errors import CoveridError, UsageError
+from coverid_core.files.replacing import replacing
 
 _DATABASE_ENDINGS = (".db", ".blb", ".sqlite", ".sqlite3", "-wal", "-shm", "-journal")
 _REPORT_STARTS = (
@@ -79,21 +77,7 @@ def write_output(path: str, data: bytes) -> None:
             with open(path, "ab") as stream:
                 stream.write(data)
         else:
-            _replace(os.path.realpath(path), data)
+            with replacing(path, split_links=True) as draft:
+                draft.write(data)
     except OSError as error:
         raise CoveridError(f"cannot write {path}: {error.strerror}") from error
-
-
-def _replace(target: str, data: bytes) -> None:
-    draft = os.path.join(os.path.dirname(target), f".coverid-{secrets.token_hex(8)}.part")
-    try:
-        with open(draft, "xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        with contextlib.suppress(OSError):  # a new file, or a file system without modes
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    finally:
-        with contextlib.suppress(FileNotFoundError):
-            os.remove(draft)

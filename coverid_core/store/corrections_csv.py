@@ -33,6 +33,8 @@ Side = CorrectedTrack | int | str
 class Row(NamedTuple):
     kind: str
     sides: tuple[Side, ...]
+    doubt: str = ""
+    """Why a path in it may have been misread."""
 
 
 def format_corrections(corrections: Iterable[Correction]) -> bytes:
@@ -51,9 +53,10 @@ def read_corrections(path: str) -> dict[int, Row]:
     """The rows by their numbers. Beside a code, a name is only shown: the code says which audio."""
     rows = {}
     try:
-        for number, cells in read_table(os.fspath(path), (_KIND,), (*_NAMES, *_CODES)):
+        table = read_table(os.fspath(path), (_KIND,), (*_NAMES, *_CODES))
+        for number, cells in table.rows:
             try:
-                rows[number] = _row(cells)
+                rows[number] = _row(cells)._replace(doubt=table.doubt)
             except ValueError as error:
                 raise row_error(number, str(error)) from error
     except LabelsError as error:
@@ -94,17 +97,8 @@ def _as_cell(name: str) -> str:
     return "'" + text if text.startswith(_FORMULA_STARTS) else text
 
 
-def as_text(cell: str) -> str:
-    """Bytes that are not UTF-8 mean that the file was saved in a Windows code page."""
-    data = cell.encode(errors="surrogateescape")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
-
-
 def _as_name(cell: str) -> str:
-    text = " ".join(as_text(cell).split()) or "unnamed"
+    text = " ".join(cell.split()) or "unnamed"
     return text[1:] if text[:1] == "'" and text[1:].startswith(_FORMULA_STARTS) else text
 
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from coverid_core.errors import CoveridError, StorageError
+from coverid_core.files.replacing import find_drafts, remove_drafts, replacing
 from coverid_core.store.cache import Cache
 from coverid_core.store.database import BUSY_SECONDS, DamagedFileError
 from coverid_core.store.user_data import UserData
@@ -164,16 +165,11 @@ def held_corrections(cache_path: str, user_path: str) -> bool:
 
 def copy_user_file(source: str, target: str) -> None:
     """Copy it row by row, so that damage fails the copy, and replace `target` in one step."""
-    target = os.path.realpath(target)
-    draft = f"{target}.draft"
-    try:
-        with open(draft, "wb"), suppress(OSError):  # some mounts refuse to set a mode
-            shutil.copymode(source, draft)
-        with closing(sqlite3.connect(os.fsencode(source), timeout=BUSY_SECONDS)) as connection:
-            connection.execute("VACUUM INTO CAST(? AS TEXT)", [os.fsencode(draft)])
-        with open(draft, "r+b") as file:
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        with suppress(FileNotFoundError):
-            os.remove(draft)
+    remove_drafts(find_drafts([target]))  # of a run that was killed
+    with (
+        replacing(target, split_links=True) as draft,
+        closing(sqlite3.connect(os.fsencode(source), timeout=BUSY_SECONDS)) as connection,
+    ):
+        with suppress(OSError):  # some mounts refuse to set a mode
+            shutil.copymode(source, draft.name)
+        connection.execute("VACUUM INTO CAST(? AS TEXT)", [os.fsencode(draft.name)])

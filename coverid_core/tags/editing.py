@@ -12,9 +12,9 @@ from mutagen.id3 import ID3
 
 from coverid_core.errors import UnreadableFileError, UnusableFileError
 from coverid_core.files.access import system_path
+from coverid_core.files.replacing import replacing
 from coverid_core.tags.ape import ApeTag
 from coverid_core.tags.asf import AsfTag
-from coverid_core.tags.drafts import Draft, draft_of
 from coverid_core.tags.id3_files import ChunkTag, DsfTag, Id3InFile, Mp3Tag
 from coverid_core.tags.mp4 import Mp4Tag
 from coverid_core.tags.names import Tags, keys_of
@@ -56,9 +56,9 @@ def write_tags(path: str, changes: Tags, *, id3v23: bool = False) -> None:
     Raises `TagError` or OSError, and then the file is as it was unless the message says otherwise.
     """
     file = TaggedFile(path)
-    with draft_of(path) as draft:
+    with replacing(path) as draft:
         file.copy_with(changes, draft, id3v23)
-        file.check_copy(changes, draft.file.name)
+        file.check_copy(changes, draft.name)
 
 
 class TaggedFile:
@@ -83,7 +83,7 @@ class TaggedFile:
         found = {name: self._values.get(self._format.key(name).upper(), []) for name in names}
         return {name: "\0".join(map(_text, values)) or None for name, values in found.items()}
 
-    def copy_with(self, changes: Tags, draft: Draft, id3v23: bool) -> None:
+    def copy_with(self, changes: Tags, draft: BinaryIO, id3v23: bool) -> None:
         """Write the file to `draft`, with these tags set or, for None, removed."""
         texts = {self._format.key(name): text for name, text in changes.items()}
         with open(self.path, "rb") as source:
@@ -91,10 +91,10 @@ class TaggedFile:
                 version = [3] if id3v23 and self._format.family == "id3" else []
                 tag = self._format.parse(source, *version)
                 new = [tag.new_entry(key, text) for key, text in texts.items() if text]
-                splices = sorted(tag.splices([*_others(tag, texts), *new], draft.in_place))
-            draft.file.writelines(_spliced(source, splices))
-            draft.file.flush()
-            with open(draft.file.name, "rb") as written:
+                splices = sorted(tag.splices([*_others(tag, texts), *new], False))
+            draft.writelines(_spliced(source, splices))
+            draft.flush()
+            with open(draft.name, "rb") as written:
                 if any(block != written.read(len(block)) for block in _spliced(source, splices)):
                     raise TagError("its copy did not come back from the disk as it was written")
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mutagen.flac import CueSheet, CueSheetTrack, CueSheetTrackIndex
 
 from coverid_core.audio.cue_sheet import MAX_BYTES, ListedTrack, parse_sheet, sheet_beside
 from coverid_core.audio.formats import AudioInfo
@@ -59,9 +60,7 @@ def listing(path):
         ("utf-8-sig", ("Déjà Vu", "さくら")),
         ("utf-16", ("Déjà Vu", "さくら")),
         ("utf-16-le", ("One", "Two")),
-        ("cp1252", ("Déjà Vu", "Größe")),
         ("cp1252", ("Mañana", "El niño")),
-        ("cp1252", ("Così è", "Père")),
         ("cp1250", ("Když mě brali za vojáka", "Černé oči")),
         ("cp1250", ("Dziwny jest ten świat", "Małgośka")),
         ("cp1254", ("Dağlar Dağlar", "Yalnızlık Şarkısı")),  # noqa: RUF001
@@ -93,16 +92,44 @@ def test_a_sheet_is_found_by_its_own_name_or_by_the_file_it_names(album, name, n
     assert listing(album).tracks == tracks()
 
 
-@pytest.mark.parametrize(
-    ("encoding", "name"), [("cp1252", "Mañana"), ("cp1250", "Mańana"), ("cp1251", "Я")]
-)
-def test_the_files_beside_a_sheet_settle_its_encoding(album, encoding, name):
-    album.with_name("rip.cue").write_bytes(sheet(f"{name}.flac", (name, "x")).encode(encoding))
-    assert listing(album.rename(album.with_stem(name))).tracks == tracks((name, "x"))
+@pytest.mark.parametrize("titles", [("Déjà Vu", "Größe"), ("Così è", "Père"), ("Björk", "x")])
+def test_a_code_page_that_was_guessed_is_named(album, titles):
+    album.with_suffix(".cue").write_bytes(sheet(titles=titles).encode("cp1252"))
+    assert [track.start_seconds for track in listing(album).tracks] == [0, 62.2]
+    assert "save it as UTF-8" in listing(album).problem
+    album.with_suffix(".cue").write_bytes(sheet(titles=titles).encode())
+    assert listing(album) == Listing(tracks(titles))
+
+
+def test_one_sheet_serves_discs_of_one_name_in_two_folders(album, tmp_path):
+    second = sheet(r"CD2\CDImage.wav", ("Three", "Four"))
+    text = sheet(r"CD1\CDImage.wav") + second[second.index("FILE") :]
+    (tmp_path / "both.cue").write_text(text)
+    for folder, titles in (("CD1", ("One", "Two")), ("CD2", ("Three", "Four")), ("CD3", ())):
+        (tmp_path / folder).mkdir()
+        found = listing(shutil.copy(album, tmp_path / folder / "CDImage.flac"))
+        assert (tuple(track.title for track in found.tracks), found.problem) == (titles, "")
+
+
+@pytest.mark.parametrize("number", ["00", "02"])
+def test_a_track_without_index_01_starts_at_the_index_that_it_has(number):
+    text = sheet().replace("    INDEX 00 01:00:00\n", "").replace("INDEX 01", f"INDEX {number}")
+    assert parse_sheet(text) == {"album.wav": list(tracks())}
+
+
+def test_the_table_in_a_flac_file_starts_each_track_after_its_gap(album):
+    flac = mutagen.File(album)
+    table = CueSheet(bytes(396))
+    for number, start, indexes in ((1, 0, [(1, 0)]), (2, 60, [(0, 0), (1, 2)]), (255, 200, [])):
+        table.tracks.append(track := CueSheetTrack(number, start * 8000, b""))
+        track.indexes = [CueSheetTrackIndex(index, gap * 8000) for index, gap in indexes]
+    flac.metadata_blocks.append(table)
+    flac.save()
+    assert listing(album).tracks == (ListedTrack(0), ListedTrack(62))
 
 
 def test_a_stray_null_does_not_pass_for_utf_16(album):
-    album.with_suffix(".cue").write_text(sheet().replace("Rock", "Rock\0") + "\0" * 500)
+    album.with_suffix(".cue").write_text(sheet() + "\0")
     assert listing(album).tracks == tracks()
 
 

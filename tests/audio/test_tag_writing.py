@@ -1,6 +1,5 @@
 """Writing our tags changes nothing else in a file, in any format."""
 
-import os
 import zlib
 from contextlib import suppress
 from random import Random
@@ -94,8 +93,6 @@ def test_random_foreign_tags_and_the_audio_survive_tagging_and_clearing(bare, tm
         path = tmp_path / f"{seed}-{name}"
         path.write_bytes(before)
         packets = audio(path)
-        if in_place := seed % 5 == 0:
-            os.link(path, tmp_path / f"{seed}.link")
         for tags in (OURS, {"cover_set": "123456"}, {"cover_set": "12"}, NONE):
             write_tags(str(path), tags)
             after = path.read_bytes()
@@ -107,7 +104,7 @@ def test_random_foreign_tags_and_the_audio_survive_tagging_and_clearing(bare, tm
             old, new = foreign.ogg_pages(before), foreign.ogg_pages(after)
             assert new[0].to_packets(new, strict=True) == old[0].to_packets(old, strict=True)
             assert b"".join(page.write() for page in new) == after  # the checksums are right
-        elif not in_place:
+        else:
             assert after == before, seed
     assert not list(tmp_path.glob(".*"))
 
@@ -132,16 +129,6 @@ def test_the_checksum_in_an_extended_header_stays_right(bare, tmp_path):
     write_tags(str(path), OURS)
     tag = path.read_bytes().removesuffix(bare["v23.mp3"])
     assert int.from_bytes(tag[20:24]) == zlib.crc32(tag[24:]) != zlib.crc32(frame)
-
-
-def test_a_linked_file_uses_its_padding_so_that_the_audio_stays_put(bare, tmp_path):
-    path = tmp_path / "a.flac"
-    path.write_bytes(bare["a.flac"])
-    os.link(path, tmp_path / "link")
-    write_tags(str(path), OURS)
-    assert_tagged(tmp_path / "a.flac")
-    assert (tmp_path / "link").read_bytes() == path.read_bytes()
-    assert path.stat().st_size == len(bare["a.flac"])
 
 
 @pytest.mark.parametrize("name", ["v22.mp3", "v23.mp3", "v24.mp3", "a.wav", "a.aiff"])

@@ -35,8 +35,9 @@ SAVED_AS = {
     "byte order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "UTF-16 with no mark": CLEAN.encode("utf-16-le"),
-    "Windows": CLEAN.replace("\n", "\r\n").replace("/", "\\").encode("cp1252"),
-    "old Mac": CLEAN.replace("\n", "\r").encode("mac-roman"),
+    "Windows": CLEAN.replace("\n", "\r\n").replace("/", "\\"),
+    "old Mac": CLEAN.replace("\n", "\r"),
+    "code page": CLEAN.replace("Déjà Vu", "Mañana").encode("cp1252"),
     "decomposed accents": unicodedata.normalize("NFD", CLEAN),
     "decimal comma": "sep=;\n" + CLEAN.replace(",", ";").replace("2.5", "2,5"),
     "title and blank rows": "My covers,,\n,,\n" + CLEAN.replace("\nb", "\n,,\n\nb") + ",,\n",
@@ -72,7 +73,9 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, form):
         ("path,song\nb.npy,x\n", "header row with the columns path and work"),
         ("", "header row"),
         ("path,work\n", "lists no files"),
-        (b"PK\x03\x04...", "save the sheet as CSV"),
+        (b"PK\x03\x04\x14\0\x06\0\x08\0", "saved as CSV"),
+        (CLEAN.encode("mac-roman"), "row 2: there is no file .* save it as UTF-8"),
+        pytest.param("path,work" + "\n" * 1_100_000, "more rows than the limit", id="blank"),
     ],
 )
 def test_a_fault_is_named(read, content, message):

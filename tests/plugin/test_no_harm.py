@@ -14,7 +14,6 @@ import pytest
 from beets import plugins
 
 from beetsplug.coverid.beets_db import writing
-from coverid_core.tags import drafts
 from tests import foreign_tags, windows
 from tests.plugin.conftest import SETS
 from tests.plugin.harness import contents, file_tags, wait_until
@@ -57,7 +56,10 @@ def test_links_are_written_through_only_on_request(empty, sources, link):
     assert "tag 0 files" in empty("coverid", "scan", "-p").out
     empty("coverid", "scan")
     assert (empty.groups(), contents(sources)) == (["Dee Eve"], before)
-    empty("coverid", "scan", "-w")
+    forced = empty("coverid", "scan", "-w")
+    if link == "hardlink":  # only a write in place would reach both names
+        assert (forced.err.count("has a hard link"), contents(sources)) == (2, before)
+        return
     empty("coverid", "clear")
     assert all(map(file_tags, sources.iterdir()))
     empty("coverid", "clear", "-w")
@@ -109,33 +111,11 @@ def test_the_draft_of_a_killed_scan_is_cleared_up_even_if_nothing_is_written(unt
     assert contents(untagged.music) == before
 
 
-def test_a_write_in_place_that_fails_leaves_a_whole_copy_and_names_it(untagged, monkeypatch):
-    def fail_midway(source, target, start=0):
-        if not start:
-            raise OSError(errno.EIO, "Input/output error")
-
-    os.link(untagged.item("Dee")["path"], untagged.folder / "link")
-    with monkeypatch.context() as patch:
-        patch.setattr(drafts, "_copy_differences", fail_midway)
-        failed = untagged("coverid", "scan", "-w")
-    [rescue] = untagged.music.rglob(".coverid-draft*")
-    assert str(rescue) in failed.err
-    assert str(rescue) in untagged("coverid", "scan").err
-    assert "cover_set" in file_tags(rescue)
-
-
-def test_a_kill_at_the_first_write_in_place_leaves_a_copy_named_after_the_file(untagged):
-    def die_while_appending():
-        drafts._copy_differences = lambda *_, **__: os.kill(os.getpid(), signal.SIGKILL)
-
+def test_the_rescue_copy_that_release_1_left_is_kept_and_named(untagged):
     path = untagged.item("Dee")["path"]
-    os.link(path, untagged.folder / "link")
-    process, _ = untagged.fork("coverid", "scan", "-w", prepare=die_while_appending)
-    process.join()
-    warning = untagged("coverid", "scan", "-W").err
-    [rescue] = untagged.music.rglob(".coverid-draft*")
-    assert rescue.name.endswith(path.name)
-    assert str(rescue) in warning
+    rescue = shutil.copy(path, path.with_name(f".coverid-draft-rescue-0000-{path.name}"))
+    assert str(rescue) in untagged("coverid", "scan").err
+    assert rescue.exists()
 
 
 @pytest.mark.parametrize("number", [errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS])

@@ -85,7 +85,7 @@ def test_a_sound_file_is_not_replaced_by_its_backup(beet):
 
 
 def test_a_backup_that_cannot_be_made_is_a_warning(beet):
-    (beet.folder / "coverid-user.db.backup.draft").mkdir()
+    (beet.folder / "coverid-user.db.backup").chmod(0o444)
     assert "could not be backed up" in beet("coverid", "undo").err
     assert beet.groups() == SETS
 

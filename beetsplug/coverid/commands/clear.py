@@ -14,8 +14,8 @@ from beetsplug.coverid.tagging import file_tags
 from beetsplug.coverid.tagging.publishing import clear_up_drafts, exclusively, writable
 from coverid_core.commands.console import say, warn, warn_of_files
 from coverid_core.commands.front_end import Options
+from coverid_core.files.replacing import find_drafts
 from coverid_core.reports import counted
-from coverid_core.tags.drafts import find_drafts
 
 
 def clear(front: BeetsFrontEnd, options: Options, terms: list[str]) -> None:

@@ -11,8 +11,8 @@ from beetsplug.coverid.beets_db import items
 from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.session import Session
 from beetsplug.coverid.tagging.publishing import Published, clear_up_drafts
+from coverid_core.files.replacing import find_drafts
 from coverid_core.library import LastScan, Outcome
-from coverid_core.tags.drafts import find_drafts
 
 _PLUGIN_FOLDER = os.path.dirname(os.path.dirname(__file__))
 

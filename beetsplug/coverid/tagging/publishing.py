@@ -31,9 +31,9 @@ from beetsplug.coverid.output import warn
 from beetsplug.coverid.tagging import file_tags
 from beetsplug.coverid.tagging.field_values import wanted_values
 from coverid_core.errors import StorageError
+from coverid_core.files.replacing import find_drafts, remove_drafts
 from coverid_core.library import Catalogue, Outcome
 from coverid_core.reports import counted
-from coverid_core.tags.drafts import find_drafts, remove_drafts
 from coverid_core.tags.names import Tags
 from coverid_core.types import Placement, Progress
 
@@ -249,7 +249,7 @@ def writable(rows: Sequence[Row], config: Config, action: str) -> list[Row]:
     if links := len(rows) - len(kept):
         warn(
             f"left the tags of {counted(links, 'linked file')} alone;"
-            f" `beet coverid {action} -w` writes through links"
+            f" `beet coverid {action} -w` writes through symbolic links"
         )
     return kept
 

@@ -1,13 +1,33 @@
-"""Where the audio ends in a file that may have tags appended to it."""
+"""Where the audio starts and ends in a file that may have tags at either end."""
 
 from __future__ import annotations
 
 import os
+from typing import BinaryIO
 
 from coverid_core.files.access import open_file
 
 BARE_STREAMS = ("mp3", "flac", "aac")
 """Their audio is one run of bytes, and FFmpeg lets tags that follow it into the last packets."""
+
+
+def id3_size(file: BinaryIO, start: int) -> int:
+    """The bytes of the ID3v2 tag that begins at `start`, or 0 if none does."""
+    file.seek(start)
+    header = file.read(10)
+    if len(header) < 10 or not header.startswith(b"ID3"):
+        return 0
+    has_footer = header[3] == 4 and header[5] & 0x10
+    size = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(reversed(header[6:])))
+    return size + (20 if has_footer else 10)
+
+
+def start_of_audio(file: BinaryIO) -> int:
+    """The offset at which the ID3v2 tags at the start of a file end."""
+    start = 0
+    while size := id3_size(file, start):
+        start += size
+    return start
 
 
 def end_of_audio(path: str) -> int:
