@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from coverid_core.audio.cue_sheet import ListedTrack, SheetFinder, parse_sheet, tracks_of
 from coverid_core.audio.formats import is_chroma_file
@@ -65,7 +66,7 @@ def _flac_table(path: str) -> list[ListedTrack]:
     from mutagen.flac import FLAC
 
     try:
-        flac = FLAC(system_path(path))
+        flac: Any = FLAC(system_path(path))
     except MutagenError:
         return []
     return [

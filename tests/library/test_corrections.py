@@ -157,7 +157,9 @@ def test_an_export_saved_by_a_spreadsheet_reads_the_same(tmp_path, encoding, del
     row[0], row[3] = " Link", row[3].upper()
     rows = [["My corrections"], ["note", *header[::-1]], [], ["mine", *row[::-1]]]
     save(path, rows, encoding, delimiter=delimiter)
-    assert read_corrections(str(path)) == {4: (original.kind, original.sides)}
+    assert {number: row[:2] for number, row in read_corrections(str(path)).items()} == {
+        4: (original.kind, original.sides)
+    }
 
 
 @given(st.binary(min_size=1, max_size=32), st.binary(max_size=64), st.text())
