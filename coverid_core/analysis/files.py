@@ -16,7 +16,6 @@ from coverid_core.analysis.file_reading import (
     decode,
     identify,
 )
-from coverid_core.analysis.first_run import compiling_meanwhile
 from coverid_core.execution.executor import Executor, open_executor
 from coverid_core.features.recipe import RECIPE
 from coverid_core.files.access import system_path
@@ -79,10 +78,7 @@ def analyse_files(
     if run.pending:
         isolated = bool(settings.scheduler) or _needs_processes(run.pending, records)
         chosen = settings if isolated else replace(settings, threads=1)
-        with (
-            compiling_meanwhile(settings, progress),
-            open_executor(chosen, processes=isolated) as executor,
-        ):
+        with open_executor(chosen, processes=isolated) as executor:
             run.read_pending(executor, isolated)
     analysis = run.analysis
     analysis.tracks = {path: analysis.tracks[path] for path in paths if path in analysis.tracks}

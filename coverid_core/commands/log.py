@@ -1,4 +1,4 @@
-"""Show the warnings that the core logs. Beets imports this on each run: keep it light."""
+"""Show the warnings and notes that the core logs. Beets imports this on each run: keep it light."""
 
 from __future__ import annotations
 
@@ -12,9 +12,11 @@ class _ToConsole(logging.Handler):
         warn(record.getMessage())
 
 
-_HANDLER = _ToConsole(logging.WARNING)
+_HANDLER = _ToConsole()
 
 
 def show_warnings() -> None:
     """From now on, and on every thread. Calling it again changes nothing."""
-    logging.getLogger("coverid_core").addHandler(_HANDLER)
+    log = logging.getLogger("coverid_core")
+    log.setLevel(logging.INFO)
+    log.addHandler(_HANDLER)
