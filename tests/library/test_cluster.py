@@ -51,7 +51,7 @@ def start_worker(scheduler, tmp_path):
     with ExitStack() as stack, Client(address, set_as_default=False) as client:
 
         def start():
-            name = os.urandom(4).hex()
+            name = f"worker-{os.urandom(4).hex()}"  # Dask would make a number of mere digits
             options = ["--no-nanny", "--nthreads", "1", "--local-directory", str(tmp_path)]
             worker = stack.enter_context(process("worker", address, "--name", name, *options))
 
