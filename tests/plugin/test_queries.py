@@ -30,6 +30,22 @@ def test_queries(scanned_once, query, artists, speed):
     assert scanned_once.artists(query, *speed) == artists
 
 
+@pytest.mark.parametrize(
+    ("pattern", "artists"),
+    [
+        ("path:{}", "Dee Eve"),
+        ("{}", "Dee Eve"),
+        ('path:"{}"', "Dee Eve"),
+        ("year:1975 path:{} Tune", "Dee Eve"),
+        ("path:{} year:1976", ""),
+    ],
+)
+def test_a_path_with_spaces_needs_no_inner_quotes(scanned_once, pattern, artists):
+    path = str(scanned_once.item("Eve")["path"])
+    assert " " in path
+    assert scanned_once.artists(f"versions_of:{pattern.format(path)}") == artists
+
+
 def test_an_id_is_not_matched_as_text(beet):
     beet.sql("UPDATE item_attributes SET value = '1' || value WHERE entity_id = 5")
     assert beet.artists(f"cover_set:{beet.fields()['Eve']['cover_set']}") == "Eve"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 import shlex
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -14,6 +16,8 @@ from beets.library import Item, Library, parse_query_parts
 from beetsplug.coverid.beets_db.fields import Clause
 
 Select = tuple[str, Sequence[Any]]
+
+_UNQUOTED_PATH = re.compile(r"(?<!\S)([\^-]?path:|(?=/))(?=[^:'\"])")
 
 
 class IdsQuery(Query):
@@ -45,7 +49,20 @@ def select_matching(query: Query) -> Select | None:
 
 
 def split_query(text: str) -> list[str]:
-    """The terms of a query that came as one argument. A lone apostrophe is just a letter."""
+    """The terms of a query that came as one argument.
+
+    A path needs no quotes of its own: it takes as many of the words that follow as exist on disk.
+    """
+    if found := _UNQUOTED_PATH.search(text):
+        before, rest = text[: found.start()], text[found.end() :]
+        for end in (len(rest), *(i for i in reversed(range(len(rest))) if rest[i].isspace())):
+            if os.path.lexists(os.path.expanduser(rest[:end])):
+                return [*_words(before), found[1] + rest[:end], *split_query(rest[end:])]
+    return _words(text)
+
+
+def _words(text: str) -> list[str]:
+    """A lone apostrophe is just a letter."""
     try:
         return shlex.split(text)
     except ValueError:
