@@ -202,3 +202,20 @@ def asf(random, bare):
     value = noise(random)
     tags = {"WM/Genre": ["One", "Two"], "Odd": [value], "WM/Track": [7], "Title": ["Песня"]}
     return _through_mutagen(bare, tags), [value, "Песня".encode("utf-16-le"), bare[-2000:]]
+
+
+BUILDERS = {
+    "v22.mp3": mp3(2),
+    "v23.mp3": mp3(3),
+    "v24.mp3": mp3(4),
+    "a.wav": chunked,
+    "a.aiff": chunked,
+    "a.dsf": dsf,
+    "a.flac": flac,
+    "a.ogg": ogg,
+    "a.opus": ogg,
+    "a.wv": wavpack,
+    "a.wma": asf,
+    "a.m4a": mp4,
+    "faststart.m4a": mp4,
+}

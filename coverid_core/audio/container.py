@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import av
 
 from coverid_core.audio.ogg_chain import FilePart, chain_links
-from coverid_core.audio.outer_tags import end_of_audio, start_of_audio
+from coverid_core.audio.outer_tags import audio_range
 from coverid_core.errors import UnreadableFileError, UnusableFileError
 from coverid_core.files.access import check_length, check_readable, is_too_long, open_file
 
@@ -66,9 +66,10 @@ def open_audio(path: str, *, audio_only: bool = False) -> Iterator[AudioSource]:
     """
     with open_file(path) as file, ExitStack() as stack:
         size_bytes = os.fstat(file.fileno()).st_size
-        start = file.seek(start_of_audio(file))
+        audio = audio_range(file)
+        start = file.seek(audio.start)
         magic = file.read(4)
-        end = end_of_audio(path) if audio_only and magic == _MONKEYS_AUDIO else size_bytes
+        end = audio.stop if audio_only and magic == _MONKEYS_AUDIO else size_bytes
         is_cut = magic.startswith(_NOT_FOUND_BEHIND_ID3) and end - start < size_bytes
         part = FilePart(file, range(start, end)) if is_cut else None
         container = stack.enter_context(_open_container(path, part))

@@ -22,24 +22,36 @@ def id3_size(file: BinaryIO, start: int) -> int:
     return size + (20 if has_footer else 10)
 
 
-def start_of_audio(file: BinaryIO) -> int:
-    """The offset at which the ID3v2 tags at the start of a file end."""
-    start = 0
+def leading_tags(file: BinaryIO) -> list[range]:
+    """The bytes of each ID3v2 tag at the start of a file."""
+    tags, start = [], 0
     while size := id3_size(file, start):
-        start += size
-    return start
+        tags.append(range(start, start := start + size))
+    return tags
+
+
+def trailing_tags(file: BinaryIO) -> list[range]:
+    """The bytes of each tag at the end of a file, in their order."""
+    tags, end = [], file.seek(0, os.SEEK_END)
+    while True:
+        file.seek(max(0, end - 128))
+        size = _trailing_tag_bytes(file.read(min(end, 128)))
+        if not 0 < size <= end:
+            return tags[::-1]
+        tags.append(range(end - size, end))
+        end -= size
+
+
+def audio_range(file: BinaryIO) -> range:
+    """The bytes between the tags at either end."""
+    before, after = leading_tags(file), trailing_tags(file)
+    end = after[0].start if after else file.seek(0, os.SEEK_END)
+    return range(before[-1].stop if before else 0, end)
 
 
 def end_of_audio(path: str) -> int:
-    """The offset at which the tags at the end of a file begin."""
     with open_file(path) as file:
-        end = file.seek(0, os.SEEK_END)
-        while True:
-            file.seek(max(0, end - 128))
-            tag_bytes = _trailing_tag_bytes(file.read(min(end, 128)))
-            if not 0 < tag_bytes <= end:
-                return end
-            end -= tag_bytes
+        return audio_range(file).stop
 
 
 def _trailing_tag_bytes(tail: bytes) -> int:

@@ -23,9 +23,8 @@ from coverid_core.cleanup import safe_files
 from coverid_core.cleanup.inheritance import inherited, is_empty
 from coverid_core.errors import CoveridError
 from coverid_core.files.access import system_path
-from coverid_core.tags.ape import trailers
-from coverid_core.tags.editing import TaggedFile
-from coverid_core.tags.tag import TagError
+from coverid_core.tags.editing import why_unwritable, write_tags
+from coverid_core.tags.inventory import compare, read_inventory
 
 _ALIASES = frozenset({"art", "date", "original_date", "synced_lyrics"})
 """Other names that mediafile has for tags, and one whose frame passes whole instead."""
@@ -205,12 +204,10 @@ def why_untaggable(path: str) -> str:
         return "is read-only"
     try:
         _File(system_path(path))
-        TaggedFile(path).check_taggable()
     except _TAG_ERRORS:
         return "is of a format whose tags cannot be written"
-    except TagError as error:
-        return f"cannot be tagged: {error}"
-    return ""
+    why = why_unwritable(path, {"cover_set": ["1"]})
+    return why and f"cannot be tagged: {why}"
 
 
 def add_tags(
@@ -239,7 +236,6 @@ def add_tags(
 def _save(path: str, draft: str, values: Mapping[str, Any]) -> None:
     file = _File(draft)
     tags = file.mgfile.tags
-    earlier = {key: repr(frame) for key, frame in tags.items()} if isinstance(tags, id3.ID3) else {}
     # A month is stored only once there is a year, and a list must come after its first value.
     for name in sorted(values, key=lambda name: ("day" in name, "month" in name, name)):
         if name in TAG_NAMES:
@@ -252,20 +248,15 @@ def _save(path: str, draft: str, values: Mapping[str, Any]) -> None:
             tags.add(id3.Frames[key](encoding=id3.Encoding.UTF8, text=[values[name]]))
         else:
             _free_form(name.upper()).__set__(file, values[name])
-    if not isinstance(tags, id3.ID3):
-        file.save()
-        with open(path, "rb") as source, open(draft, "r+b") as target:
-            if not trailers(target):  # mutagen drops what follows an APE tag
-                target.seek(0, os.SEEK_END)
-                target.write(trailers(source))
-        return
-    # mutagen would write every frame anew, and ID3v1 too. So only the changed ones are taken.
-    _share_plays(tags, values)
-    new = id3.ID3()
-    for key, frame in tags.items():
-        if earlier.get(key) != repr(frame):
-            new.add(frame)
-    TaggedFile(path).copy_with_frames(new, draft)
+    if isinstance(tags, id3.ID3):
+        _share_plays(tags, values)
+    file.save()
+    # mutagen has written every entry anew, so only what it added is taken.
+    new = read_inventory(draft)
+    added = compare(new, read_inventory(path))
+    shutil.copyfile(path, draft)
+    changes = {name: new.fields[name] for name in (*added.missing, *added.differing)}
+    write_tags(draft, changes, repeat_hidden=True)
 
 
 def _add_credits(tags: id3.ID3, frame: Any) -> None:

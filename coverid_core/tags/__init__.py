@@ -1,6 +1,5 @@
-"""Sets and removes text tags in an audio file, and changes nothing else in it.
+"""Lists every entry of an audio file, and changes some tags in it and nothing else.
 
-Tagging libraries read a whole tag into objects and write it anew, which converts or drops what
-they do not understand. The module of each format keeps the bytes of every other entry instead.
-`editing.write_tags` is the way in.
+`inventory` reads and `editing` writes. Tagging libraries skip what they do not understand when
+they read, and convert or drop it when they write, so the module of each format works on bytes.
 """

@@ -1,138 +1,154 @@
-"""Reads named tags from a file, and makes a checked copy of it in which only they differ."""
+"""Changes some tags of a file by way of a checked copy, in which nothing else differs."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, BinaryIO, NamedTuple
-
-import mutagen
-from mutagen.id3 import ID3
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import BinaryIO
 
 from coverid_core.errors import UnreadableFileError, UnusableFileError
 from coverid_core.files.access import system_path
 from coverid_core.files.replacing import replacing
-from coverid_core.tags.ape import ApeTag
-from coverid_core.tags.asf import AsfTag
-from coverid_core.tags.id3_files import ChunkTag, DsfTag, Id3InFile, Mp3Tag
-from coverid_core.tags.mp4 import Mp4Tag
-from coverid_core.tags.names import Tags, keys_of
-from coverid_core.tags.tag import Entry, Splice, Tag, TagError, file_size
-from coverid_core.tags.vorbis import FlacTag, OggTag
+from coverid_core.tags.formats import ffmpeg_tags, open_tag
+from coverid_core.tags.inventory import merged_fields
+from coverid_core.tags.names import OTHER, TOGETHER, Scope, scope_of
+from coverid_core.tags.outer import legacy_text
+from coverid_core.tags.tag import Entry, Fields, Splice, Tag, TagError, Value, blocks, file_size
+from coverid_core.tags.values import fields_of, holds, said
 
-_BLOCK_BYTES = 1 << 20
-
-
-class _Format(NamedTuple):
-    family: str
-    """A field of `names.Keys`."""
-    parse: Callable[..., Tag]
-
-    def key(self, name: str) -> str:
-        return str(getattr(keys_of(name), self.family))
+Changes = Mapping[str, Sequence[Value]]
+"""All the values that each name is to have. With none, its tag is removed."""
 
 
-# By the name of mutagen's class. These are the formats that beets imports.
-_FORMATS = {
-    "MP3": _Format("id3", Mp3Tag),
-    "WAVE": _Format("id3", ChunkTag),
-    "AIFF": _Format("id3", ChunkTag),
-    "DSF": _Format("id3", DsfTag),
-    "FLAC": _Format("vorbis", FlacTag),
-    "OggVorbis": _Format("vorbis", OggTag),
-    "OggOpus": _Format("vorbis", OggTag),
-    "MonkeysAudio": _Format("vorbis", ApeTag),
-    "WavPack": _Format("vorbis", ApeTag),
-    "Musepack": _Format("vorbis", ApeTag),
-    "MP4": _Format("mp4", Mp4Tag),
-    "ASF": _Format("asf", AsfTag),
-}
+def write_tags(
+    path: str,
+    changes: Changes,
+    *,
+    id3v23: bool = False,
+    repeat_hidden: bool = False,
+    before_replacing: Callable[[str], None] = lambda draft: None,
+) -> None:
+    """Raises `TagError` or OSError, and then the file is as it was.
 
-
-def write_tags(path: str, changes: Tags, *, id3v23: bool = False) -> None:
-    """Set these tags, or for None remove them. `id3v23` is for a file that has no ID3 tag yet.
-
-    Raises `TagError` or OSError, and then the file is as it was unless the message says otherwise.
+    Players show only one tag of a file. If the new tag would hide another, such as ID3v1 or a WAV
+    file's INFO list, it repeats that with `repeat_hidden`, and is refused without.
+    `id3v23` is for a file that has no ID3 tag yet.
     """
-    file = TaggedFile(path)
     with replacing(path) as draft:
-        file.copy_with(changes, draft, id3v23)
-        file.check_copy(changes, draft.name)
-
-
-class TaggedFile:
-    """A file as mutagen reads it, which shares no code with our writing. Raises `TagError`."""
-
-    def __init__(self, path: str) -> None:
-        self.path = path = system_path(path)
-        if os.path.exists(path) and not os.path.isfile(path):
-            raise TagError("not a regular file")  # opening a pipe would wait for ever
-        with open(path, "rb") as file, _as_tag_error():
-            loaded = mutagen.File(file)
-        if type(loaded).__name__ not in _FORMATS:
-            raise TagError("files of its format cannot be tagged")
-        self._format = _FORMATS[type(loaded).__name__]
-        self._values: dict[str, list[Any]] = {}
-        for key, value in loaded.items():
-            values = value if isinstance(value, list) else [value]
-            self._values.setdefault(key.upper(), []).extend(values)
-
-    def tags(self, names: Iterable[str]) -> Tags:
-        """Several values of one tag are joined by a null character."""
-        found = {name: self._values.get(self._format.key(name).upper(), []) for name in names}
-        return {name: "\0".join(map(_text, values)) or None for name, values in found.items()}
-
-    def copy_with(self, changes: Tags, draft: BinaryIO, id3v23: bool) -> None:
-        """Write the file to `draft`, with these tags set or, for None, removed."""
-        texts = {self._format.key(name): text for name, text in changes.items()}
-        with open(self.path, "rb") as source:
-            with _as_tag_error():
-                version = [3] if id3v23 and self._format.family == "id3" else []
-                tag = self._format.parse(source, *version)
-                new = [tag.new_entry(key, text) for key, text in texts.items() if text]
-                splices = sorted(tag.splices([*_others(tag, texts), *new], False))
+        with open_tag(path, id3v23=id3v23) as (source, tag):
+            entries = _edited(tag, changes, repeat_hidden)
+            splices, others = sorted(tag.splices(entries)), _other_tags(tag)
+        # Outside `open_tag`, which would take a full disk for a failure to read.
+        with open(system_path(path), "rb") as source:
             draft.writelines(_spliced(source, splices))
             draft.flush()
             with open(draft.name, "rb") as written:
                 if any(block != written.read(len(block)) for block in _spliced(source, splices)):
                     raise TagError("its copy did not come back from the disk as it was written")
-
-    def copy_with_frames(self, frames: ID3, target_path: str) -> None:
-        """Write a file that has ID3 to `target_path`, with these frames of mutagen's added."""
-        with open(self.path, "rb") as source, open(system_path(target_path), "wb") as target:
-            with _as_tag_error():
-                tag = self._format.parse(source)
-                assert isinstance(tag, Id3InFile)
-                splices = sorted(tag.splices(tag.adopt(frames), use_padding=False))
-            target.writelines(_spliced(source, splices))
-
-    def check_taggable(self) -> None:
-        """Refuse a file that could not take any tag without harm."""
-        with open(self.path, "rb") as source, _as_tag_error():
-            tag = self._format.parse(source)
-            list(tag.splices(tag.entries, use_padding=False))
-
-    def check_copy(self, changes: Tags, draft_path: str) -> None:
-        """Refuse a copy that differs in more than `changes`, to mutagen, to FFmpeg or to us."""
-        copy = TaggedFile(draft_path)
-        keys = {self._format.key(name).upper() for name in changes}
-        if copy.tags(changes) != changes:
-            raise TagError("other programs would not read the new tags")
-        if copy._other_tags(keys) != self._other_tags(keys):
-            raise TagError("writing would change its other tags")
-        if _audio(draft_path) != _audio(self.path):
-            raise TagError("writing would change its audio")
-
-    def _other_tags(self, keys: Collection[str]) -> tuple[Mapping[str, str], list[Entry]]:
-        values = {key: repr(found) for key, found in self._values.items() if key not in keys}
-        with open(self.path, "rb") as file, _as_tag_error():
-            return values, _others(self._format.parse(file), keys)
+        with open_tag(draft.name) as (_, copy):
+            if _counted(copy.entries) != _counted(entries):
+                raise TagError("its tags would not be read back as they were written")
+            if _other_tags(copy) != others:
+                raise TagError("writing would change its other tags")
+        _check_with_ffmpeg(path, draft.name, changes)
+        before_replacing(draft.name)
 
 
-def _others(tag: Tag, keys: Iterable[str]) -> list[Entry]:
-    ours = {key.upper() for key in keys}
-    return [entry for entry in tag.entries if entry.key.upper() not in ours]
+def why_unwritable(path: str, changes: Changes, *, repeat_hidden: bool = False) -> str:
+    """What `write_tags` would hold against the file's content, without writing. Mostly empty."""
+    try:
+        with open_tag(path) as (_, tag):
+            list(tag.splices(_edited(tag, changes, repeat_hidden)))
+    except TagError as error:
+        return str(error)
+    return ""
+
+
+def _edited(tag: Tag, changes: Changes, repeat_hidden: bool) -> list[Entry]:
+    """The entries that the tag is to have."""
+    if type(tag).splices is Tag.splices:
+        raise TagError("files of its format cannot be tagged")
+    wanted = {name: tuple(values) for name, values in changes.items()}
+    if any(wanted.values()):
+        wanted = _hidden(tag, repeat_hidden) | wanted
+    had = fields_of(tag.entries)
+    wanted = {name: values for name, values in wanted.items() if values != had.get(name, ())}
+    # What shares an entry with a changed name is written anew with it.
+    shared = [*TOGETHER, *({name for name, _ in entry.says or ()} for entry in tag.entries)]
+    for names in shared:
+        if not wanted.keys().isdisjoint(names):
+            wanted = {name: had[name] for name in names if name in had} | wanted
+
+    def is_still_true(entry: Entry) -> bool:
+        return all(value in wanted.get(name, [value]) for name, value in entry.says or ())
+
+    entries, new = list(filter(is_still_true, tag.entries)), []
+    groups = (next((g for g in TOGETHER if name in g), (name,)) for name in wanted)
+    for group in dict.fromkeys(groups):
+        fields = _unsaid({name: wanted[name] for name in group if name in wanted}, entries)
+        if fields and not tag.repeats(group[0]):
+            entries = [e for e in entries if not any(name in group for name, _ in e.says or ())]
+            fields = {
+                name: wanted[name] for name in had | wanted if name in group and wanted.get(name)
+            }
+        new += _new_entries(tag, fields, entries) if fields else []
+    if lacking := _unsaid(had | wanted, entries + new):
+        raise TagError(f"its format has no place for {', '.join(lacking)}")
+    return entries + new
+
+
+def _new_entries(tag: Tag, fields: Fields, kept: Sequence[Entry]) -> list[Entry]:
+    """In the format's own places. What those cannot hold in full goes under a free name."""
+    entries = [
+        entry
+        for entry in tag.native_entries(fields, kept)
+        if entry.says
+        and all(holds(name, fields.get(name, ()), value) for name, value in entry.says)
+    ]
+    for name in _unsaid(fields, entries):
+        if texts := [value for value in fields[name] if isinstance(value, str)]:
+            entries += tag.free_entries(name, texts)
+    return entries
+
+
+def _unsaid(fields: Fields, entries: Sequence[Entry]) -> dict[str, tuple[Value, ...]]:
+    found = fields_of(entries)
+
+    def is_said(name: str, value: Value) -> bool:
+        parts = said(name, [value]) if isinstance(value, str) else [(name, value)]
+        return all(holds(each, found.get(each, ()), part) for each, part in parts)
+
+    unsaid = {n: tuple(v for v in values if not is_said(n, v)) for n, values in fields.items()}
+    return {name: values for name, values in unsaid.items() if values}
+
+
+def _hidden(tag: Tag, repeat: bool) -> dict[str, tuple[Value, ...]]:
+    """What players show now, and would not once the file has this tag."""
+    if any(scope_of(name) is not Scope.FILE for name in fields_of(tag.entries)):
+        return {}
+    others = list(tag.other_tags())
+    fields = merged_fields(others).items()
+    shown = {n: v for n, v in fields if scope_of(n) is not Scope.FILE and not n.startswith(OTHER)}
+    sources = [e for each in others for e in each if any(n in shown for n, _ in e.says or ())]
+    # Text in an unknown code page is not repeated: a player that is told which shows it rightly.
+    if repeat and not any(_is_in_a_code_page(entry) for entry in sources):
+        return shown
+    if shown and not tag.entries:
+        raise TagError(f"a new tag would hide {sources[0].label} from players")
+    return {}
+
+
+def _is_in_a_code_page(entry: Entry) -> bool:
+    text = legacy_text(entry.raw)
+    return text.encode() != entry.raw and any(v == text.strip("\0 ") for _, v in entry.says or ())
+
+
+def _counted(entries: Iterable[Entry]) -> Counter[bytes]:
+    return Counter(entry.raw for entry in entries if entry.says != ())
+
+
+def _other_tags(tag: Tag) -> list[bytes]:
+    return [entry.raw for entries in tag.other_tags() for entry in entries]
 
 
 def _spliced(source: BinaryIO, splices: Iterable[Splice]) -> Iterator[bytes]:
@@ -140,11 +156,19 @@ def _spliced(source: BinaryIO, splices: Iterable[Splice]) -> Iterator[bytes]:
     for start, end, data in (*splices, Splice(size, size, b"")):
         if not position <= start <= end:
             raise TagError("it is damaged or cut short")
-        source.seek(position)
-        for at in range(position, start, _BLOCK_BYTES):
-            yield source.read(min(_BLOCK_BYTES, start - at))
+        yield from blocks(source, position, start)
         yield data
         position = end
+
+
+def _check_with_ffmpeg(path: str, draft: str, changes: Changes) -> None:
+    """It shares no code with the writing."""
+    if _audio(draft) != _audio(path):
+        raise TagError("writing would change its audio")
+    before, after = ffmpeg_tags(path), ffmpeg_tags(draft)
+    for name in ("title", "artist", "album"):
+        if before.get(name) and not after.get(name) and changes.get(name, True):
+            raise TagError(f"a new tag would hide its {name} from players")
 
 
 def _audio(path: str) -> bytes | None:
@@ -156,19 +180,3 @@ def _audio(path: str) -> bytes | None:
         return None
     except UnreadableFileError as error:
         raise TagError(str(error)) from error
-
-
-def _text(value: object) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
-@contextmanager
-def _as_tag_error() -> Iterator[None]:
-    try:
-        yield
-    except (TagError, OSError):
-        raise
-    except OverflowError as error:
-        raise TagError("its format has no room for more tags") from error
-    except Exception as error:  # mutagen raises errors of many kinds for a damaged file
-        raise TagError(f"its tags cannot be read: {error}") from error

@@ -1,4 +1,4 @@
-"""iTunes tags in MP4: the atoms in ``moov/udta/meta/ilst``."""
+"""The atoms of an MP4 file. Its tag is the list in ``moov/udta/meta/ilst``."""
 
 from __future__ import annotations
 
@@ -6,20 +6,32 @@ import struct
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
+from coverid_core.audio.outer_tags import audio_range
+from coverid_core.tags import mp4_items
+from coverid_core.tags.mp4_items import atom_of
+from coverid_core.tags.outer import outer_tags
 from coverid_core.tags.tag import (
     Entry,
+    Fields,
     Splice,
+    Tag,
     TagError,
     add_to_number,
     file_size,
+    has_at,
     joined,
     number_at,
+    printable,
     read_at,
+    unknown_part,
 )
 
 _PATH = (b"moov", b"udta", b"meta", b"ilst")
 _VERSION_AND_FLAGS = bytes(4)
-_UTF8_TEXT = struct.pack(">II", 1, 0)
+_OF_THE_FILE = {
+    *(b"ftyp", b"mdat", b"free", b"skip", b"wide", b"moof", b"mfra", b"sidx", b"styp"),
+    *(b"mvhd", b"iods", b"mvex", b"tkhd", b"edts", b"mdia", b"hdlr"),
+}
 
 
 class _Atom(NamedTuple):
@@ -30,7 +42,7 @@ class _Atom(NamedTuple):
     end: int
 
 
-class Mp4Tag:
+class Mp4Tag(Tag):
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self._root = _Atom(b"", 0, 0, file_size(file))
@@ -45,29 +57,49 @@ class Mp4Tag:
             raise TagError("it is damaged or cut short")
         children = self._children(parent)
         self._start = self._end = children[-1].end if children else parent.body
-        self.entries: list[Entry] = []
         if parent.name == b"ilst":
             self._start = parent.body
             self.entries = [
-                Entry(self._key(atom), read_at(file, atom.start, atom.end - atom.start))
+                mp4_items.entry(read_at(file, atom.start, atom.end - atom.start))
                 for atom in children
             ]
 
-    def new_entry(self, key: str, text: str) -> Entry:
-        name, *free_form = key.split(":")
-        labels = b"".join(
-            _atom(kind, _VERSION_AND_FLAGS + label.encode())
-            for kind, label in zip((b"mean", b"name"), free_form, strict=False)
-        )
-        data = _atom(b"data", _UTF8_TEXT + text.encode())
-        return Entry(key, _atom(name.encode("latin-1"), labels + data))
+    def other_tags(self) -> Iterator[Sequence[Entry]]:
+        return outer_tags(self._file, range(0))
 
-    def splices(self, entries: Sequence[Entry], use_padding: bool) -> Iterator[Splice]:
+    def other_parts(self) -> Iterator[Entry]:
+        if len(self._find(self._root, b"moov", b"trak")) > 1:
+            yield from unknown_part("a further track, such as chapters or video", self._file)
+        yield from self._unknown_in(self._root)
+        end = self._children(self._root)[-1].end
+        if not has_at(self._file, end + 4, b"mdat"):  # which is cut short
+            stop = audio_range(self._file).stop
+            yield from unknown_part("data after its audio", self._file, end, stop)
+
+    def _unknown_in(self, parent: _Atom) -> Iterator[Entry]:
+        for atom in self._children(parent):
+            if atom.name in (b"moov", b"trak", b"udta", b"meta"):
+                yield from self._unknown_in(atom)
+            elif atom.name not in _OF_THE_FILE and atom not in self._parents:
+                label = "chapters" if atom.name == b"chpl" else f"the atom {printable(atom.name)}"
+                yield from unknown_part(label, self._file, atom.body, atom.end)
+
+    def native_entries(self, fields: Fields, kept: Sequence[Entry]) -> list[Entry]:
+        return mp4_items.native_entries(fields)
+
+    def free_entries(self, name: str, texts: Sequence[str]) -> list[Entry]:
+        return [mp4_items.free_entry(name, texts)]
+
+    def splices(self, entries: Sequence[Entry]) -> Iterator[Splice]:
+        if self._find(self._root, b"moov", b"udta", b"meta", b"keys"):
+            raise TagError("it has QuickTime's numbered tags, which others would disturb")
         data = joined(entries)
         for name in reversed(_PATH[len(self._parents) :]):
             if name == b"meta":
-                data = _VERSION_AND_FLAGS + _atom(b"hdlr", bytes(8) + b"mdirappl" + bytes(9)) + data
-            data = _atom(name, data)
+                data = (
+                    _VERSION_AND_FLAGS + atom_of(b"hdlr", bytes(8) + b"mdirappl" + bytes(9)) + data
+                )
+            data = atom_of(name, data)
         growth = len(data) - (self._end - self._start)
         for parent in self._parents:
             # A size of 1 means that a longer one follows, and 0 that the atom ends with the file.
@@ -103,13 +135,6 @@ class Mp4Tag:
                 table[at : at + width] = (offset + by).to_bytes(width)
         return Splice(start, start + len(table), bytes(table))
 
-    def _key(self, atom: _Atom) -> str:
-        parts = [atom.name]
-        if atom.name == b"----":
-            for label in self._children(atom)[:2]:
-                parts.append(read_at(self._file, label.body, label.end - label.body)[4:])
-        return b":".join(parts).decode("latin-1")
-
     def _find(self, parent: _Atom, name: bytes, *deeper: bytes) -> list[_Atom]:
         found = [atom for atom in self._children(parent) if atom.name == name]
         return [inner for atom in found for inner in self._find(atom, *deeper)] if deeper else found
@@ -126,10 +151,8 @@ class Mp4Tag:
                 if parent is self._root:
                     break  # such as an ID3v1 tag at the end
                 raise TagError("its MP4 atoms are damaged")
-            atoms.append(_Atom(name, start, body + (4 if name == b"meta" else 0), end))
+            if name == b"meta" and has_at(self._file, body, _VERSION_AND_FLAGS):
+                body += 4  # QuickTime's has none
+            atoms.append(_Atom(name, start, body, end))
             start = end
         return atoms
-
-
-def _atom(name: bytes, content: bytes) -> bytes:
-    return (8 + len(content)).to_bytes(4) + name + content

@@ -19,6 +19,7 @@ from coverid_core.cleanup.keeper_tags import add_tags, missing_tags
 from coverid_core.library import Folders
 from coverid_core.reports import Request
 from coverid_core.settings import Settings
+from coverid_core.tags.inventory import compare, read_inventory
 from tests import windows
 from tests.cleanup.messy_library import KEEPERS, LOOSE, SECONDS
 from tests.plugin.harness import write_song
@@ -320,7 +321,7 @@ def test_an_mp3_takes_ratings_and_plays_and_keeps_its_own_frames(tmp_path):
     assert tags.version == (2, 3, 0)
     assert [tags["TSOP"], tags["TPE1"]] == own
     assert (tags["TIT2"], tags["TYER"], tags["PCNT"].count) == ("Тема", "1999", 7)
-    assert tags.getall("POPM")[0].rating == 204
+    assert tags.getall("POPM")[0].rating == 196
 
 
 @pytest.mark.parametrize("kind", ["mp3", "v2.3.mp3", "flac", "m4a"])
@@ -349,7 +350,7 @@ def test_a_keeper_takes_the_frames_that_beets_does_not_know(tmp_path, kind):
         assert text in shown
     assert "00000A" not in shown
     assert "mp3" not in kind or (taken["TPE3"], len(taken.getall("SYLT"))) == ("Baton", 1)
-    assert missing_tags(str(keeper), str(spare)) == {}
+    assert compare(read_inventory(str(spare)), read_inventory(str(keeper))) == ({}, {}, ())
 
 
 def with_frames(path, *frames, version=4):

@@ -5,7 +5,7 @@ import mediafile
 import mutagen
 import pytest
 
-from coverid_core.tags.editing import TaggedFile
+from coverid_core.tags import editing
 from tests.plugin.harness import contents, file_tags, write_song
 
 
@@ -98,14 +98,14 @@ def test_clear_removes_fields_and_tags_and_a_scan_brings_back_the_same(beet):
 
 
 def test_a_write_that_fails_halfway_spares_the_file_and_is_tried_again(beet, monkeypatch):
-    def run_out_of_space(self, changes, draft, id3v23):
-        draft.file.write(bytes(1000))
+    def run_out_of_space(source, splices):
+        yield bytes(1000)
         raise OSError(28, "No space left on device")
 
     beet("coverid", "clear")
     before = contents(beet.music)
     with monkeypatch.context() as patch:
-        patch.setattr(TaggedFile, "copy_with", run_out_of_space)
+        patch.setattr(editing, "_spliced", run_out_of_space)
         assert beet("coverid", "scan").err.count("No space left on device") == 6
     assert contents(beet.music) == before
     assert "tagged 6 files" in beet("coverid", "scan").out
@@ -117,8 +117,8 @@ def test_links_and_modes_survive_tagging(beet, tmp_path):
     os.link(ann, tmp_path / "hard.flac")
     bob.symlink_to(shutil.move(bob, tmp_path / "target.mp3"))
     dee.chmod(0o640)
-    beet("coverid", "scan", "-w")
+    assert "hard link" in beet("coverid", "scan", "-w").err
     assert ann.samefile(tmp_path / "hard.flac")
     assert bob.is_symlink()
     assert dee.stat().st_mode & 0o777 == 0o640
-    assert all(file_tags(path) for path in (ann, bob, dee))
+    assert [bool(file_tags(path)) for path in (ann, bob, dee)] == [False, True, True]

@@ -15,8 +15,9 @@ from beetsplug.coverid.beets_db.fields import TAGGED_FIELDS, Values
 from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.beets_db.selection import items_by_id
 from beetsplug.coverid.tagging.standard_tags import FILLED_TAG, SOURCES, wanted_standard_tags
-from coverid_core.tags.editing import TaggedFile, write_tags
-from coverid_core.tags.names import Tags
+from coverid_core.tags.editing import write_tags
+from coverid_core.tags.inventory import read_fields
+from coverid_core.tags.names import Tags, name_of
 from coverid_core.tags.tag import TagError
 
 TAG_ERRORS = (TagError, FileOperationError, OSError)
@@ -26,7 +27,7 @@ _NAMES = (*TAGGED_FIELDS, *SOURCES, FILLED_TAG)
 
 def tags_if_readable(path: str) -> Tags | None:
     with suppress(*TAG_ERRORS):
-        return TaggedFile(path).tags(_NAMES)
+        return _read(path)
     return None
 
 
@@ -43,7 +44,7 @@ def retag(lib: Library, row: Row, values: Values) -> bool:
     Returns whether it had to be written. Raises one of `TAG_ERRORS`.
     """
     path = syspath(row.path)
-    found = TaggedFile(path).tags(_NAMES)
+    found = _read(path)
     changes = changes_for(row, found, values)
     if not changes or not (item := items_by_id(lib, [row.id]).get(row.id)):
         return False
@@ -55,7 +56,8 @@ def retag(lib: Library, row: Row, values: Values) -> bool:
     if not changes:
         return False
     before = os.stat(path)
-    write_tags(path, changes, id3v23=beets.config["id3v23"].get(bool))
+    texts = {name_of(name): text.split("\0") if text else () for name, text in changes.items()}
+    write_tags(path, texts, id3v23=beets.config["id3v23"].get(bool))
     if _keeps_times():
         with suppress(PermissionError):
             os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
@@ -78,8 +80,14 @@ def reason_for(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or getattr(error, "reason", None) or error)
 
 
+def _read(path: str) -> Tags:
+    """Several values of one tag are joined by a null character."""
+    fields = read_fields(path)
+    return {name: "\0".join(map(str, fields.get(name_of(name), ()))) or None for name in _NAMES}
+
+
 def _differences(found: Tags, wanted: Tags) -> Tags:
-    texts = {name: str(value) if value else None for name, value in wanted.items()}
+    texts = {name: str(value or "").strip() or None for name, value in wanted.items()}
     return {name: text for name, text in texts.items() if found[name] != text}
 
 
