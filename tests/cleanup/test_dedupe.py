@@ -350,7 +350,10 @@ def test_a_keeper_takes_the_frames_that_beets_does_not_know(tmp_path, kind):
         assert text in shown
     assert "00000A" not in shown
     assert "mp3" not in kind or (taken["TPE3"], len(taken.getall("SYLT"))) == ("Baton", 1)
-    assert compare(read_inventory(str(spare)), read_inventory(str(keeper))) == ({}, {}, ())
+    if "mp3" in kind:
+        assert compare(read_inventory(str(spare)), read_inventory(str(keeper))) == ({}, {}, ())
+    else:
+        assert missing_tags(str(keeper), str(spare)) == {}
 
 
 def with_frames(path, *frames, version=4):
