@@ -10,12 +10,12 @@ import numpy as np
 
 from coverid_core.alignment.excerpt import find_excerpt
 from coverid_core.alignment.pair import Track
-from coverid_core.alignment.second_look import compare_summarised, second_look, summarised
+from coverid_core.alignment.second_look import summarised
 from coverid_core.alignment.soft_alignment import soft_path
 from coverid_core.fingerprint.record import TICKS_A_SECOND, Landmarks
 from coverid_core.model import manifest
 from coverid_core.model.summarise import summary_vector
-from coverid_core.model.summary_layout import SEGMENT_SIZE, Bytes, unpack_segments
+from coverid_core.model.summary_layout import SEGMENT_SIZE, unpack_segments
 from coverid_core.types import FRAME_RATE, Features, Link, Occurrence, Seconds, Summary
 
 Span = tuple[int, int]
@@ -24,31 +24,34 @@ Span = tuple[int, int]
 SEGMENT_SECONDS = manifest.SEGMENT_FRAMES / FRAME_RATE
 
 
-class Place(NamedTuple):
+class Location(NamedTuple):
     """Where the coarse alignment puts a song in a long track."""
 
     matched: Span
-    whole: Seconds
-    """With the song's opening and ending, as far as the pauses allow."""
-    between_pauses: bool
+    extents: tuple[Seconds, ...]
+    """What to compare with the song: the whole performance, and in a medley the matched part."""
 
 
-def cut(track: Track, span: Span) -> Track:
-    """A part of a track. Its times are still those of the whole file."""
+def window_at(long: Track, span: Span) -> tuple[Features, Summary]:
+    """Some segments as a track for the shortlist. Its times are still those of the whole file."""
     frames = slice(span[0] * manifest.SEGMENT_FRAMES, span[1] * manifest.SEGMENT_FRAMES)
-    part = _part(track.features, frames)
-    return Track(track.id, part, track.segments[span[0] * SEGMENT_SIZE : span[1] * SEGMENT_SIZE])
+    part = _part(long.features, frames)
+    packed = long.segments[span[0] * SEGMENT_SIZE : span[1] * SEGMENT_SIZE]
+    segments = unpack_segments(packed) * np.float32(1 / manifest.LEVELS)
+    return part, Summary(summary_vector(part.chroma[:, 0], segments), packed)
+
+
+def performance_at(long: Features, seconds: Seconds) -> tuple[Features, Summary]:
+    """Some seconds as a track for the fine comparison."""
+    frames = slice(*np.searchsorted(long.frame_numbers + 0.5, np.multiply(seconds, FRAME_RATE)))
+    part = _part(long, frames)
+    # The file's own segments are blurred by the applause at each end, and score less.
+    return part, summarised(part.chroma)[1]
 
 
 def _part(whole: Features, frames: slice) -> Features:
     numbers = whole.frame_numbers[frames]
     return replace(whole, chroma=whole.chroma[frames], frame_numbers=numbers, fingerprint=b"")
-
-
-def vector_of(part: Track) -> Bytes:
-    """The summary vector that a part would have as a track of its own."""
-    segments = unpack_segments(part.segments) * np.float32(1 / manifest.LEVELS)
-    return np.frombuffer(summary_vector(part.features.chroma[:, 0], segments), np.int8)
 
 
 def span_of(track: Track, seconds: Seconds) -> Span:
@@ -67,7 +70,7 @@ def seconds_of(track: Track, span: Span) -> Seconds:
 
 def locate(
     long: Track, window: Span, song_segments: bytes, pauses: Sequence[Seconds], *, within: bool
-) -> Place | None:
+) -> Location | None:
     """Follow the song's best coarse path in a window out to the ends of the performance.
 
     ``within`` keeps the path inside the window. A weak one would stray into the neighbours.
@@ -108,7 +111,12 @@ def locate(
     whole = span_of(long, (opening, ending))
     if whole[1] - whole[0] < manifest.PLACE_LEAST_SEGMENTS:
         return None
-    return Place(matched, (opening, ending), opens_at_pause and ends_at_pause)
+    is_part = last - first < 0.7 * (ending - opening)
+    is_enough = matched[1] - matched[0] >= manifest.PLACE_LEAST_SEGMENTS
+    # In a medley the rest of the song is not played, and would dilute the evidence.
+    if is_part and is_enough and not (opens_at_pause and ends_at_pause):
+        return Location(matched, ((opening, ending), (first, last)))
+    return Location(matched, ((opening, ending),))
 
 
 def _edge(
@@ -126,41 +134,19 @@ def _edge(
     return (nearest, True) if abs(nearest - projected) <= reach / 2 else (projected, False)
 
 
-def as_version(long: Track, place: Place, song: Track, song_vector: Bytes) -> Occurrence:
-    """The evidence of the harmony that the song is performed at this place."""
-    theirs = song.features, Summary(song_vector.tobytes(), song.segments)
-    played, matched = place.whole, seconds_of(long, place.matched)
-    link = _compare(long.features, played, *theirs)
-    is_part = matched[1] - matched[0] < 0.7 * (played[1] - played[0])
-    is_enough = place.matched[1] - place.matched[0] >= manifest.PLACE_LEAST_SEGMENTS
-    if is_part and is_enough and not place.between_pauses:
-        # In a medley the rest of the song is not played, and would dilute the evidence.
-        part = _compare(long.features, matched, *theirs)
-        if part.score > link.score:
-            link, played = part, matched
+def as_version(container: int, seconds: Seconds, link: Link) -> Occurrence:
+    """What the link from these seconds of a long file to a song says."""
     return Occurrence(
-        container=long.id,
-        track=song.id,
-        seconds=played,
+        container=container,
+        track=link.b,
+        seconds=seconds,
         matched_seconds=link.passage.a_seconds,
         track_seconds=link.passage.b_seconds,
-        harmony=link.score,
+        harmony=link.evidence.total,
         decoy_score=link.decoy_score,
         key_shift=link.passage.reversed().key_shift,
         tempo_ratio=1 / link.passage.tempo_ratio,
     )
-
-
-def _compare(long: Features, seconds: Seconds, song: Features, summary: Summary) -> Link:
-    """Score these seconds as a track of their own, without speech, applause and quotations."""
-    frames = slice(*np.searchsorted(long.frame_numbers + 0.5, np.multiply(seconds, FRAME_RATE)))
-    part = _part(long, frames)
-    # The file's own segments are blurred by the applause at each end, and score less.
-    link = compare_summarised(part, summarised(part.chroma)[1], song, summary)
-    if link.score < manifest.PLACE_CHECKED_SCORE:
-        return link
-    link = second_look(link, part, song)
-    return replace(link, score=link.evidence.total)
 
 
 def as_copy(long: Track, own: Landmarks, window: Span, song: Track) -> Occurrence | None:

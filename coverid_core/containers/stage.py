@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+from collections import defaultdict
 from collections.abc import Mapping, Set
 
 from coverid_core.audio.cue_sheet import SheetFinder
@@ -50,22 +51,41 @@ def search_long_files(containers: Containers, marks: Marks, queued: Set[int]) ->
 
 
 def _search_for(containers: Containers, songs: Set[int], files: Set[int]) -> set[int]:
-    """Look for new songs in the likeliest of these searched files, and return those files."""
+    """Look for new songs in these searched files, and return those that were looked in.
+
+    Each song is tried in a few files at a time, the likeliest first, for as long as it turns up.
+    """
     if not (songs and files):
         return set()
     from coverid_core.containers.windows import likely_holders
 
-    stored = containers.stored
-    alike = likely_holders(containers.cache, songs, files)
-    outlines = stored.outlines(alike.keys() | stored.with_listings() & files)
-    listings = {track: outline.listed for track, outline in outlines.items()}
-    titled = listing_them(containers.scores, songs, listings)
-    grown = (alike.keys() | titled.keys()) & listings.keys()
-    for track in sorted(grown):
-        compared = {each.track for each in stored.occurrences([track])[track]}
-        if wanted := (alike.get(track, set()) | titled.get(track, set())) - compared:
-            stored.add(containers.search(track, listings[track], wanted)[1])
+    stored, few = containers.stored, manifest.SEARCH_FILES_PER_SONG
+    listed = {t: own.listed for t, own in stored.outlines(stored.with_listings() & files).items()}
+    wanted = defaultdict(set, listing_them(containers.scores, songs, listed))
+    holders, grown = likely_holders(containers.cache, songs, files), set[int]()
+    while wanted or holders:
+        for song, likely in holders.items():
+            for track in likely[:few]:
+                wanted[track].add(song)
+        grown |= wanted.keys()
+        found = set[int]()
+        for track in sorted(wanted):
+            found |= _look_for(containers, wanted.pop(track), track, listed.get(track, Listed()))
+        holders = {song: likely[few:] for song, likely in holders.items() if song in found}
     return grown
+
+
+def _look_for(containers: Containers, songs: Set[int], track: int, listed: Listed) -> set[int]:
+    """Returns the songs that may be in the file. None is looked for twice."""
+    heard = containers.stored.occurrences([track])[track]
+    if unsought := songs - {each.track for each in heard}:
+        containers.stored.add(new := containers.search(track, listed, unsought)[1])
+        heard += new
+    return songs & {
+        each.track
+        for each in heard
+        if each.same_recording or each.harmony >= manifest.PLACE_CHECKED_SCORE
+    }
 
 
 def judge_long_files(containers: Containers, marks: Marks, queued: Set[int]) -> set[int]:

@@ -9,27 +9,23 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from coverid_core.alignment.coarse import coarse_scores
 from coverid_core.alignment.pair import Track
-from coverid_core.containers.occurrence import (
-    Span,
-    cut,
-    span_of,
-    vector_of,
-)
+from coverid_core.containers.occurrence import Span, span_of, window_at
 from coverid_core.model import manifest
-from coverid_core.model.pair_model import pair_model
-from coverid_core.model.summary_layout import PARTS, SEGMENT_SIZE, Bytes
-from coverid_core.model.summary_vectors import best_of, likeness, part_likeness
+from coverid_core.model.summary_layout import SEGMENT_SIZE
+from coverid_core.model.summary_vectors import best_of
+from coverid_core.search.candidates import Candidates, shortlisted_rows
+from coverid_core.search.cascade import Cascade
 from coverid_core.store.cache import Cache
 from coverid_core.store.summaries import read_segments
 from coverid_core.types import Seconds
 
-_NO_LIKENESS = dict.fromkeys(PARTS, 0.0)
 _WINDOWS_AT_ONCE = 32
-_SHARD_TRACKS, _SHARD_FILES = 4096, 1024
+_SHARD_FILES = 1024
+_UNSURE_FILES = 12
+"""A song is noted for so many files of a shard, beyond those that it clearly resembles."""
 
 
 class Window(NamedTuple):
@@ -42,7 +38,7 @@ class Window(NamedTuple):
 
 
 Ranking = list[tuple[float, int]]
-"""A window's likeliest songs, best first: the coarse evidence and the row of each."""
+"""A window's likeliest songs, best first: the coarse evidence and the track of each."""
 
 
 def windows_of(
@@ -74,69 +70,45 @@ def windows_of(
 
 
 def rank_songs(
-    cache: Cache,
-    long: Track,
-    windows: Sequence[Window],
-    tracks: NDArray[np.int64],
-    vectors: Bytes,
-    effort: float,
+    cascade: Cascade, long: Track, windows: Sequence[Window], songs: Candidates, effort: float
 ) -> list[Ranking]:
-    """The songs of each window, by its vector and then by the coarse alignment.
-
-    The best of those that the file names there come first. ``tracks`` are in order.
-    """
-    parts = [cut(long, window.span) for window in windows]
-    count, queries = math.ceil(effort * manifest.SEARCH_CANDIDATES), None
-    shortlists = [np.arange(len(tracks))] * len(parts)
-    if len(tracks) > count:
-        queries = np.stack([vector_of(part) for part in parts])
-        shortlists = [
-            best_of(scores, count)
-            for start in range(0, len(queries), _WINDOWS_AT_ONCE)
-            for scores in likeness(queries[start : start + _WINDOWS_AT_ONCE], vectors)
-        ]
-    named = [np.searchsorted(tracks, sorted(window.named)) for window in windows]
-    shortlists = list(map(np.union1d, shortlists, named))
-    paths = [np.zeros(len(rows), np.float32) for rows in shortlists]
-    wanted = np.unique(np.concatenate(shortlists))
-    # By shard of the library, so that each track is read once and few are in memory.
-    for start in range(0, len(wanted), _SHARD_TRACKS):
-        shard = wanted[start : start + _SHARD_TRACKS]
-        segments = dict(read_segments(cache, np.sort(tracks[shard]).tolist()))
-        for part, rows, path in zip(parts, shortlists, paths, strict=True):
-            first, last = np.searchsorted(rows, (shard[0], shard[-1] + 1)).tolist()
-            ids = enumerate(tracks[rows[first:last]].tolist(), first)
-            if found := {k: segments[track] for k, track in ids if track in segments}:
-                path[list(found)] = coarse_scores(part.segments, list(found.values()))
+    """Shortlist each window as a track. The best of the songs that the file names there lead."""
+    queries = [
+        cascade.window_query(*window_at(long, own.span), len(songs.tracks), songs.rows(own.named))
+        for own in windows
+    ]
+    count = math.ceil(effort * manifest.SEARCH_CANDIDATES)
+    rows = [
+        own
+        for start in range(0, len(queries), _WINDOWS_AT_ONCE)
+        for own in shortlisted_rows(queries[start : start + _WINDOWS_AT_ONCE], songs, count)
+    ]
     rankings = []
-    for number, (rows, path) in enumerate(zip(shortlists, paths, strict=True)):
-        alike = _NO_LIKENESS if queries is None else part_likeness(queries[number], vectors[rows])
-        evidence = pair_model().coarse({**alike, "path": path})
+    for query, shortlist in zip(queries, cascade.shortlists(queries, songs, rows), strict=True):
+        evidence, tracks = shortlist.evidence, songs.tracks[shortlist.rows]
         order = np.argsort(-evidence, kind="stable")
-        namesakes = order[np.isin(rows[order], named[number])][: manifest.SEARCH_NAMED_SONGS]
+        is_named = np.isin(shortlist.rows[order], list(query.hinted))
+        namesakes = order[is_named][: manifest.SEARCH_NAMED_SONGS]
         evidence[namesakes] = np.maximum(evidence[namesakes], manifest.SEARCH_SURE_COARSE)
         others = order[~np.isin(order, namesakes)]
         best = [*namesakes, *others[: math.ceil(effort * manifest.SEARCH_RANKED_SONGS)]]
-        rankings.append(list(zip(evidence[best].tolist(), rows[best].tolist(), strict=True)))
+        rankings.append(list(zip(evidence[best].tolist(), tracks[best].tolist(), strict=True)))
     return rankings
 
 
-def likely_holders(cache: Cache, songs: Set[int], files: Set[int]) -> dict[int, set[int]]:
-    """For each of the long ``files``, the new ``songs`` that are worth looking for in it.
+def likely_holders(cache: Cache, songs: Set[int], files: Set[int]) -> dict[int, list[int]]:
+    """For each of the new ``songs``, the long ``files`` that may hold it, the likeliest first.
 
     One coarse alignment with the whole file decides, so that an import stays quick.
     """
-    chosen: defaultdict[int, set[int]] = defaultdict(set)
+    scored: defaultdict[int, list[tuple[float, int]]] = defaultdict(list)
     for ids in np.array_split(np.array(sorted(files)), -(-len(files) // _SHARD_FILES)):
         long = dict(read_segments(cache, ids.tolist()))
         order, segments = list(long), list(long.values())
         for song, own in read_segments(cache, sorted(songs)) if long else ():
             scores = coarse_scores(own, segments)
-            best = {
-                k
-                for k in best_of(scores, manifest.SEARCH_FILES_PER_SONG)
-                if scores[k] > manifest.SEARCH_LEAST_PATH
-            }
-            for k in best | set(np.flatnonzero(scores > manifest.SEARCH_SURE_PATH)):
-                chosen[order[k]].add(song)
-    return dict(chosen)
+            sure = np.count_nonzero(scores > manifest.SEARCH_SURE_PATH)
+            best = best_of(scores, int(sure) + _UNSURE_FILES)
+            best = best[scores[best] > manifest.SEARCH_LEAST_PATH]
+            scored[song] += [(scores.item(k), order[k]) for k in best]
+    return {song: [file for _, file in sorted(own, reverse=True)] for song, own in scored.items()}

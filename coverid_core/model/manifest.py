@@ -288,7 +288,7 @@ PLACE_LEAST_SEGMENTS = 6
 PLACE_PAUSE_COST = 1.0
 """What a coarse path pays for each segment of a long pause. Hand-set."""
 PLACE_CHECKED_SCORE = 3.0
-"""A lower score names no song by itself, and gets no second look. Hand-set."""
+"""A lower score names no song by itself. Hand-set."""
 
 SEARCH_LONG_SECONDS = 480.0
 """A file of this length is always searched. A shorter one is if its links suggest a medley."""
@@ -311,8 +311,8 @@ SEARCH_ONE_KEY, SEARCH_GLANCE_EFFORT, SEARCH_PROMISING_HARMONY = 0.6, 0.25, 5.0
 """Two minutes' pitch profiles correlate by 0.9 in a song, and by 0.1 in a concert. A file in one
 key gets this share of the effort, unless that finds such a score. Hand-set."""
 SEARCH_FILES_PER_SONG, SEARCH_LEAST_PATH, SEARCH_SURE_PATH = 3, 0.35, 0.9
-"""A new song is looked for in its few best files that reach the first coarse score, and in any
-that reaches the second. Hand-set."""
+"""A new song is looked for in so many files at a time. They must reach the first coarse score, and
+only a few may fall short of the second. Hand-set."""
 
 SEARCH_VERSION = _version(
     prefixes=("SUMMARY_VERSION", "MATCHER_VERSION", "PAUSE_", "COPY_", "PLACE_", "SEARCH_")

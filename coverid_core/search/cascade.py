@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache, partial
+from collections.abc import Iterator, Mapping, Sequence, Set
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,7 @@ from coverid_core.search.candidates import Candidates, Floats, Query, Rows, Shor
 from coverid_core.search.tasks import CoarseTask, FineTask, run_coarse, run_fine
 from coverid_core.store.cache import Cache
 from coverid_core.store.summaries import read_segments
-from coverid_core.types import Link
+from coverid_core.types import Features, Link, Summary
 
 _SHARD_TRACKS = 4096
 """Candidates whose segments are in memory at once."""
@@ -53,6 +53,15 @@ class Cascade:
         """``processes`` take over the fine comparisons once there are enough to pay for it."""
         self._cache, self._executor, self._effort = cache, executor, effort
         self._processes, self._candidates = processes, 0
+        self._windows: dict[int, Track] = {}
+
+    def window_query(
+        self, features: Features, summary: Summary, among: int, hinted: Set[int]
+    ) -> Query:
+        """Make a part of a long file a track, with a negative id, for as long as this cascade."""
+        track = -1 - len(self._windows)
+        self._windows[track] = Track(track, features, summary.segments)
+        return Query(track, np.frombuffer(summary.vector, np.int8), among, hinted)
 
     def statistics(
         self, tracks: Sequence[int], library: Candidates
@@ -94,7 +103,7 @@ class Cascade:
         candidates = len({pair[0] for pair in chosen})
         if len(chosen) > 2 * candidates:
             chosen.sort(key=lambda pair: pair[0])
-        load = lru_cache(maxsize=2 * len(queries) + 2)(partial(load_track, self._cache))
+        load = lru_cache(maxsize=2 * len(queries) + 2)(self._track)
 
         def tasks() -> Iterator[FineTask]:
             for start in range(0, len(chosen), _FINE_PAIRS_PER_TASK):
@@ -109,6 +118,9 @@ class Cascade:
         executor = self._processes if is_many else self._executor
         for number, links in enumerate(executor.map(run_fine, tasks()), 1):
             yield min(1, number * _FINE_PAIRS_PER_TASK / len(chosen)), links
+
+    def _track(self, track: int) -> Track | None:
+        return self._windows.get(track) or load_track(self._cache, track)
 
     def _hopeful(
         self, query: Query, shortlist: Shortlist, places: Sequence[int], library: Candidates
@@ -130,6 +142,7 @@ class Cascade:
     ) -> list[Floats]:
         """Scores for the rising ``rows`` of each query; zeros for a track that has gone."""
         own_segments = dict(read_segments(self._cache, queries))
+        own_segments |= {track: own.segments for track, own in self._windows.items()}
         scores = [np.zeros(len(own), np.float32) for own in rows]
         targets: deque[list[tuple[int, list[int]]]] = deque()
 
