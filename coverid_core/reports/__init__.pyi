@@ -22,6 +22,7 @@ from .json import skipped_files as skipped_files
 from .json import to_json as to_json
 from .m3u import Playlists as Playlists
 from .model import Comparison as Comparison
+from .model import Container as Container
 from .model import File as File
 from .model import Report as Report
 from .output import check_target as check_target
@@ -31,7 +32,6 @@ from .text import comparison_lines as comparison_lines
 from .text import duplicate_lines as duplicate_lines
 from .text import near_miss_lines as near_miss_lines
 from .text import set_lines as set_lines
-from .timeline import Container as Container
 from .tracklist import container_lines as container_lines
 from .tracklist import tracklist_lines as tracklist_lines
 from .tracklist import tracklist_record as tracklist_record
