@@ -26,7 +26,6 @@ from coverid_core.model.ordinariness import without_loops
 from coverid_core.model.summary_vectors import likeness
 from coverid_core.model.tar import tar_coefficients
 from coverid_core.model.weights import load_weights
-from coverid_core.search.neighbours import with_neighbours
 from training import calibration
 from training.calibration import COARSE, HUB, Columns, fit, measure
 from training.corpus import Corpus, load_corpus
@@ -75,9 +74,6 @@ def evidence_table(known: Columns, sample: Columns, coarse: NDArray[Any], works:
         refined = np.where(closest, evidence, coarse[sample["a"], sample["b"]] - 1)
         matrix = square(sample, refined, coarse - 1)
         print(f"| {title} | {mean_average_precision(matrix, works):.3f} | {best:.3f} |")
-    prior = float(np.log(sample["same"].sum() / sample["count"].sum()))
-    matrix = with_neighbours(matrix, prior, [])
-    print(f"| + neighbours | {mean_average_precision(matrix, works):.3f} | |")
 
 
 def cost_table(corpus: Corpus) -> None:

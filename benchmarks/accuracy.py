@@ -1,4 +1,4 @@
-"""The MAP of the default search with and without neighbours, and its sets among strangers.
+"""The MAP of the default search, and its sets among strangers.
 
 python -m benchmarks.accuracy DATA [--cache FILE] [--only NAME ...]
 """
@@ -9,11 +9,12 @@ import argparse
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from uuid import uuid4
 
 from coverid_core.analysis.files import analyse_files
 from coverid_core.evaluation.labels import read_labels
 from coverid_core.evaluation.metrics import mean_average_precision
-from coverid_core.library.options import evaluation_collection
+from coverid_core.library.options import open_collection
 from coverid_core.search.collection import Collection
 from coverid_core.search.link_odds import LinkOdds
 from coverid_core.sets.grouping import group_links
@@ -29,7 +30,7 @@ def labelled_tracks(cache: Cache, folder: Path) -> dict[int, str]:
 
 
 def matched(cache: Cache, tracks: Sequence[int]) -> Collection:
-    collection = evaluation_collection(cache, Settings())
+    collection = open_collection(cache, uuid4().hex, Settings())
     collection.add(tracks)
     return collection
 
@@ -45,14 +46,8 @@ def groupings(collection: Collection) -> dict[str, Grouping]:
 
 def report_ranking(name: str, collection: Collection, works: Mapping[int, str]) -> None:
     tracks, labels = list(works), list(works.values())
-    alone, together = (
-        collection.method.evidence(tracks),
-        collection.method.ranking(tracks, collection.group().sets),
-    )
-    print(
-        f"{name}: MAP {mean_average_precision(together, labels):.3f}"
-        f" ({mean_average_precision(alone, labels):.3f} without neighbours)"
-    )
+    ranking = collection.method.ranking(tracks, collection.group().sets)
+    print(f"{name}: MAP {mean_average_precision(ranking, labels):.3f}")
 
 
 def report_loners(cache: Cache, works: Mapping[int, str]) -> None:

@@ -29,13 +29,11 @@ from typing import NamedTuple
 import psutil
 
 from benchmarks.beets_library import TRACKS_AN_ALBUM, build_library
-from benchmarks.synthetic_links import links_among, note_copies_as_checked
-from coverid_core.analysis.files import stamp_of
+from benchmarks.synthetic_links import links_among, note_copies_as_checked, put_empty_file
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
 from coverid_core.library import Catalogue
 from coverid_core.settings import Settings
-from coverid_core.store.files import put_file
 
 FURTHER_TRACKS = 3
 TRACKS_A_SET = 20
@@ -62,10 +60,10 @@ def time_commands(cache: Path, folder: Path, runs: int = 5, parts: Sequence[str]
 
         def after_a_change() -> Cost:
             with closing(sqlite3.connect(folder / "library.db")) as library, library:
-                library.execute("UPDATE items SET mtime = mtime + 1 WHERE id = 1")
+                library.execute("UPDATE items SET title = hex(randomblob(8)) WHERE id = 1")
             return _beet(folder, *_SCAN)
 
-        _repeat("A scan after one item has changed", after_a_change, min(runs, 3))
+        _repeat("A scan after the title of one item has changed", after_a_change, min(runs, 3))
         _repeat("A scan with nothing to do", lambda: _beet(folder, *_SCAN), runs)
     if "listings" in parts:
         _repeat("beet covers QUERY", lambda: _beet(folder, "covers", "artist:Artist 12"), runs)
@@ -85,14 +83,12 @@ def _build(source: Path, folder: Path) -> None:
     ):
         original.backup(copy)
     with Catalogue(str(folder / "coverid.db"), None, Settings(), name="library.db") as catalogue:
-        cache, scores = catalogue.cache, catalogue.space.collection.scores
+        cache, scores = catalogue.cache, catalogue.collection.scores
         tracks, paths = sorted(scores.members()), []
         with cache.transaction():
             for number, (track, key) in enumerate(cache.audio_keys(tracks).items()):
                 path = folder / "music" / str(number // TRACKS_AN_ALBUM) / f"{track} A title.mp3"
-                path.parent.mkdir(exist_ok=True)
-                path.touch()
-                put_file(cache, str(path), stamp_of(path.stat()), key, track=track)
+                put_empty_file(cache, path, key, track)
                 paths.append(str(path))
             least_stored = math.log(len(tracks)) - 7.5
             scores.put(

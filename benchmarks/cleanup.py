@@ -20,13 +20,13 @@ from os import environ
 from pathlib import Path
 
 from benchmarks.beets_library import TRACKS_AN_ALBUM, build_library
-from coverid_core.analysis.files import stamp_of
+from benchmarks.synthetic_links import put_empty_file
 from coverid_core.audio.formats import describe
 from coverid_core.duplicates.copy_checks import cached_checks, remember_check
 from coverid_core.library import Catalogue, Folders
 from coverid_core.library.file_tags import tag_stamp
 from coverid_core.settings import Settings
-from coverid_core.store.files import put_file, put_tags
+from coverid_core.store.files import put_tags
 from coverid_core.types import Evidence, Link, Passage
 from tests.cleanup.messy_library import InBeets, InFolders, Killer
 from tests.plugin.harness import write_song
@@ -79,7 +79,7 @@ def _fill_cache(folder: Path, tracks: int) -> list[str]:
     models = [str(write_song(folder / f"model/song.{kind}", 0)) for kind in ("flac", "mp3")]
     with Folders(models, cache_path, None, Settings(threads=1)) as real:
         real.find()
-        cache, space = real.catalogue.cache, real.catalogue.space
+        cache, space = real.catalogue.cache, real.catalogue
         pair = [real.catalogue.paths()[path] for path in models]
         [check] = cached_checks(space.analyser, pair).values()
         [link] = space.collection.scores.links()
@@ -101,7 +101,7 @@ def _fill_cache(folder: Path, tracks: int) -> list[str]:
                 path.touch()
                 key, held[str(path)] = track.to_bytes(16), track
                 cache.rows("INSERT INTO tracks VALUES (?, ?, ?)", track, key, recipe)
-                put_file(cache, str(path), stamp_of(path.stat()), key, track=track)
+                put_empty_file(cache, path, key, track)
                 tags = {"album": f"Album {album}", "track": position + 1, "size_bytes": 0}
                 text = json.dumps(astuple(replace(infos[is_copy], **tags)))
                 put_tags(cache, [(str(path), tag_stamp(str(path)), text)])
@@ -119,8 +119,8 @@ def _fill_cache(folder: Path, tracks: int) -> list[str]:
     in_beets = Catalogue(cache_path, None, Settings(), name="library.db")
     for catalogue in (in_beets, Folders([str(music)], cache_path, None, Settings()).catalogue):
         with catalogue:
-            catalogue.space.collection.scores.put(members, {}, links)
-            catalogue.space.holdings.put(held, {})
+            catalogue.collection.scores.put(members, {}, links)
+            catalogue.holdings.put(held, {})
     return list(held)
 
 

@@ -45,18 +45,18 @@ def time_concert(
     settings = Settings(threads=options.threads, words="no")
     cache = str(folder / "coverid.db")
     with Catalogue(cache, None, settings, name=_NAME) as catalogue:
-        if not catalogue.space.holdings.tracks_at(known):
+        if not catalogue.holdings.tracks_at(known):
             _fill(catalogue, known, options)
-        paths = sorted(catalogue.space.holdings.tracks_at().keys() - {str(concert)})
+        paths = sorted(catalogue.holdings.tracks_at().keys() - {str(concert)})
         print(f"{placed[-1].end / 60:.0f} minutes against {len(paths):,} tracks")
         _start_afresh(catalogue, concert, folder, paths, options.threads)
         _beet(folder, "import", "--singletons", "--nocopy", str(concert))
-        stored = catalogue.space.containers.stored
+        stored = catalogue.containers.stored
         [songs] = stored.songs(stored.containers()).values()
         _start_afresh(catalogue, concert, folder, paths, options.threads)
     # A scan would have given every track its ids. Only those that are listed need them.
     catalogue = Catalogue(cache, str(folder / "coverid-user.db"), settings, name=_NAME)
-    with catalogue, catalogue.space.changing_ids() as ids:
+    with catalogue, catalogue.changing_ids() as ids:
         ids.place(set(songs))
     listed = json.loads(_beet(folder, "coverid", "tracklist", "--json", str(concert)))["songs"]
     right = sum(
@@ -70,7 +70,7 @@ def time_concert(
 
 def _fill(catalogue: Catalogue, known: Sequence[str], options: argparse.Namespace) -> None:
     """The tracks become members without being matched, and count as looked at."""
-    space, cache = catalogue.space, catalogue.cache
+    space, cache = catalogue, catalogue.cache
     held = catalogue.analyse(known).tracks
     sources = load_corpus(options.data / "shs-train").chroma
     strangers = synthetic.fill(
@@ -102,7 +102,7 @@ def _start_afresh(
     """So that the concert is decoded and searched again."""
     cache, path = catalogue.cache, str(concert)
     tracks = cache.rows("SELECT track FROM files WHERE path = ?", os.fsencode(path))
-    catalogue.space.holdings.drop([path])
+    catalogue.holdings.drop([path])
     forget_files(cache, [path])
     cache.drop_tracks(track for (track,) in tracks)
     for stale in (*folder.glob("library.db*"), *folder.glob("coverid-user.db*")):

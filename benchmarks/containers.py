@@ -175,7 +175,7 @@ class Benchmark:
 
 
 def _listen_with(folders: Folders, listener: HeldOutListener) -> None:
-    space = folders.catalogue.space
+    space = folders.catalogue
     space.hearing = Hearing(space.cache, space.settings, no_progress, listener)
 
 

@@ -27,7 +27,7 @@ from coverid_core.evaluation.fusion import fuse
 from coverid_core.evaluation.labels import Label, read_labels
 from coverid_core.evaluation.metrics import Ranks, count_pairs, rank_versions
 from coverid_core.evaluation.significance import friedman_and_tukey, permutation_null
-from coverid_core.library.options import evaluation_collection
+from coverid_core.library.options import open_collection
 from coverid_core.published.registry import MEASURES, parse_measure
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
@@ -84,7 +84,7 @@ class Bench:
             paths = [label.path for label in self.labels]
             analysis = analyse_files(cache, paths, Settings(threads=1), frame_rates=rates)
             tracks = [analysis.tracks[path] for path in paths]
-            evaluation_collection(cache, _settings("cross-correlation")).method.decode(tracks)
+            open_collection(cache, "", _settings("cross-correlation")).method.decode(tracks)
         return tracks
 
     def run(self, measure: str) -> Run:
@@ -111,7 +111,9 @@ class Bench:
 
         with Cache(shutil.copy(self.folder / f"{self.name}.db", self.folder / "run.db")) as cache:
             started = time.process_time()
-            collection = evaluation_collection(cache, _settings(measure), progress)
+            collection = open_collection(
+                cache, "", _settings(measure), progress, keep_all_scores=True
+            )
             collection.add(distinct.tolist())
             grouping = collection.group()
             similarity = collection.method.ranking(distinct.tolist(), grouping.sets)

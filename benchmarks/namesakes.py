@@ -63,7 +63,7 @@ def in_large_library(cache: str, name: str, words: str) -> list[list[str]]:
     """The sets that the same evidence would make with the prior of a library of few covers."""
     settings = Settings(tags=True, words=words)
     with Catalogue(cache, None, settings, name=name) as catalogue:
-        collection = catalogue.space.collection
+        collection = catalogue.collection
         paths = {track: path for path, track in catalogue.paths().items()}
         odds = collection.method.odds()
         odds.prior = library_prior(LARGE_LIBRARY, clear_pairs=0)

@@ -26,18 +26,16 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 from benchmarks.beets_library import build_library
-from benchmarks.storage import FEATURES
-from benchmarks.synthetic_links import PASSAGES, links_among, note_copies_as_checked
-from coverid_core.analysis.files import stamp_of
+from benchmarks.synthetic_links import PASSAGES, links_among, note_copies_as_checked, put_empty_file
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
 from coverid_core.features.extract import extract_features
 from coverid_core.library import Catalogue
 from coverid_core.settings import Settings
-from coverid_core.store.files import put_file
 from coverid_core.store.scores import Member
-from coverid_core.types import Link, Summary
+from coverid_core.types import Features, Link, Summary
 
+FEATURES = Features(np.zeros((1, 1, 12), np.uint8), np.zeros(1, np.int32), 240.0)
 DOUBTFUL_PAIRS = 600
 KEYS = "ynrn" * 5
 QUIET = (
@@ -56,14 +54,12 @@ def build(folder: Path, count: int, sets: int) -> None:
     database = build_library(folder, list(map(str, paths)))
     cache_path = str(folder / "coverid.db")
     with Catalogue(cache_path, None, Settings(), name=database.name) as catalogue:
-        cache, collection, tracks = catalogue.cache, catalogue.space.collection, []
+        cache, collection, tracks = catalogue.cache, catalogue.collection, []
         with cache.transaction():
             for number, path in enumerate(paths):
-                path.parent.mkdir(exist_ok=True)
-                path.touch()
                 key, features = os.urandom(16), song if number < 2 * DOUBTFUL_PAIRS else FEATURES
                 tracks.append(cache.put_track(key, features, Summary(b"", b""), bytes(1000)))
-                put_file(cache, str(path), stamp_of(path.stat()), key, track=tracks[-1])
+                put_empty_file(cache, path, key, tracks[-1])
             members = dict.fromkeys(tracks, Member(count, (0.0, 1.0)))
             # These members have no rivals, which adds 3: so from 4, the least that is stored.
             links = links_among(tracks, tracks[2 * DOUBTFUL_PAIRS :], sets, least_score=1)
@@ -75,7 +71,7 @@ def build(folder: Path, count: int, sets: int) -> None:
 
 
 def _add_doubts(catalogue: Catalogue, tracks: list[int]) -> None:
-    collection = catalogue.space.collection
+    collection = catalogue.collection
     # Which score is doubtful depends on the library.
     trials = [Link(*tracks[:2], s, passages=PASSAGES) for s in np.arange(4, 30, 0.1).tolist()]
     weighed = collection.method.odds().weigh(trials)

@@ -35,9 +35,9 @@ def report(folder: Path, cache: str, strictness: str, list_false: bool) -> None:
     with Folders(
         [str(folder)], cache, None, Settings(strictness=strictness, words="no")
     ) as folders:
-        outcome, _ = folders.scan()
-        strangers = folders.catalogue.space.collection.method.odds().check.strangers
-    tracks, grouping = outcome.analysis.tracks, outcome.grouping
+        tracks = folders.scan_what_is_there().tracks
+        grouping = folders.catalogue.survey().grouping
+        strangers = folders.catalogue.collection.method.odds().check.strangers
     labels = [row for row in read_labels(str(folder / "labels.csv")) if row.path in tracks]
     works = {tracks[row.path]: row.work for row in labels}
     right, false = count_pairs(grouping.sets + grouping.duplicates, works)

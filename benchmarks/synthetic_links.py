@@ -12,9 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
+from coverid_core.analysis.known_files import look_at_files
 from coverid_core.duplicates.copy_checks import cached_checks, remember_check
 from coverid_core.library import Catalogue, Folders
 from coverid_core.settings import Settings
+from coverid_core.store.cache import Cache
+from coverid_core.store.files import put_file
 from coverid_core.store.scores import DUPLICATE_STRENGTH
 from coverid_core.types import Link, Passage, Relation
 from tests.plugin.harness import write_song
@@ -39,6 +42,14 @@ def links_among(
         yield Link(next(unused), next(unused), 60.0, Relation.DUPLICATE, PASSAGES)
 
 
+def put_empty_file(cache: Cache, path: Path, audio_key: bytes, track: int) -> None:
+    """Make a file that the cache takes for this track."""
+    path.parent.mkdir(exist_ok=True)
+    path.touch()
+    unread = look_at_files(cache, [str(path)], {}).stamps[str(path)]
+    put_file(cache, str(path), unread.stamp, unread.changed_ns, audio_key, track=track)
+
+
 def note_copies_as_checked(catalogue: Catalogue) -> None:
     """Give each pair of duplicates, whose files are empty, what is found for a real pair."""
     with tempfile.TemporaryDirectory() as folder:
@@ -50,8 +61,8 @@ def note_copies_as_checked(catalogue: Catalogue) -> None:
             query = "SELECT name, data FROM extras WHERE track = ? AND name NOT LIKE 'copy check%'"
             extras = [real.catalogue.cache.rows(query, track) for track in pair]
     with catalogue.cache.transaction():
-        for link in catalogue.space.collection.scores.links(DUPLICATE_STRENGTH):
-            remember_check(catalogue.space, (link.a, link.b), check)
+        for link in catalogue.collection.scores.links(DUPLICATE_STRENGTH):
+            remember_check(catalogue.analyser, (link.a, link.b), check)
             for track, own in zip((link.a, link.b), extras, strict=True):
                 for name, data in own:
                     by_size = name.startswith("other content")

@@ -81,7 +81,7 @@ class Commands:
 
     def put_frames(self, material: Material, weights: Weights) -> None:
         with self.catalogue() as catalogue:
-            name = catalogue.space.hearing.feature.name
+            name = catalogue.hearing.feature.name
             for path, track in catalogue.paths().items():
                 windows = material.songs[path]
                 frames = fitted_frames(windows, weights)[is_sung(windows, weights)]
@@ -90,7 +90,7 @@ class Commands:
     def in_large_library(self) -> list[tuple[str, str]]:
         """The links in beets that pass with the prior of a large library with few covers."""
         with self.catalogue() as catalogue:
-            collection = catalogue.space.collection
+            collection = catalogue.collection
             paths = {track: path for path, track in catalogue.paths().items()}
             odds = collection.method.odds()
             odds.prior = library_prior(LARGE_LIBRARY, clear_pairs=0)

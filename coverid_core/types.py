@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
@@ -197,6 +197,27 @@ class Grouping:
     """Pairs of ``together`` that ``apart`` forbids, which were left unlinked."""
     ignored: frozenset[int] = frozenset()
     """Those of `tracks` that the user wants left out of all results."""
+    versions: dict[int, int] = field(default_factory=dict)
+    """For each track of a set, and each end of a near miss in one, the recordings in that set."""
+
+    def of(self, own: Set[int]) -> Grouping:
+        """What concerns these tracks, which must be whole sets."""
+        near_misses = tuple(link for link in self.near_misses if link.a in own or link.b in own)
+        return Grouping(
+            tracks=frozenset(own),
+            duplicates=tuple(group for group in self.duplicates if group[0] in own),
+            sets=tuple(group for group in self.sets if group[0] in own),
+            confidence={track: c for track, c in self.confidence.items() if track in own},
+            why={track: why for track, why in self.why.items() if track in own},
+            links=tuple(link for link in self.links if link.a in own),
+            near_misses=near_misses,
+            contradictions=tuple(pair for pair in self.contradictions if pair[0] in own),
+            ignored=self.ignored & own,
+            versions={
+                t: self.versions[t]
+                for t in self.versions.keys() & {*own, *linked_tracks(near_misses)}
+            },
+        )
 
 
 class Placement(NamedTuple):

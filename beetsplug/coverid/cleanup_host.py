@@ -75,8 +75,8 @@ class BeetsHost:
         send_change_notices(self._lib, removal.restore(self._lib, removed))
 
     def follow(self, changed: Collection[str], gone: Collection[str]) -> None:
-        rows = items.rows_at(self._lib, changed)
-        self._session.publish(self._session.take_in(rows, removed=gone))
+        ids = {row.id for row in items.rows_at(self._lib, changed)}
+        self._session.publish(self._session.take_in(ids, removed=gone))
 
 
 def _base(section: Any, playlist: str, music: str) -> str:

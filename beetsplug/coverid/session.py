@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Container, Mapping, Sequence
+import math
+import os
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence, Set
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 from beets.library import Library
 
 from beetsplug.coverid.beets_db import items
-from beetsplug.coverid.beets_db.fields import RECORDING
-from beetsplug.coverid.beets_db.items import Row
+from beetsplug.coverid.beets_db.fields import AWAITS_TAGS, RECORDING
 from beetsplug.coverid.beets_db.user_files import has_been_scanned, user_file_of
 from beetsplug.coverid.config import Config
 from beetsplug.coverid.output import warn, warn_of_files
 from beetsplug.coverid.reporting import entries_of
-from beetsplug.coverid.tagging.publishing import Published, Publisher
+from beetsplug.coverid.tagging.publishing import Published, Publisher, clear_up_drafts
 from coverid_core.audio import Entry
-from coverid_core.library import Catalogue, Outcome, hints_of_tags
+from coverid_core.files.replacing import find_drafts
+from coverid_core.library import Catalogue, Outcome
+from coverid_core.library.engine import Scope
+from coverid_core.search.hints import HINTS_VERSION, hints_for
 from coverid_core.store.user_file import UserFile
 from coverid_core.types import Progress, no_progress
 
@@ -37,6 +41,7 @@ class Session:
         self.config = config
         self.progress = progress
         self._catalogue: Catalogue | None = None
+        self._publisher = Publisher(lib, config, progress)
 
     @cached_property
     def user_file(self) -> UserFile:
@@ -53,10 +58,8 @@ class Session:
                 progress=self.progress,
             )
             self._catalogue.follow_library(self._was_our_name)
-            self._catalogue.follow_folder(
-                lambda paths: {row.path for row in items.rows_at(self.lib, paths)} >= set(paths),
-                lambda: items.read_paths(self.lib).values(),
-            )
+            self._catalogue.note_root(os.fsdecode(self.lib.directory))
+            self._catalogue.publisher = self._publisher.stage(self._catalogue)
         return self._catalogue
 
     @property
@@ -81,75 +84,91 @@ class Session:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def scan(
-        self,
-        rows: Sequence[Row],
-        *,
-        force: bool = False,
-        pretend: bool = False,
-        publish_early: Callable[[Outcome], object] | None = None,
-    ) -> Outcome:
-        """Analyse and match `rows`, forget what has left the library, and regroup all of it."""
-        hints = self._hints(rows)
-        # Read last, or a track that another process has just imported would count as gone.
+    def note_items(self, ids: Iterable[int] | None = None) -> tuple[Collection[str], list[str]]:
+        """Note the tags and the fields of these items, or of all. Touches no file.
+
+        Returns their paths, and those of them whose items are new or have other tags.
+        """
+        stamps = items.read_stamps(self.lib, ids)
+        version = HINTS_VERSION if self.config.settings.tags else ""
+        tags = {path: f"{version} {stamp}" for path, stamp in stamps.tags.items()}
+        changed = self.catalogue.note_tags(tags, self._hints)
+        self.catalogue.note_fields(stamps.fields)
+        return tags.keys(), changed
+
+    def note_arrivals(self, ids: Set[int] | None, *, force: bool = False) -> Collection[str]:
+        """Note these items, or all, with their files. Returns their paths."""
+        paths, _ = self.note_items(ids)
+        self.catalogue.note_files(paths, force=force)
+        untagged = items.marked(self.lib, AWAITS_TAGS)
+        self._publisher.published.behind |= untagged if ids is None else untagged & ids
+        return paths
+
+    def note_moves(self, moves: Mapping[str, str]) -> None:
+        """Beets may move a file twice in one command: with its item, and then with its album."""
+        origins: dict[str, str] = {}
+        for source, destination in moves.items():
+            origins[destination] = origins.pop(source, source)
+        self.catalogue.note_moves({source: end for end, source in origins.items()})
+
+    def note_departures(self, most_strays: float = math.inf) -> bool:
+        """Note the files that the library no longer has. Returns whether some may have moved.
+
+        An interrupted `beet move` leaves strays: items that were analysed under another name.
+        """
+        # The library is read last, or what another process has just imported would count as gone.
+        held = self.catalogue.holdings.paths()
         paths = items.read_paths(self.lib)
-        if len(rows) < len(paths):
-            self._take_in_strays(paths, hints.keys(), pretend)
-        return self.catalogue.rescan(
-            paths.values(),
-            hints,
-            only=hints,
-            force=force,
-            pretend=pretend,
-            publish_early=publish_early,
-        )
+        if not (departed := held.keys() - set(paths.values())):
+            return False
+        analysed = items.read_field(self.lib, RECORDING)
+        strays = {id_ for id_, path in paths.items() if id_ in analysed and not held.get(path)}
+        if found_strays := 0 < len(strays) <= most_strays:
+            self.note_arrivals(strays)
+        self.catalogue.note_departures(departed)
+        return found_strays
 
-    def take_in(self, rows: Sequence[Row], *, removed: Collection[str] = ()) -> Outcome:
-        """Analyse and match `rows`, and regroup only around them and the `removed` paths."""
-        hints = self._hints(rows)
-        return (
-            self.catalogue.add(hints, hints, replacing=removed)
-            if hints
-            else self.catalogue.remove(removed)
-        )
+    def scan(
+        self, ids: Set[int] | None = None, *, force: bool = False, pretend: bool = False
+    ) -> Outcome:
+        """Take in these items, or else all and whatever is left in the queue."""
+        catalogue = self.catalogue
+        if pretend:
+            catalogue.pretend()
+            self._publisher.pretends = True
+        paths = self.note_arrivals(ids, force=force)
+        self.note_departures()
+        self._publisher.rereads = forced = paths if force else ()
+        return catalogue.work(Scope.EVERYTHING if ids is None else Scope.ARRIVALS, force=forced)
 
-    def follow(self, rows: Sequence[Row], *, moved: Mapping[str, str]) -> Outcome:
-        """Note the new tags and paths of tracks that are known. Reads no audio."""
-        hints = self._hints(rows)
-        return (
-            self.catalogue.move(_end_to_end(moved), hints) if moved else self.catalogue.retag(hints)
-        )
+    def take_in(self, ids: Set[int], *, removed: Collection[str] = ()) -> Outcome:
+        """Analyse and match these items. The outcome is about them."""
+        paths = self.note_arrivals(ids)
+        self.catalogue.note_departures(set(removed).difference(paths))
+        return self.catalogue.work(Scope.ARRIVALS if paths else Scope.EDITS, paths)
 
     def publish(
-        self,
-        outcome: Outcome,
-        *,
-        write: bool | None = None,
-        pretend: bool = False,
-        recheck: bool = False,
-        in_use: Container[str] = (),
-        rows: Sequence[Row] = (),
+        self, outcome: Outcome, *, write: bool | None = None, in_use: Container[str] = ()
     ) -> Published:
-        """Copy `outcome` to the fields and, with `write`, to the tags of files not `in_use`.
+        """Tag the files that are behind their fields and not `in_use`, and warn of what failed.
 
-        `recheck` reads the tags of every file of the analysis. `rows` are all the items as they
-        are now, if the caller has them.
+        Returns all that has been published since the last call.
         """
-        write = self.write if write is None else write
-        publisher = Publisher(self.lib, self.catalogue, self.config, self.progress, rows)
-        published = publisher.store(outcome, recheck=recheck, pretend=pretend, write=write)
-        self.finish_publishing(outcome, published, write=write and not pretend, in_use=in_use)
-        return published
-
-    def finish_publishing(
-        self, outcome: Outcome, published: Published, *, write: bool, in_use: Container[str] = ()
-    ) -> None:
-        """Tag the files that are behind their fields, and warn of what did not take effect."""
-        if write:
-            Publisher(self.lib, self.catalogue, self.config, self.progress).write(published, in_use)
-            warn_of_files("could not tag", published.failed, "beet ls -p coverid_pending:tags")
+        publisher, published = self._publisher, self._publisher.published
+        if not publisher.pretends:
+            behind = items.read_rows(self.lib, published.behind)
+            clear_up_drafts(find_drafts(row.path for row in behind), self.config)
+            if self.write if write is None else write:
+                publisher.write(in_use)
+        if published.written:  # or the next scan would find them changed
+            self.catalogue.analyse(published.written.values())
+            self.note_items(published.written)
+            self.catalogue.work(Scope.EDITS)
+        warn_of_files("could not tag", published.failed, "beet ls -p coverid_pending:tags")
         for correction in outcome.contradictions:
             warn(f"correction {correction.number} ({correction}) is overruled by an unlink")
+        publisher.published = Published()
+        return published
 
     def entries(self, paths: Collection[str]) -> list[Entry]:
         return entries_of(items.rows_at(self.lib, paths))
@@ -172,27 +191,8 @@ class Session:
         former, library = self.config.cache_path.parent / name, self.config.library_path
         return former.name == library.name and not former.exists() and has_been_scanned(library)
 
-    def _hints(self, rows: Sequence[Row]) -> dict[str, Sequence[str]]:
+    def _hints(self, paths: list[str]) -> Mapping[str, Sequence[str]]:
         if not self.config.settings.tags:
-            return {row.path: () for row in rows}
-        return hints_of_tags(self.catalogue, items.read_song_tags(self.lib, rows))
-
-    def _take_in_strays(
-        self, paths: Mapping[int, str], selected: Container[str], pretend: bool
-    ) -> None:
-        """Keep a scan of part of the library from dropping tracks that moved unseen."""
-        held = self.catalogue.paths().keys()
-        if held - set(paths.values()):
-            analysed = items.read_field(self.lib, RECORDING)
-            ids = [i for i in analysed.keys() & paths.keys() if paths[i] not in held]
-            rows = [row for row in items.read_rows(self.lib, ids) if row.path not in selected]
-            hints = self._hints(rows)
-            self.catalogue.add(hints, hints, pretend=pretend)
-
-
-def _end_to_end(moves: Mapping[str, str]) -> dict[str, str]:
-    """Beets may move a file twice in one command: with its item, and then with its album."""
-    origins: dict[str, str] = {}
-    for source, destination in moves.items():
-        origins[destination] = origins.pop(source, source)
-    return {source: destination for destination, source in origins.items()}
+            return dict.fromkeys(paths, ())
+        tags = items.read_song_tags(self.lib, items.rows_at(self.lib, paths))
+        return {path: hints_for(own) for path, own in tags.items()}

@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 import logging
-import os
-import stat
-import time
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import replace
 
 from coverid_core.analysis.file_reading import (
     Reading,
-    cannot_read,
     crashed,
     decode,
     identify,
 )
+from coverid_core.analysis.known_files import Analysis, KnownFiles, look_at_files
 from coverid_core.execution.executor import Executor, open_executor
-from coverid_core.features.recipe import RECIPE
-from coverid_core.files.access import system_path
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
-from coverid_core.store.files import FileRecord, file_records, put_file, put_read_errors
+from coverid_core.store.files import (
+    FileRecord,
+    put_change_times,
+    put_file,
+    put_read_errors,
+)
 from coverid_core.terminal import printable
-from coverid_core.types import DEFAULT_FRAME_RATE, Progress, no_progress
+from coverid_core.types import Progress, no_progress
 
 STAGE = "Analysing"
 
@@ -36,62 +36,35 @@ _BYTES_WORTH_PROCESSES = 8 << 20
 INTERRUPTED = "its analysis has not finished"
 """Stored while this process reads a file. If it is still there later, the file crashed us."""
 
-_COARSE_CLOCK_SECONDS = 3
-
-
-@dataclass
-class Analysis:
-    """Each path is in `tracks` or in `skipped`, spelt as it was given."""
-
-    tracks: dict[str, int] = field(default_factory=dict)
-    skipped: dict[str, str] = field(default_factory=dict)
-    analysed: int = 0
-    """How many of `tracks` hold audio that was decoded in this run."""
-    cached: int = 0
-    """How many of `tracks` hold audio that was known before."""
-    unreadable: set[str] = field(default_factory=set)
-    """Those of `skipped` that will be tried again, and of which nothing was forgotten."""
-
-    @property
-    def usable(self) -> int:
-        """How many paths were not skipped."""
-        return self.analysed + self.cached
-
 
 def analyse_files(
     cache: Cache,
     paths: Iterable[str],
     settings: Settings,
     *,
-    force: bool = False,
+    force: Container[str] = (),
     frame_rates: Mapping[str, float] | None = None,
     progress: Progress = no_progress,
 ) -> Analysis:
-    """Analyse what is new among absolute ``paths``, or all with ``force``.
+    """Analyse what is new among absolute ``paths``, and those in ``force`` in any case.
 
     Each track is committed as it is finished. ``frame_rates`` applies to chroma files.
     """
     paths = list(dict.fromkeys(paths))
-    records = file_records(cache, paths)
-    run = _Run(cache, force, progress)
-    run.sort_out(paths, records, frame_rates or {})
+    known = look_at_files(cache, paths, frame_rates or {}, force)
+    put_read_errors(cache, known.read_errors)
+    put_change_times(cache, known.change_times)
+    run = _Run(cache, known, force, progress)
     if run.pending:
-        isolated = bool(settings.scheduler) or _needs_processes(run.pending, records)
+        isolated = bool(settings.scheduler) or _needs_processes(run.pending, known.records)
         chosen = settings if isolated else replace(settings, threads=1)
         with open_executor(chosen, processes=isolated) as executor:
             run.read_pending(executor, isolated)
     analysis = run.analysis
     analysis.tracks = {path: analysis.tracks[path] for path in paths if path in analysis.tracks}
     analysis.skipped = {path: analysis.skipped[path] for path in paths if path in analysis.skipped}
-    analysis.analysed = sum(track in run.decoded for track in analysis.tracks.values())
-    analysis.cached = len(analysis.tracks) - analysis.analysed
+    analysis.decoded = {path for path, track in analysis.tracks.items() if track in run.decoded}
     return analysis
-
-
-def stamp_of(status: os.stat_result, frame_rate: float = DEFAULT_FRAME_RATE) -> str:
-    """All that must be unchanged for a file to be passed over unread."""
-    rate = "" if frame_rate == DEFAULT_FRAME_RATE else f" {frame_rate!r}"
-    return f"{status.st_size} {status.st_mtime_ns} {RECIPE}{rate}"
 
 
 def _needs_processes(pending: list[Reading], records: Mapping[str, FileRecord]) -> bool:
@@ -103,52 +76,22 @@ def _needs_processes(pending: list[Reading], records: Mapping[str, FileRecord]) 
     return len(pending) >= _FILES_WORTH_PROCESSES and size_bytes >= _BYTES_WORTH_PROCESSES
 
 
-def could_change_unseen(status: os.stat_result) -> bool:
-    """On a file system that counts whole seconds, a fresh file can change and keep its time."""
-    coarse = status.st_mtime_ns % 10**9 == 0
-    return coarse and abs(time.time() - status.st_mtime) < _COARSE_CLOCK_SECONDS
-
-
 class _Run:
     """One call of `analyse_files`."""
 
-    def __init__(self, cache: Cache, force: bool, progress: Progress) -> None:
-        self.analysis = Analysis()
-        self.pending: list[Reading] = []
+    def __init__(
+        self, cache: Cache, known: KnownFiles, force: Container[str], progress: Progress
+    ) -> None:
+        self.analysis, self._stamps = known.analysis, known.stamps
+        self.pending = [Reading(path, *own[2:]) for path, own in known.stamps.items()]
         self.decoded: set[int] = set()
         self._cache = cache
         self._force = force
         self._progress = progress
-        self._stamps: dict[str, str | None] = {}
         self._settled_keys: set[bytes] = set()
         self._copies: dict[bytes, list[Reading]] = {}  # of the audio that is being decoded
         self._orphaned_copies: list[Reading] = []
         self._done = 0
-
-    def sort_out(
-        self, paths: list[str], records: Mapping[str, FileRecord], frame_rates: Mapping[str, float]
-    ) -> None:
-        """Answer for the files that are unchanged or out of reach, and leave the rest pending."""
-        read_errors: dict[str, str | None] = {}
-        for path in paths:
-            record = records.get(path)
-            read_error = None
-            try:
-                status = os.stat(system_path(path))
-            except OSError as error:
-                read_error = cannot_read(error)
-            except ValueError:
-                read_error = "cannot be read: its name holds a null character"
-            else:
-                if not stat.S_ISREG(status.st_mode):
-                    read_error = "cannot be read: not a regular file"
-                elif not self._answer_from(record, path, status, frame_rates):
-                    continue
-            if read_error:
-                self._skip_for_now(path, read_error)
-            if read_error != (record.read_error if record else None):
-                read_errors[path] = read_error
-        put_read_errors(self._cache, read_errors)
 
     def read_pending(self, executor: Executor, isolated: bool) -> None:
         self._progress(STAGE, 0, len(self.pending))
@@ -160,27 +103,6 @@ class _Run:
             for reading in executor.map(decode, self._unknown(identified), on_crash=crashed):
                 self._store_decoded(reading)
             batch, self._orphaned_copies = self._orphaned_copies, []
-
-    def _answer_from(
-        self,
-        record: FileRecord | None,
-        path: str,
-        status: os.stat_result,
-        frame_rates: Mapping[str, float],
-    ) -> bool:
-        frame_rate = DEFAULT_FRAME_RATE
-        if path[-4:].lower() == ".npy" and path in frame_rates:
-            frame_rate = float(frame_rates[path])
-        stamp = stamp_of(status, frame_rate)
-        if self._force or record is None or record.stamp != stamp:
-            self._stamps[path] = None if could_change_unseen(status) else stamp
-            self.pending.append(Reading(path, status.st_size, frame_rate))
-            return False
-        if record.track is not None:
-            self.analysis.tracks[path] = record.track
-        else:
-            self.analysis.skipped[path] = str(record.fault)
-        return True
 
     def _leaving_a_trace(self, readings: list[Reading]) -> Iterator[Reading]:
         for reading in readings:
@@ -200,7 +122,7 @@ class _Run:
                 yield reading
 
     def _record_if_known(self, reading: Reading, key: bytes) -> bool:
-        if self._force and key not in self._settled_keys:
+        if reading.path in self._force and key not in self._settled_keys:
             return False
         with self._cache.transaction():
             fault = self._cache.current_fault(key)
@@ -223,7 +145,7 @@ class _Run:
             track = None
             if reading.content:
                 # Another process may have stored it meanwhile, and be matching it by now.
-                track = None if self._force else self._cache.current_track(key)
+                track = None if reading.path in self._force else self._cache.current_track(key)
                 track = track or self._cache.put_track(key, *reading.content)
                 self.decoded.add(track)
             else:
@@ -246,8 +168,16 @@ class _Run:
             put_read_errors(self._cache, {path: reading.read_error})
             self._skip_for_now(path, reading.read_error)
             return
-        stamp = self._stamps[path]
-        put_file(self._cache, path, stamp, reading.audio_key, track=track, fault=reading.fault)
+        stamp, changed_ns, *_ = self._stamps[path]
+        put_file(
+            self._cache,
+            path,
+            stamp,
+            changed_ns,
+            reading.audio_key,
+            track=track,
+            fault=reading.fault,
+        )
         if track is None:
             self.analysis.skipped[path] = str(reading.fault)
         else:

@@ -75,8 +75,6 @@ def measure_features(
                 with suppress(StorageError):  # a report can be made from a read-only cache
                     cache.put_extra(track, feature.name, value)
                 yield track, value
-            else:
-                cache.work_remains = True
             progress(feature.stage, done, len(jobs))
 
 

@@ -15,7 +15,6 @@ from coverid_core.cleanup.planning import make_plan
 from coverid_core.cleanup.restoring import cause, take_back
 from coverid_core.errors import CoveridError
 from coverid_core.library.copies import copies_of
-from coverid_core.library.garbage import fewer_full_collections
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.cleanup import Applied, Plan, Request, Restored
 from coverid_core.reports.model import Report
@@ -23,7 +22,6 @@ from coverid_core.reports.model import Report
 _log = logging.getLogger("coverid_core")
 
 
-@fewer_full_collections()
 def plan_cleanup(library: MusicLibrary, request: Request | None = None) -> Plan:
     """Which copies could go, and why the others stay. Changes nothing but the cache."""
     request = request or Request()

@@ -12,12 +12,12 @@ def chosen_keepers(library: MusicLibrary) -> frozenset[str]:
     """Their paths. For one that has moved, those of all the files that have its very audio."""
     if not library.cleanup.has_journal or not (keys := library.cleanup.journal.chosen_keepers()):
         return frozenset()
-    space = library.catalogue.space
+    catalogue = library.catalogue
     paths = set(filter(safe_files.exists, keys))
-    with space.cache.guard():
-        tracks = space.ids().known_audio.present(set(keys.values()))
+    with catalogue.cache.guard():
+        tracks = catalogue.known_audio().present(set(keys.values()))
         for path, key in keys.items():
-            holders = space.holdings.paths_of([tracks[key]]) if key in tracks else {}
+            holders = catalogue.holdings.paths_of([tracks[key]]) if key in tracks else {}
             if path not in holders or not safe_files.exists(path):
                 paths.update(holders)
     return frozenset(paths)

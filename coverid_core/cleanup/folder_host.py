@@ -44,7 +44,7 @@ class FolderHost:
             return {}
         catalogue = self._folders.catalogue
         near = set(music_beside(entry.path for entry in entries))
-        tags = describe_files(catalogue.cache, near | catalogue.space.holdings.tracks_at().keys())
+        tags = describe_files(catalogue.cache, near | catalogue.holdings.tracks_at().keys())
         return places_in_folders(with_namesakes(near, tags))
 
     def untouchable(self, paths: Collection[str]) -> dict[str, str]:

@@ -93,7 +93,7 @@ class _Judge:
     """Whether one copy can replace another. A pair that has yet to be played is taken on trust."""
 
     def __init__(self, library: MusicLibrary, copies: Mapping[str, Copy], request: Request) -> None:
-        self._space = library.catalogue.space
+        self._catalogue = library.catalogue
         self._copies = copies
         self._request = request
         self._checks = {  # the keeper is the first file of each check
@@ -116,8 +116,8 @@ class _Judge:
             if pair not in self._checks
         }
         files = {self._copies[path].track: path for pair in tracks for path in pair}
-        with self._space.cache.guard():
-            checks = check_pairs(self._space.analyser, set(tracks.values()), files)
+        with self._catalogue.cache.guard():
+            checks = check_pairs(self._catalogue.analyser, set(tracks.values()), files)
         for pair, key in tracks.items():
             self._checks[pair] = checks[key]
             del self._objections[pair]

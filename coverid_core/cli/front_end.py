@@ -79,11 +79,7 @@ class FolderFrontEnd(FrontEnd):
     def make_ready(self) -> bool:
         if not self.roots:
             return False
-        outcome, skipped = self.library.scan()
-        skipped = skipped | (outcome.analysis.skipped if outcome else {})
-        if not (outcome and outcome.analysis.usable):
-            raise _nothing_usable(skipped)
-        warn_of_files("skipped", skipped, "coverid find --json")
+        warn_of_files("skipped", self.library.scan(), "coverid find --json")
         return True
 
     def take_in(self, paths: Sequence[str]) -> None:

@@ -69,7 +69,7 @@ def listing(front: FrontEnd, options: Options, words: list[str]) -> None:
 def undo(front: FrontEnd, options: Options, words: list[str]) -> None:
     if words and not (words[0].isdecimal() and len(words[0]) < 19):
         raise UsageError(f"expected a number from `{front.program} corrections`, not {words[0]!r}")
-    _publish(front, front.library.catalogue.undo(*map(int, words)))
+    _publish(front, library.undo_correction(front.library.catalogue, *map(int, words)))
 
 
 def export(front: FrontEnd, options: Options, words: list[str]) -> None:
@@ -95,7 +95,9 @@ def _correct(front: FrontEnd, kind: str, tracks: Sequence[NamedTrack]) -> librar
     paths = [track.path for track in tracks]
     front.take_in(paths)
     names = {entry.path: entry.name for entry in front.library.entries(paths)}
-    outcome = front.library.catalogue.correct(kind, [(path, names[path]) for path in paths])
+    outcome = library.correct(
+        front.library.catalogue, kind, [(path, names[path]) for path in paths]
+    )
     _publish(front, outcome)
     return outcome
 

@@ -24,7 +24,7 @@ from coverid_core.containers.timeline import (
 from coverid_core.containers.verdict import is_container, is_unknown_concert, may_be_medley
 from coverid_core.model import manifest
 from coverid_core.model.strangers import Strangers
-from coverid_core.search.rivals import StrangerCheck
+from coverid_core.search.library_terms import terms_in_force
 from coverid_core.store.holdings import Holdings
 from coverid_core.store.scores import DUPLICATE_STRENGTH, Scores
 from coverid_core.types import Link, Occurrence, Seconds, linked_tracks
@@ -52,7 +52,6 @@ class Containers:
         self.cache, self.settings, self.progress = analyser
         self.scores, self.holdings = scores, holdings
         self.stored = LongFiles(self.cache, name, manifest.SEARCH_VERSION)
-        self._last_strangers: tuple[int, Strangers] | None = None
         self._last_search: tuple[object, tuple[Outline, list[Occurrence]]] | None = None
 
     def verdict_version(self) -> str:
@@ -153,7 +152,8 @@ class Containers:
         is_current = outline.words_version.startswith(manifest.STRETCH_VERSION)
         if self.settings.words == "no" or not is_current:  # what an earlier run heard
             heard = without_words(heard)
-        heard = [self._checked(o, library_size) for o in heard]
+        strangers = terms_in_force(self.scores).strangers
+        heard = [self._checked(o, strangers) for o in heard]
         likely = {o.track for o in heard if o.same_recording or evidence_of(o) > 0}
         members = self.scores.statistics(likely).keys() - not_songs
         # A concert of songs that the library lacks is not known as a container, but is no song.
@@ -211,14 +211,10 @@ class Containers:
         holds_songs = is_unknown_concert(outline) or is_container(timeline, outline, durations, eq)
         return Verdict(holds_songs, timeline)
 
-    def _checked(self, occurrence: Occurrence, library_size: int) -> Occurrence:
+    def _checked(self, occurrence: Occurrence, strangers: Strangers) -> Occurrence:
         """As a link does, it loses what it overstates in a library whose strangers score high."""
         if occurrence.harmony < manifest.LEAST_TAIL_SCORE:
             return occurrence
-        if self._last_strangers is None or self._last_strangers[0] != library_size:
-            check = StrangerCheck(self.scores, library_size)
-            self._last_strangers = library_size, check.strangers
-        strangers = self._last_strangers[1]
         discount = strangers.discount(occurrence.harmony)
         discount += strangers.decoy_weight * max(occurrence.decoy_score, 0)
         return replace(occurrence, harmony=occurrence.harmony - discount)

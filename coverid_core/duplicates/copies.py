@@ -191,7 +191,7 @@ def _other_content(
         try:
             content[entry.path] = other_content(entry.path)
         except CoveridError:
-            content[entry.path], cache.work_remains = "cannot be read", True
+            content[entry.path] = "cannot be read"
         else:
             with suppress(StorageError):  # a report can be made from a read-only cache
                 cache.put_extra(*key, content[entry.path].encode())

@@ -16,7 +16,8 @@ from coverid_core.execution.executor import open_executor
 from coverid_core.types import Features, Pair
 
 # A check is kept with the lower of its two tracks, under this name and the id of the higher.
-_CHECK = "copy check:1:"
+VERSION = "1"
+_CHECK = f"copy check:{VERSION}:"
 VERSION = _CHECK
 _PAIRS_WORTH_PROCESSES = 12
 UNREADABLE = CopyCheck(Likeness.UNCHECKED, "one is a chroma file, or cannot be read")
@@ -98,8 +99,6 @@ def _make_checks(
             if check:
                 checks[pair] = check
                 remember_check(analyser, pair, check)
-            else:
-                cache.work_remains = True
             analyser.progress("Comparing copies", done, len(ready))
     return checks
 

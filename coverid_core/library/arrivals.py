@@ -48,7 +48,7 @@ def look_up_all(library: MusicLibrary, paths: Sequence[str]) -> Arrivals:
         for lookup in recordings.values()
     )
     owned = _compared(library, {path: entries for path, entries in held.items() if entries})
-    in_library = own <= library.catalogue.space.holdings.tracks_at(own).keys()
+    in_library = own <= library.catalogue.holdings.tracks_at(own).keys()
     return Arrivals(
         tuple(lookups), skipped, len(recordings), owned, versions, in_library=in_library
     )

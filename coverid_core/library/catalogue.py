@@ -1,61 +1,140 @@
-"""A library that is kept current: its tracks, sets and corrections, all addressed by path."""
+"""A library that is kept current. Front ends note what has happened to it, and read its results."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import Self
+import os
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
-from coverid_core.analysis.files import INTERRUPTED, Analysis
-from coverid_core.containers.link_warnings import with_hints
-from coverid_core.errors import CorrectionError, UnreadableFileError, UnusableFileError
-from coverid_core.library import corrections, upkeep
-from coverid_core.library.lookup import links_to_library
-from coverid_core.library.stages import Change, Outcome, PathHints, outcome_of, run_stages
-from coverid_core.library.unseen_moves import follow_unseen_moves
-from coverid_core.library.workspace import Workspace
-from coverid_core.sets.corrections import CorrectedTrack, Correction
-from coverid_core.settings import Settings
-from coverid_core.store.changes import keeping_tables
-from coverid_core.store.files import skipped_files
-from coverid_core.store.user_file import UserFile
-from coverid_core.types import DEFAULT_FRAME_RATE, Link, Progress, no_progress
+from coverid_core.analysis.files import INTERRUPTED
+from coverid_core.analysis.known_files import Analysis, look_at_files
+from coverid_core.containers.stage import with_changed_sheets
+from coverid_core.errors import UnreadableFileError, UnusableFileError
+from coverid_core.library import upkeep
+from coverid_core.library.engine import Scope, Stage
+from coverid_core.library.outcome import Outcome, grouping_of, overruled
+from coverid_core.library.regrouping import (
+    Regrouped,
+    queue_changes_of_user_file,
+    user_file_has_changed,
+)
+from coverid_core.library.stages import stages_of
+from coverid_core.library.stores import Stores
+from coverid_core.store.files import copy_records, file_records, put_change_times, skipped_files
+from coverid_core.store.holdings import NO_TRACK
+from coverid_core.store.queue import GROUP, LONG_FILES, MATCH, PUBLISH, READ
+from coverid_core.types import Placement
+
+PathHints = Mapping[str, Sequence[str]]
+"""Keys from the tags of each path."""
 
 
-class Catalogue:
+class Catalogue(Stores):
     """For one thread. Any number of processes may each have one on the same files.
 
-    The user may delete the cache at any time, so a long-lived process should open another
-    catalogue when ``cache.was_replaced()``, or for each batch of work. ``name`` tells apart
-    libraries that share a cache. Without a ``user_file``, ids and corrections last only as long
-    as this object. Paths are absolute.
+    The `note_` methods only queue work, and `work` does it. Paths are absolute.
     """
 
-    def __init__(
-        self,
-        cache_path: str,
-        user_file: UserFile | str | None,
-        settings: Settings,
-        *,
-        name: str = "library",
-        frame_rate: float = DEFAULT_FRAME_RATE,
-        progress: Progress = no_progress,
-    ) -> None:
-        user_file = UserFile(user_file) if isinstance(user_file, str) else user_file
-        self.space = Workspace(cache_path, user_file, settings, name, frame_rate, progress)
-        """For the use cases in this package. Front ends call the methods."""
-        self.cache, self.settings, self.progress = self.space.cache, settings, progress
-        self.analyser = self.space.analyser
+    publisher: Stage | None = None
+    """The front end's stage, which is given the paths whose results or tags have changed."""
+    newcomers: frozenset[int] = frozenset()
+    """The tracks of the running `work` whose audio the user file did not know."""
 
-    def close(self) -> None:
-        self.space.close()
+    _first_ticket: int | None = None
+    _unchanged: Analysis | None = None
+    _is_working = False
 
-    def __enter__(self) -> Self:
-        return self
+    # What can happen to the files.
 
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+    def note_tags(
+        self, stamps: Mapping[str, str], read_hints: Callable[[list[str]], PathHints]
+    ) -> list[str]:
+        """``stamps`` has a text for each path that changes with its tags. Returns where it has."""
+        stored = self.holdings.tag_stamps(stamps)
+        if changed := [path for path, stamp in stamps.items() if stored.get(path) != stamp]:
+            hints = read_hints(changed)
+            with self._noting():
+                self.holdings.put_hints(hints, stamps)
+        return changed
 
-    # What can happen to the files. All but `rescan` regroup only the sets that are affected.
+    def note_fields(self, stamps: Mapping[str, str]) -> None:
+        """``stamps`` has a text for each path that changes with the front end's fields."""
+        published = self.holdings.field_stamps(stamps)
+        if edited := [path for path, was in published.items() if was not in (None, stamps[path])]:
+            with self._noting():
+                self.queue.add(PUBLISH, edited)
+
+    def note_files(self, paths: Collection[str], *, force: bool = False) -> None:
+        """The library has these files. Those that are new or have changed are to be read."""
+        held = self.holdings.paths(paths)
+        rates = dict.fromkeys(paths, self.frame_rate)
+        known = look_at_files(self.cache, paths, rates, rates if force else ())
+        analysis = known.analysis
+        tracks = dict.fromkeys(analysis.skipped.keys() - analysis.unreadable, NO_TRACK)
+        tracks |= analysis.tracks
+        unread = [*known.stamps, *known.read_errors]
+        unread += [path for path, track in tracks.items() if held.get(path) != track]
+        if self._unchanged is None:
+            self._unchanged = analysis
+        else:
+            self._unchanged.update(analysis)
+        # These are queued already, but perhaps in a backlog that the running command would leave.
+        unmatched = {*analysis.tracks.values()}
+        unmatched -= self.collection.scores.members_among(unmatched)
+        if (new := rates.keys() - held.keys()) or unread or unmatched or known.change_times:
+            with self._noting():
+                self.holdings.put(dict.fromkeys(new - self.holdings.paths(new).keys(), NO_TRACK))
+                put_change_times(self.cache, known.change_times)
+                self.queue.add(READ, unread)
+                self.queue.add(MATCH, unmatched)
+
+    def note_moves(self, moves: Mapping[str, str]) -> None:
+        """Follow files from their old paths to their new ones. They are not read again."""
+        if moves:
+            with self._noting():
+                copy_records(self.cache, moves)
+                self.holdings.move(moves)
+
+    def note_departures(self, paths: Collection[str]) -> None:
+        """These files have left. Their ids and corrections are kept for their return."""
+        if paths:
+            with self._noting():
+                self.holdings.drop(paths)
+
+    def note_root(self, folder: str) -> None:
+        """The music is in this folder. If it was in another, all its files have moved along."""
+        folder, former = os.path.join(folder, ""), self.basis["root"]
+        if folder != former:
+            with self.cache.transaction():
+                inside = (p for p in self.holdings.paths() if former and p.startswith(former))
+                self.note_moves({path: folder + path.removeprefix(former) for path in inside})
+                self.basis["root"] = folder
+
+    def follow_library(self, was_its_name: Callable[[str], bool]) -> None:
+        """If the cache knows nothing under this library's name, look for it under another."""
+        if self.holdings.is_empty():
+            former = list(filter(was_its_name, self.holdings.library_names()))
+            if len(former) == 1:
+                self.holdings.take_over(former[0])
+
+    def work(
+        self, scope: Scope, about: Iterable[str] | None = (), *, force: Collection[str] = ()
+    ) -> Outcome:
+        """Work through the queue. The outcome is of what changed and of the paths ``about``.
+
+        The paths in ``force`` are decoded again, if they were noted with that.
+        """
+        if scope is Scope.EVERYTHING and self.containers:
+            self.queue.add(LONG_FILES, with_changed_sheets(self.containers))
+        analysis, self._unchanged = self._unchanged or Analysis(), None
+        regrouped = self._run(scope, self.publisher, analysis, set(force))
+        tracks = None if about is None else self.holdings.tracks_at(about).values()
+        outcome = self._outcome(None if tracks is None else {*tracks, *regrouped.tracks})
+        outcome.changed = {
+            p for p, at in outcome.placements.items() if at.track in regrouped.new_ids
+        }
+        outcome.analysis = analysis
+        return outcome
 
     def add(
         self,
@@ -63,102 +142,83 @@ class Catalogue:
         hints: PathHints | None = None,
         *,
         replacing: Collection[str] = (),
-        pretend: bool = False,
     ) -> Outcome:
-        """Analyse and match files that are new or changed. Those in ``replacing`` have left."""
-        change = Change(paths=list(paths), hints=hints or {}, removed=replacing, pretend=pretend)
-        return run_stages(self.space, change)
-
-    def retag(self, hints: PathHints) -> Outcome:
-        """Note that the tags of these files have changed."""
-        return run_stages(self.space, Change(hints=hints))
-
-    def move(self, moves: Mapping[str, str], hints: PathHints | None = None) -> Outcome:
-        """Follow files from their old paths to their new ones, perhaps with new tags."""
-        return run_stages(self.space, Change(moved=moves, hints=hints or {}))
-
-    def follow_folder(
-        self, has_all: Callable[[Collection[str]], bool], everything: Callable[[], Collection[str]]
-    ) -> None:
-        """Notice that the music folder has moved or is mounted elsewhere. Reads no file.
-
-        ``everything`` lists the library. It is called only if ``has_all`` denies a known path.
-        """
-        if not has_all(self.space.holdings.outermost_paths()):
-            follow_unseen_moves(self.space, everything())
-
-    def follow_library(self, was_its_name: Callable[[str], bool]) -> None:
-        """If the cache knows nothing under this library's name, look for it under another."""
-        holdings = self.space.holdings
-        if not holdings.outermost_paths():
-            former = list(filter(was_its_name, holdings.library_names()))
-            if len(former) == 1:
-                holdings.take_over(former[0])
+        """Take in files that are new or changed. Those in ``replacing`` have left."""
+        paths = list(paths)
+        with self._noting():
+            self.holdings.put_hints(hints or {}, {})
+        self.note_files(paths)
+        self.note_departures(set(replacing) - set(paths))
+        return self.work(Scope.ARRIVALS, paths)
 
     def remove(self, paths: Collection[str]) -> Outcome:
-        """Note that these files have left. Their ids and corrections are kept for their return."""
-        return run_stages(self.space, Change(removed=paths))
+        self.note_departures(paths)
+        return self.work(Scope.EDITS)
 
-    def rescan(
-        self,
-        everything: Collection[str],
-        hints: PathHints | None = None,
-        *,
-        only: Iterable[str] | None = None,
-        force: bool = False,
-        pretend: bool = False,
-        publish_early: Callable[[Outcome], object] | None = None,
-    ) -> Outcome:
-        """Make ``everything`` the whole library, analyse it (or ``only`` a part), and regroup it.
+    def rescan(self, everything: Collection[str], about: Iterable[str] | None = None) -> Outcome:
+        """Make ``everything`` the whole library, and do all the work that is left."""
+        self.note_files(everything)
+        self.note_departures(self.holdings.paths().keys() - set(everything))
+        return self.work(Scope.EVERYTHING, about)
 
-        ``force`` decodes again. ``pretend`` fills the cache but leaves the user file as it was.
-        ``publish_early`` is given the results of harmony before any words are listened to.
+    def prune(self, library: Collection[str]) -> tuple[int, Outcome]:
+        """Drop from the cache what none of these paths holds, reachable or not.
+
+        Returns how many tracks were dropped. Corrections and ids stay.
         """
-        paths = list(everything if only is None else only)
-        change = Change(
-            paths=paths,
-            hints=hints or {},
-            everything=everything,
-            force=force,
-            pretend=pretend,
-            publish_early=publish_early,
-        )
-        with keeping_tables(self.cache):
-            return run_stages(self.space, change)
+        self.note_moves(upkeep.unseen_moves(self.cache, self.holdings.tracks_at(), set(library)))
+        self.note_departures(self.holdings.paths().keys() - set(library))
+        outcome = self.work(Scope.EDITS, library)
+        return upkeep.prune(self.cache, set(library)), outcome
 
     # Questions.
 
+    def settle(self) -> None:
+        """Make the results follow the corrections and the settings. Reads no new file."""
+        self._run(Scope.EDITS, None, Analysis(), ())
+
     def survey(self, paths: Iterable[str] | None = None) -> Outcome:
-        """The sets around ``paths``, or all of them, as they stand. Reads no audio."""
-        with self.cache.guard():
-            around = None if paths is None else set(self.space.holdings.tracks_at(paths).values())
-            return outcome_of(self.space, self.space.ids().survey(around))
+        """The results around ``paths``, or all of them."""
+        return self.survey_tracks(
+            None if paths is None else self.holdings.tracks_at(paths).values()
+        )
+
+    def survey_tracks(self, tracks: Iterable[int] | None) -> Outcome:
+        self.settle()
+        return self._outcome(tracks)
+
+    def placements(self, paths: Iterable[str] | None = None) -> dict[str, Placement]:
+        """The same without the links: of these paths and their sets, or of all in a group."""
+        self.settle()
+        if paths is None:
+            return self._by_path(self.results.placements(self.results.grouped_tracks()))
+        return self._by_path(self.results.with_relatives(self.holdings.tracks_at(paths).values()))
 
     def paths(self) -> dict[str, int]:
         """Every path that has been analysed and matched, with its track. Touches no file."""
-        with self.cache.guard():
-            members = self.space.collection.members()
-        return {path: t for path, t in self.space.holdings.tracks_at().items() if t in members}
+        members = self.collection.members()
+        return {path: track for path, track in self.holdings.paths().items() if track in members}
 
     def size(self) -> int:
         """How many tracks have been analysed and matched."""
-        return self.space.collection.scores.size()
+        return self.collection.scores.size()
 
     def paths_of(self, tracks: Iterable[int]) -> dict[str, int]:
         """Every path at which the library holds one of these tracks."""
-        return self.space.holdings.paths_of(tracks)
+        return self.holdings.paths_of(tracks)
 
     def skipped(self) -> dict[str, str]:
         """Why each path was last skipped, whether or not it is in the library."""
         return {path: why for path, why in skipped_files(self.cache).items() if why != INTERRUPTED}
 
+    def unusable(self, paths: Collection[str]) -> set[str]:
+        """Those of these paths whose files have been read, and hold no track."""
+        empty = [path for path, track in self.holdings.paths(paths).items() if track == NO_TRACK]
+        return {path for path, record in file_records(self.cache, empty).items() if record.fault}
+
     def status(self, library: Iterable[str]) -> upkeep.Status:
         """How far the analysis of these paths has come. Reads no audio."""
-        return upkeep.status(self.cache, library, self.paths())
-
-    def analyse(self, paths: Iterable[str]) -> Analysis:
-        """Fill the cache for files that are not in the library, or not yet."""
-        return self.space.analyse(paths)
+        return upkeep.status(self.cache, list(dict.fromkeys(library)), self.paths())
 
     def track_of(self, path: str) -> int:
         """Analyse any file, or raise an error that says why it cannot be used."""
@@ -168,99 +228,59 @@ class Catalogue:
             raise error(f"{path}: {analysis.skipped[path]}")
         return analysis.tracks[path]
 
-    def lookup(self, path: str) -> list[tuple[str, Link]]:
-        """The duplicates and versions of any file, best first. ``Link.a`` is the file's track."""
-        track = self.track_of(path)
-        with self.cache.guard():
-            links = links_to_library(self.space, track, path)
-        return [
-            (other, link)
-            for link in links
-            for other in sorted(self.paths_of([link.b]))
-            if other != path
-        ]
+    @contextmanager
+    def _noting(self) -> Iterator[None]:
+        """What is queued from here on is the running command's own work."""
+        with self.cache.transaction():
+            self._first_ticket = self._first_ticket or self.queue.next_ticket()
+            yield
 
-    # Corrections.
+    def _run(
+        self, scope: Scope, publisher: Stage | None, analysis: Analysis, force: Collection[str]
+    ) -> Regrouped:
+        all_news = Regrouped(set(), set(), set())
+        if self._is_working:  # a stage is reading the results
+            return all_news
 
-    def correct(self, kind: str, sides: Sequence[tuple[str, str]]) -> Outcome:
-        """Make a correction of one of the `KINDS`.
+        def gather(news: Regrouped) -> None:
+            for gathered, more in zip(all_news, news, strict=True):
+                gathered.update(more)
+            self.newcomers = frozenset(all_news.newcomers)
 
-        A side is a path that has been added, and a name to list the correction by. The opposite
-        correction of the same two recordings is replaced; any other contradiction raises
-        `CorrectionError`. Repeating a link or an unlink adds nothing.
-        """
-        return self.correct_all([(kind, sides)])
+        def follow_user_file() -> None:
+            if user_file_has_changed(self):  # and damage to it ends the command before any work
+                with self.engine.lock(GROUP):
+                    queue_changes_of_user_file(self)
 
-    def correct_all(self, wanted: Sequence[tuple[str, Sequence[tuple[str, str]]]]) -> Outcome:
-        """Make several corrections, each a kind and its sides: all, or none if one is refused."""
-        names = {path: name for _, sides in wanted for path, name in sides}
-        with self.space.correcting() as ids:
-            tracks = self.space.holdings.tracks_at(names)
-            for path, name in names.items():
-                if tracks.get(path) not in ids.known_audio.members:
-                    reason = self.skipped().get(path, "it has not been scanned")
-                    raise CorrectionError(f"cannot correct {name!r}: {reason}")
-            around = set(tracks.values())
-            before = ids.place(around)  # so that each side has a recording id
-            keys, anchors = self.cache.audio_keys(around), dict(self.cache.anchors(around))
-            side = {p: CorrectedTrack(keys[t], anchors[t], names[p]) for p, t in tracks.items()}
-            new = [Correction(kind, tuple(side[p] for p, _ in sides)) for kind, sides in wanted]
-            added, dropped = corrections.make(self.space, new, before.grouping)
-            outcome = outcome_of(self.space, ids.place_corrected(around, added))
-        if any(each.meaning.container for each in added):  # a short file is not searched yet
-            outcome = self.add(tracks)
-        by_key = {key: track for track, key in keys.items()}
-        outcome.added = with_hints(
-            self.space.containers, added, self.space.user.corrections(), by_key
+        stages = stages_of(
+            self,
+            scope,
+            force=force,
+            publish=publisher,
+            on_read=analysis.update,
+            on_regrouped=gather,
         )
-        outcome.dropped = dropped
-        return outcome
+        self._is_working = True
+        try:
+            since = self._first_ticket or self.queue.next_ticket()
+            self.engine.run(stages, scope, since, follow_user_file)
+        finally:
+            self._is_working = False
+        if scope is not Scope.EDITS or publisher:
+            self._first_ticket = None
+        return all_news
 
-    def corrections(self) -> list[tuple[Correction, tuple[str | None, ...]]]:
-        """Oldest first, each with a path for each side, or None while that recording is absent."""
-        made = self.space.user.corrections()
-        tracks = self.space.ids().known_audio.stand_ins({key for c in made for key in c.audio_keys})
-        made = with_hints(self.space.containers, made, made, tracks)
-        path_of = {track: path for path, track in self.paths_of(set(tracks.values())).items()}
-        paths = {key: path_of.get(track) for key, track in tracks.items()}
-        return [(c, tuple(paths.get(side.audio_key) for side in c.sides)) for c in made]
+    def _outcome(self, tracks: Iterable[int] | None) -> Outcome:
+        results, corrected = self.results, self.corrected()
+        placements = results.placements() if tracks is None else results.with_relatives(tracks)
+        ignored = corrected.ignored()
+        linked = (own for each, own in corrected.in_force.items() if each.meaning.same_song)
+        ends = {t for own in linked if not placements.keys().isdisjoint(own) for t in own}
+        return Outcome(
+            self._by_path(placements),
+            grouping_of(placements, results.links_of(placements), ignored),
+            overruled(corrected.in_force, results.placements(ends), ignored),
+        )
 
-    def undo(self, number: int | None = None) -> Outcome:
-        """Take back the correction with this number, or else the latest."""
-        with self.space.correcting():
-            return self.revert([corrections.numbered(self.space.user, number)])
-
-    def revert(self, added: Sequence[Correction], dropped: Sequence[Correction] = ()) -> Outcome:
-        """Take back the corrections that an outcome added, and bring back those it dropped."""
-        with self.space.correcting() as ids:
-            self.space.user.drop_corrections(added)
-            keys = {key for correction in (*added, *dropped) for key in correction.audio_keys}
-            around = set(ids.known_audio.stand_ins(keys).values())
-            back, replaced = list[Correction](), list[Correction]()
-            if dropped:
-                back, replaced = corrections.make(self.space, dropped, ids.survey(around).grouping)
-            outcome = outcome_of(self.space, ids.place(around))
-        outcome.added, outcome.dropped = back, [*added, *replaced]
-        return outcome
-
-    def add_corrections(self, rows: Mapping[int, Correction]) -> Outcome:
-        """Add the corrections of a file, by row number: all, or none if any row is wrong."""
-        with self.space.correcting() as ids:
-            before = ids.place(None)  # so that every track has a recording id
-            ids.known_audio.introduce([side for c in rows.values() for side in c.sides])
-            added = corrections.add_all(self.space, rows, before.grouping)
-            outcome = outcome_of(self.space, ids.place_corrected(None, added))
-        outcome.added = added
-        return outcome
-
-    # Upkeep.
-
-    def prune(self, library: Iterable[str]) -> tuple[int, Outcome]:
-        """Drop from the cache what none of these paths holds, reachable or not.
-
-        Returns how many tracks were dropped. Corrections and ids stay.
-        """
-        library = set(library)
-        moved = upkeep.unseen_moves(self.cache, self.space.holdings.tracks_at(), library)
-        outcome = run_stages(self.space, Change(moved=moved, everything=library))
-        return upkeep.prune(self.cache, library), outcome
+    def _by_path(self, placements: Mapping[int, Placement]) -> dict[str, Placement]:
+        return {path: placements[track] for path, track in self.paths_of(placements).items()}

@@ -33,7 +33,7 @@ def compare_files(
     if settings.measure == DEFAULT_MEASURE or first == second:
         link = compare_features(cache.features(first), cache.features(second))
         if first != second and not link.duplicate:
-            words = catalogue.space.words_with(first, absolute_path(a), {second: absolute_path(b)})
+            words = catalogue.words_with(first, absolute_path(a), {second: absolute_path(b)})
             from_tags = _tag_odds(a, b, tags or {}) if settings.tags else None
             link = judged(link, words.get(second), from_tags)
     else:
@@ -45,8 +45,8 @@ def compare_files(
         link = replace(link, relation=Relation.DUPLICATE, probability=1.0, confidence=1.0)
     paths = {first: absolute_path(a), second: absolute_path(b)}
     with cache.guard():
-        ((link, check),) = settled(catalogue.space, [link], paths)
-        comparison = comparison_with_containers(catalogue.space, link, paths)
+        ((link, check),) = settled(catalogue.analyser, catalogue.holdings, [link], paths)
+        comparison = comparison_with_containers(catalogue, link, paths)
     return replace(comparison, reason=check.words if check else "")
 
 

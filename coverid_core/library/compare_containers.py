@@ -9,7 +9,7 @@ from coverid_core.audio.listing import read_listing
 from coverid_core.containers.catalogue import Verdict
 from coverid_core.containers.listed_titles import listed_of
 from coverid_core.containers.timeline import Played
-from coverid_core.library.workspace import Workspace
+from coverid_core.library.catalogue import Catalogue
 from coverid_core.reports.assemble import comparison_of
 from coverid_core.reports.model import Comparison
 from coverid_core.types import Evidence, Link, Passage
@@ -18,29 +18,29 @@ _VERDICTS = {(True, False): "contains", (False, True): "contained", (True, True)
 
 
 def comparison_with_containers(
-    space: Workspace, link: Link, paths: Mapping[int, str]
+    catalogue: Catalogue, link: Link, paths: Mapping[int, str]
 ) -> Comparison:
     """A link covers the best ten minutes, so the whole of a container is searched for the song."""
     if link.duplicate:
-        return comparison_of(link, space.settings)
-    a, b = (_judge(space, side, paths[side.a]) for side in (link, link.reversed()))
+        return comparison_of(link, catalogue.settings)
+    a, b = (_judge(catalogue, side, paths[side.a]) for side in (link, link.reversed()))
     if a.is_container and not b.is_container and a.timeline:
         link = _as_played(link, a.timeline)
     elif b.is_container and not a.is_container and b.timeline:
         link = _as_played(link.reversed(), b.timeline).reversed()
-    comparison = comparison_of(link, space.settings)
+    comparison = comparison_of(link, catalogue.settings)
     if comparison.verdict == "unrelated":
         return comparison
     return replace(comparison, verdict=_VERDICTS.get((a.is_container, b.is_container), "version"))
 
 
-def _judge(space: Workspace, link: Link, path: str) -> Verdict:
+def _judge(catalogue: Catalogue, link: Link, path: str) -> Verdict:
     """Of the track ``link.a``. What the library knows of it outranks what one song can show."""
-    if (containers := space.containers) is None:
+    if (containers := catalogue.containers) is None:
         return Verdict(False, [])
-    is_member = link.a in space.collection.members()
+    is_member = link.a in catalogue.collection.members()
     if link.a not in (
-        space.ids().containers() if is_member else containers.suspects({link.a}, [link])
+        catalogue.corrected().containers() if is_member else containers.suspects({link.a}, [link])
     ):
         return Verdict(False, [])
     listing = read_listing(path, containers.stored.durations([link.a])[link.a])

@@ -13,7 +13,9 @@ from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.model import File
 
 
-def copies_of(library: MusicLibrary, paths: Iterable[str] | None = None) -> list[tuple[Copy, ...]]:
+def copies_of(
+    library: MusicLibrary, paths: Collection[str] | None = None
+) -> list[tuple[Copy, ...]]:
     """The copies, best first, of each recording that has several: all, or those at ``paths``."""
     catalogue = library.catalogue
     recording_at = recordings_around(catalogue, paths)
@@ -25,25 +27,13 @@ def copies_of(library: MusicLibrary, paths: Iterable[str] | None = None) -> list
     return [copies for copies in judge_copies(catalogue, groups.values()) if len(copies) > 1]
 
 
-def recordings_around(catalogue: Catalogue, paths: Iterable[str] | None) -> dict[str, int]:
-    """The recording id of these paths and their copies, or else of at least all that have copies.
-
-    The ids are read as they stand: to regroup a large library would take half a minute.
-    """
-    space = catalogue.space
-    with space.cache.guard():
-        ids = space.ids()
-        known = ids.known_audio
-        if paths is None:
-            tracks = {*known.present(space.user.with_copies()).values()}
-            tracks.update(space.holdings.held_twice())
-        else:
-            own = known.identities(space.holdings.tracks_at(paths).values()).values()
-            keys = space.user.of_recordings({identity.recording for identity in own})
-            tracks = set(known.present(keys).values())
-        identities = known.identities(tracks - ids.ignored() - ids.awaiting_regrouping())
-        held = space.holdings.paths_of(identities)
-    return {path: identities[track].recording for path, track in held.items()}
+def recordings_around(catalogue: Catalogue, paths: Collection[str] | None) -> dict[str, int]:
+    """The recording id of these paths and their copies, or else of all that are in a group."""
+    placements, ignored = catalogue.placements(paths), catalogue.corrected().ignored()
+    if paths is not None:
+        own = {placements[path].recording for path in paths if path in placements}
+        placements = {path: at for path, at in placements.items() if at.recording in own}
+    return {path: at.recording for path, at in placements.items() if at.track not in ignored}
 
 
 def judged_files(catalogue: Catalogue, files: Iterable[File]) -> list[File]:

@@ -1,74 +1,121 @@
-"""Add corrections to the user file and take them back, keeping them free of contradictions."""
+"""Make, list and undo corrections. The results follow at once."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
+from coverid_core.containers.link_warnings import with_hints
 from coverid_core.errors import CorrectionError
+from coverid_core.files.access import file_identity
+from coverid_core.library import correction_rules
+from coverid_core.library.catalogue import Catalogue
+from coverid_core.library.engine import Scope
 from coverid_core.library.music_library import MusicLibrary
+from coverid_core.library.outcome import Outcome
 from coverid_core.reports.corrections import Listed
-from coverid_core.sets.contradictions import ContradictionError, Standing, superseded_by
-from coverid_core.sets.corrections import IGNORE, KINDS, Correction
-from coverid_core.sets.graph import Partition
+from coverid_core.sets.corrections import IGNORE, CorrectedTrack, Correction
+from coverid_core.sets.identities import Identity
 from coverid_core.store.corrections_csv import format_corrections
-from coverid_core.store.user_data import UserData
 from coverid_core.store.user_file import UserFile
-from coverid_core.types import Grouping
 
-if TYPE_CHECKING:
-    from coverid_core.library.stages import Outcome
-    from coverid_core.library.workspace import Workspace
+Side = tuple[str, str]
+"""A path of the library, and a name to list the correction by."""
 
 
-def make(
-    space: Workspace, corrections: Sequence[Correction], grouping: Grouping
-) -> tuple[list[Correction], list[Correction]]:
-    """Store corrections. Returns what was added, and the corrections that were replaced.
+def correct(catalogue: Catalogue, kind: str, sides: Sequence[Side]) -> Outcome:
+    """Make a correction of one of the `KINDS`.
 
-    `grouping` is that of their tracks, as it was before.
+    The opposite correction of the same two recordings is replaced; any other contradiction raises
+    `CorrectionError`. Repeating a link or an unlink adds nothing.
     """
-    for correction in corrections:
-        if correction.kind not in KINDS or correction.meaning.sides != len(correction.sides):
-            kinds = ", ".join(f"{name} with {kind.sides}" for name, kind in KINDS.items())
-            raise CorrectionError(f"a correction is one of these, with so many tracks: {kinds}")
-    earlier = _by_statement(space.user.corrections())
-    new = {
-        statement: correction
-        for statement, correction in _by_statement(corrections).items()
-        if statement not in earlier or correction.meaning.latest_counts
-    }
-    dropped = [earlier[statement] for statement in new if statement in earlier]
-    dropped += _superseded(space, [*new.values()], [*earlier.values()], grouping)
-    space.user.drop_corrections(dropped)
-    return list(map(space.user.add_correction, new.values())), dropped
+    return correct_all(catalogue, [(kind, sides)])
 
 
-def add_all(
-    space: Workspace, rows: Mapping[int, Correction], grouping: Grouping
-) -> list[Correction]:
-    """Add the corrections of a file, by row number. None may overrule one that is there."""
-    earlier = _by_statement(space.user.corrections())
-    new = [each for said, each in _by_statement(rows.values()).items() if said not in earlier]
+def correct_all(catalogue: Catalogue, wanted: Sequence[tuple[str, Sequence[Side]]]) -> Outcome:
+    """Make several corrections, each a kind and its sides: all, or none if one is refused."""
+    names = {path: name for _, sides in wanted for path, name in sides}
+    side = corrected_tracks(catalogue, names)
+    new = [Correction(kind, tuple(side[path] for path, _ in sides)) for kind, sides in wanted]
+    return change_corrections(catalogue, new)
+
+
+def corrected_tracks(catalogue: Catalogue, names: Mapping[str, str]) -> dict[str, CorrectedTrack]:
+    """How a correction would speak of the track at each of these paths."""
+    tracks = catalogue.holdings.tracks_at(names)
+    members = catalogue.collection.scores.members_among(tracks.values())
+    for path, name in names.items():
+        if tracks.get(path) not in members:
+            reason = catalogue.skipped().get(path, "it has not been scanned")
+            raise CorrectionError(f"cannot correct {name!r}: {reason}")
+    keys, anchors = catalogue.cache.audio_keys(members), dict(catalogue.cache.anchors(members))
+    return {path: CorrectedTrack(keys[t], anchors[t], names[path]) for path, t in tracks.items()}
+
+
+def change_corrections(
+    catalogue: Catalogue, new: Sequence[Correction] = (), undone: Sequence[Correction] = ()
+) -> Outcome:
+    """Take back some stored corrections, and make others, in one step."""
+    keys = {key for each in (*new, *undone) for key in each.audio_keys}
+    tracks = catalogue.known_audio().stand_ins(keys)
+    grouping = catalogue.survey_tracks(tracks.values()).grouping  # so each has a recording id
+    with catalogue.user.transaction():
+        catalogue.user.drop_corrections(undone)
+        added, replaced = correction_rules.make(catalogue, new, grouping)
+    outcome = _follow(catalogue, added, catalogue.paths_of(tracks.values()))
+    outcome.added = with_hints(catalogue.containers, added, catalogue.user.corrections(), tracks)
+    outcome.dropped = [*undone, *replaced]
+    return outcome
+
+
+def undo_correction(catalogue: Catalogue, number: int | None = None) -> Outcome:
+    """Take back the correction with this number, or else the latest."""
+    return change_corrections(catalogue, undone=[correction_rules.numbered(catalogue.user, number)])
+
+
+def add_corrections(catalogue: Catalogue, rows: Mapping[int, Correction]) -> Outcome:
+    """Add the corrections of a file, by row number: all, or none if any row is wrong."""
+    grouping = catalogue.survey().grouping
+    with catalogue.user.transaction():
+        catalogue.known_audio().introduce([side for each in rows.values() for side in each.sides])
+        added = correction_rules.add_all(catalogue, rows, grouping)
+    outcome = _follow(catalogue, added, None)
+    outcome.added = added
+    return outcome
+
+
+def _follow(
+    catalogue: Catalogue, added: Sequence[Correction], paths: Iterable[str] | None
+) -> Outcome:
+    # Regrouping parts ignored audio only from the copies that it sees. One in another folder
+    # would keep the same id, and be ignored in its stead wherever it is searched alone.
+    ignored = catalogue.user.identities(c.sides[0].audio_key for c in added if c.kind == IGNORE)
+    if shared := [key for key, own in ignored.items() if _has_copy_elsewhere(catalogue, key, own)]:
+        with catalogue.user.fresh_ids("recording") as ids:
+            catalogue.user.put_identities({key: Identity(next(ids)) for key in shared})
     try:
-        for old, opposite in _superseded(space, new, [*earlier.values()], grouping).items():
-            raise ContradictionError(opposite, f"it contradicts {old}")
-    except ContradictionError as error:
-        row = next(row for row, correction in rows.items() if correction == error.correction)
-        raise CorrectionError(f"row {row}: {error}; nothing was imported") from error
-    return list(map(space.user.add_correction, new))
+        # A short file has not been searched for songs yet.
+        searches = any(each.meaning.container for each in added)
+        return catalogue.work(Scope.ARRIVALS if searches else Scope.EDITS, paths)
+    finally:
+        if catalogue.backs_up_at_once:
+            catalogue.back_up()
 
 
-def numbered(user: UserData, number: int | None) -> Correction:
-    """The correction with this number, or else the latest."""
-    matching = [old for old in user.corrections() if number in (None, old.number)]
-    if not matching:
-        raise CorrectionError(
-            "there is no correction to undo"
-            if number is None
-            else f"there is no correction {number}"
-        )
-    return matching[-1]
+def _has_copy_elsewhere(catalogue: Catalogue, audio_key: bytes, identity: Identity) -> bool:
+    copies = catalogue.user.of_recordings([identity.recording]).keys() - {audio_key}
+    tracks = set(catalogue.cache.tracks_with(copies).values())
+    tracks -= catalogue.collection.scores.members_among(tracks)
+    return any(map(file_identity, catalogue.holdings.paths_anywhere(tracks)))
+
+
+def corrections_with_paths(catalogue: Catalogue) -> list[tuple[Correction, tuple[str | None, ...]]]:
+    """Oldest first, each with a path for each side, or None while that recording is absent."""
+    made = catalogue.user.corrections()
+    tracks = catalogue.known_audio().stand_ins({key for each in made for key in each.audio_keys})
+    made = with_hints(catalogue.containers, made, made, tracks)
+    path_of = {track: path for path, track in catalogue.paths_of(set(tracks.values())).items()}
+    paths = {key: path_of.get(track) for key, track in tracks.items()}
+    return [(each, tuple(paths.get(side.audio_key) for side in each.sides)) for each in made]
 
 
 def export_corrections(user_file: UserFile) -> bytes:
@@ -79,7 +126,7 @@ def export_corrections(user_file: UserFile) -> bytes:
 
 def list_corrections(library: MusicLibrary) -> list[Listed]:
     """All corrections, oldest first, with the files that they are about."""
-    made = library.catalogue.corrections()
+    made = corrections_with_paths(library.catalogue)
     present = {path for _, paths in made for path in paths if path}
     entries = {entry.path: entry for entry in library.entries(present)}
     return [(each, tuple(entries.get(path or "") for path in paths)) for each, paths in made]
@@ -88,44 +135,14 @@ def list_corrections(library: MusicLibrary) -> list[Listed]:
 def ignore(library: MusicLibrary, paths: Iterable[str], *, undo: bool = False) -> Outcome:
     """Leave these tracks out of all results or, with `undo`, take them in again."""
     catalogue = library.catalogue
-    tracks = catalogue.space.holdings.tracks_at(paths)
+    tracks = catalogue.holdings.tracks_at(paths)
     if undo:
-        ids = catalogue.space.ids()
         wanted = set(tracks.values())
-        made = ids.resolve(c for c in catalogue.space.user.corrections() if c.kind == IGNORE)
-        ignoring = [correction for correction, (track,) in made.items() if track in wanted]
+        made = catalogue.corrected().in_force
+        ignoring = [each for each, own in made.items() if each.kind == IGNORE and own[0] in wanted]
         if not ignoring:
             raise CorrectionError("none of those tracks is ignored")
-        return catalogue.revert(ignoring)
+        return change_corrections(catalogue, undone=ignoring)
     if not tracks:
         raise CorrectionError("none of those files can be used, so they are left out already")
-    return catalogue.correct_all([(IGNORE, [(e.path, e.name)]) for e in library.entries(tracks)])
-
-
-def _by_statement(
-    corrections: Iterable[Correction],
-) -> dict[tuple[str, frozenset[bytes]], Correction]:
-    """The first of those that say the same."""
-    found: dict[tuple[str, frozenset[bytes]], Correction] = {}
-    for correction in corrections:
-        found.setdefault((correction.kind, correction.audio_keys), correction)
-    return found
-
-
-def _superseded(
-    space: Workspace, new: Sequence[Correction], earlier: Sequence[Correction], grouping: Grouping
-) -> dict[Correction, Correction]:
-    heard = Partition()
-    for link in grouping.links:
-        if link.duplicate:
-            heard.join(link.a, link.b)
-    opposable = (
-        c for c in (*earlier, *new) if c.meaning.sides == 2 or c.meaning.container is not None
-    )
-    keys = {key for c in opposable for key in c.audio_keys}
-    tracks = space.ids().known_audio.stand_ins(keys)
-    standing = {
-        key: Standing(identity.recording, heard.leader(tracks[key]) if key in tracks else None)
-        for key, identity in space.user.identities(keys).items()
-    }
-    return superseded_by(new, earlier, standing)
+    return correct_all(catalogue, [(IGNORE, [(e.path, e.name)]) for e in library.entries(tracks)])

@@ -10,8 +10,9 @@ from dataclasses import replace
 
 from coverid_core.audio.discover import absolute_path
 from coverid_core.files.access import system_path
+from coverid_core.library.corrections import add_corrections
 from coverid_core.library.music_library import MusicLibrary
-from coverid_core.library.stages import Outcome
+from coverid_core.library.outcome import Outcome
 from coverid_core.sets.corrections import CorrectedTrack, Correction
 from coverid_core.store.corrections_csv import Side, read_corrections, row_error
 
@@ -23,18 +24,19 @@ def import_corrections(library: MusicLibrary, path: str) -> Outcome:
     rows = read_corrections(path)
     first_row = {side: number for number, row in reversed(rows.items()) for side in row.sides}
     is_export = all(isinstance(side, CorrectedTrack) and side.anchor for side in first_row)
-    user_file = library.catalogue.space.user_file
+    user_file = library.catalogue.user_file
     if rows and is_export and user_file and user_file.loss():  # an export can take its place
         _log.warning("%s", user_file.start_afresh())
     typed = {side: row for side, row in first_row.items() if not isinstance(side, CorrectedTrack)}
     doubt = next((row.doubt for row in rows.values()), "")
     found = _typed_tracks(library, typed, os.path.dirname(absolute_path(path)), doubt)
     found |= _with_anchors(library, [s for s in first_row if isinstance(s, CorrectedTrack)])
-    return library.catalogue.add_corrections(
+    return add_corrections(
+        library.catalogue,
         {
             number: Correction(row.kind, tuple(found[side] for side in row.sides))
             for number, row in rows.items()
-        }
+        },
     )
 
 

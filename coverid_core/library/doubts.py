@@ -2,28 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 
+from coverid_core.audio.formats import is_chroma_file
 from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.model import File, Match
 from coverid_core.sets.doubts import Doubt
-from coverid_core.types import Grouping, linked_tracks
+from coverid_core.settings import DEFAULT_MEASURE
+from coverid_core.types import linked_tracks
+from coverid_core.words.hearing import wants_words
 
-
-def doubtful_tracks(catalogue: Catalogue) -> list[int]:
-    """Where to look for doubtful pairs, the most useful first.
-
-    Grouping a large library takes many seconds, so each regrouping notes where the doubts are.
-    """
-    with catalogue.cache.guard():
-        noted = catalogue.space.collection.scores.doubtful()
-        return sorted(catalogue.space.collection.members()) if noted is None else noted
-
-
-def grouping_around(catalogue: Catalogue, tracks: Iterable[int]) -> Grouping:
-    with catalogue.cache.guard():
-        return catalogue.space.ids().survey(set(tracks)).grouping
+MOST_NEAR_MISSES = 500
 
 
 def matches_of(library: MusicLibrary, doubts: Sequence[Doubt]) -> list[Match]:
@@ -49,14 +39,25 @@ def matches_of(library: MusicLibrary, doubts: Sequence[Doubt]) -> list[Match]:
     ]
 
 
-def near_misses(
-    library: MusicLibrary, paths: Collection[str] | None = None, grouping: Grouping | None = None
-) -> tuple[Match, ...]:
-    """The pairs that were not quite linked: all, or those that involve one of `paths`."""
+def near_misses(library: MusicLibrary, paths: Collection[str] | None = None) -> tuple[Match, ...]:
+    """The best pairs that were not quite linked: of all, or of those that involve `paths`."""
     catalogue = library.catalogue
-    chosen = None if paths is None else set(catalogue.space.holdings.tracks_at(paths).values())
-    if grouping is None:
-        tracks = [t for t in doubtful_tracks(catalogue) if chosen is None or t in chosen]
-        grouping = grouping_around(catalogue, tracks)
-    links = [x for x in grouping.near_misses if chosen is None or {x.a, x.b} & chosen]
-    return tuple(matches_of(library, [Doubt(link, False, 0.0) for link in links]))
+    catalogue.settle()
+    if paths is None:
+        doubts = catalogue.results.doubts(catalogue.results.doubtful_pairs())
+        links = [doubt.link for doubt in doubts if not doubt.linked]
+    else:
+        around = catalogue.results.links_of(set(catalogue.holdings.tracks_at(paths).values()))
+        links = [each.link for each in around if not each.linked]
+    best = sorted(links, key=lambda link: -link.confidence)[:MOST_NEAR_MISSES]
+    return tuple(matches_of(library, [Doubt(link, False, 0.0) for link in best]))
+
+
+def unheard_doubts(catalogue: Catalogue) -> int:
+    """How many doubtful pairs the words could settle, if they are off."""
+    if wants_words(catalogue.settings) or catalogue.settings.measure != DEFAULT_MEASURE:
+        return 0
+    pairs = catalogue.results.doubtful_pairs(unheard=True)
+    paths = catalogue.paths_of({track for pair in pairs for track in pair})
+    audible = {track for path, track in paths.items() if not is_chroma_file(path)}
+    return sum(map(audible.issuperset, pairs))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,12 +21,12 @@ from coverid_core.evaluation.significance import (
     friedman_and_tukey,
     permutation_null,
 )
-from coverid_core.library.options import evaluation_collection
+from coverid_core.library.catalogue import Catalogue
+from coverid_core.library.engine import Scope
+from coverid_core.library.options import open_collection
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 from coverid_core.types import Grouping, Progress
-from coverid_core.words.hearing import open_hearing, wants_words
-from coverid_core.words.listening import Listening
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ def evaluate_labels(
         progress=progress,
     )
     usable = [label for label in labels if label.path in analysis.tracks]
-    tracks = [analysis.tracks[label.path] for label in usable]
+    paths = [label.path for label in usable]
+    tracks = [analysis.tracks[path] for path in paths]
     works = [label.work for label in usable]
     if len(set(works)) == len(works):
         examples = [f"; skipped {path}: {why}" for path, why in analysis.skipped.items()]
@@ -66,7 +68,7 @@ def evaluate_labels(
     runs: dict[str, _Run] = {}
     to_fuse = []
     for name, settings in measures.items():
-        runs[name], similarity = _run(cache, tracks, works, settings, progress, analysis.tracks)
+        runs[name], similarity = _run(cache, paths, tracks, works, settings, progress)
         if fusion is not None:
             to_fuse.append(similarity)
         del similarity  # 1.6 GB at the limit, which the next measure needs
@@ -91,26 +93,31 @@ def evaluate_labels(
 
 def _run(
     cache: Cache,
+    paths: list[str],
     tracks: list[int],
     works: list[str],
     settings: Settings,
     progress: Progress,
-    paths: Mapping[str, int],
 ) -> tuple[_Run, NDArray[np.float32]]:
+    """Scan the files as a library of their own, which starts with no scores and leaves none."""
     # Files with the same audio are one track, so `tracks` may repeat.
     distinct, positions = np.unique(tracks, return_inverse=True)
-    collection = evaluation_collection(cache, settings, progress)
-    method = collection.method
-    method.decode(distinct.tolist())  # a measure's own features, which the clock leaves out
-    started = time.perf_counter()
-    collection.add(distinct.tolist())
-    if wants_words(settings):
-        listening = Listening(collection, set(tracks), lambda _: paths, settings, progress)
-        if listening.has_audio and (hearing := open_hearing(cache, settings, progress)):
-            listening.run(hearing, None)
-    grouping = collection.group()
-    similarity = method.ranking(distinct.tolist(), grouping.sets)
-    seconds = time.perf_counter() - started
+    name = f"evaluate:{hashlib.sha256(ascii((paths, settings)).encode()).hexdigest()}"
+    with Catalogue(cache.path, None, settings, name=name, progress=progress) as catalogue:
+        catalogue.holdings.forget_library()  # an interrupted run may have left some
+        catalogue.collection = open_collection(
+            catalogue.cache, name, settings, progress, keep_all_scores=True
+        )
+        method = catalogue.collection.method
+        try:
+            method.decode(distinct.tolist())  # a measure's own features, off the clock
+            started = time.perf_counter()
+            catalogue.holdings.put(dict(zip(paths, tracks, strict=True)))
+            grouping = catalogue.work(Scope.EVERYTHING, None).grouping
+            similarity = method.ranking(distinct.tolist(), grouping.sets)
+            seconds = time.perf_counter() - started
+        finally:
+            catalogue.holdings.forget_library()
     np.fill_diagonal(similarity, np.inf)
     similarity = similarity[np.ix_(positions, positions)]
     run = _Run(

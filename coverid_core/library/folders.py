@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Self
 
+from coverid_core.analysis.known_files import Analysis
 from coverid_core.audio.discover import discover_files
 from coverid_core.audio.formats import AudioInfo, Entry
 from coverid_core.cleanup.actions import with_spare_albums
@@ -21,20 +22,19 @@ from coverid_core.cleanup.folder_host import FolderHost
 from coverid_core.containers.link_warnings import with_hints
 from coverid_core.errors import CoveridError
 from coverid_core.files.access import file_identity
-from coverid_core.library import upkeep
 from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.copies import judged_files
-from coverid_core.library.doubts import near_misses
-from coverid_core.library.file_hints import hints_of_files
+from coverid_core.library.doubts import near_misses, unheard_doubts
+from coverid_core.library.engine import Stage
+from coverid_core.library.file_hints import note_tags_of_files
 from coverid_core.library.file_tags import describe_files
-from coverid_core.library.garbage import fewer_full_collections
-from coverid_core.library.last_scan import LastScan
-from coverid_core.library.stages import Outcome
+from coverid_core.library.outcome import Outcome
 from coverid_core.library.tracklist import list_containers
 from coverid_core.reports.assemble import build_report, files_of, with_containers
 from coverid_core.reports.corrections import Listed
 from coverid_core.reports.model import Report
 from coverid_core.settings import Settings
+from coverid_core.store.queue import PUBLISH
 from coverid_core.store.user_file import UserFile, held_corrections
 from coverid_core.terminal import shell_word
 from coverid_core.types import DEFAULT_FRAME_RATE, Progress, no_progress
@@ -80,7 +80,6 @@ class Folders:
         """Without a ``user_path``, ids and corrections last only as long as this object."""
         self.roots, self.user_path = roots, user_path
         self._skipped: dict[str, str] = {}
-        self._last_scan: LastScan | None = None
         self.left_out: dict[str, str] = {}
         """Why the latest scan did not try each of these paths."""
         name = _library_name(roots, settings)
@@ -88,6 +87,7 @@ class Folders:
         self.catalogue = Catalogue(
             cache_path, user_file, settings, name=name, frame_rate=frame_rate, progress=progress
         )
+        self.catalogue.publisher = Stage(PUBLISH, lambda paths: None)  # there are no fields
 
     @cached_property
     def cleanup(self) -> FolderHost:
@@ -99,35 +99,31 @@ class Folders:
     def __exit__(self, *exception: object) -> None:
         self.catalogue.close()
 
-    @fewer_full_collections()
     def find(self) -> Report:
         """Scan, and report the cover sets and the duplicates."""
-        outcome, left_out = self.scan()
-        if outcome is None:
-            return build_report([], skipped=left_out)
-        analysis = outcome.analysis
-        places = {p: at for p, at in outcome.matched().items() if p not in analysis.skipped}
+        analysis, catalogue = self.scan_what_is_there(), self.catalogue
+        if not analysis.usable:
+            return build_report([], skipped=self._skipped)
+        places = catalogue.placements()
+        places = {path: at for path, at in places.items() if path not in analysis.skipped}
         copies = Counter(place.recording for place in places.values())
         matched = [p for p, at in places.items() if at.cover_set or copies[at.recording] > 1]
         report = build_report(
-            judged_files(self.catalogue, files_of(self.entries(matched), places)),
-            skipped=left_out | analysis.skipped,
+            judged_files(catalogue, files_of(self.entries(matched), places)),
+            skipped=self._skipped,
             analysed=analysis.analysed,
             cached=analysis.cached,
             searched=analysis.usable,
-            near_misses=near_misses(self, grouping=None if outcome.repeated else outcome.grouping),
+            near_misses=near_misses(self),
         )
-        report = replace(report, doubtful_pairs=outcome.doubtful_pairs)
-        report = with_containers(with_spare_albums(self, report), list_containers(self))
-        if self._last_scan:
-            self._last_scan.keep()  # again, as a report caches tags and checks
-        return report
+        report = replace(report, doubtful_pairs=unheard_doubts(catalogue))
+        return with_containers(with_spare_albums(self, report), list_containers(self))
 
     def corrections(self) -> list[Listed]:
         """All corrections, each with the files that last held its audio, in any folder."""
-        cache, made = self.catalogue.cache, self.catalogue.space.user.corrections()
+        cache, made = self.catalogue.cache, self.catalogue.user.corrections()
         tracks = cache.tracks_with({key for correction in made for key in correction.audio_keys})
-        made = with_hints(self.catalogue.space.containers, made, made, tracks)
+        made = with_hints(self.catalogue.containers, made, made, tracks)
         paths = {key: cache.path_of(track) for key, track in tracks.items()}
         entries = {key: Entry(p, AudioInfo()) for key, p in paths.items() if p and file_identity(p)}
         return [(c, tuple(entries.get(side.audio_key) for side in c.sides)) for c in made]
@@ -152,58 +148,25 @@ class Folders:
     def import_command(self) -> str:
         return f"coverid import FILE{_user_data_option(self.user_path)}"
 
-    @fewer_full_collections()
-    def refresh(self) -> dict[str, str]:
-        """Like `scan`, but quick if nothing has changed. Returns why each file was skipped."""
-        catalogue = self.catalogue
-        statuses: dict[str, os.stat_result] = {}
-        paths, self.left_out = discover_files(self.roots, statuses)
-        with catalogue.cache.guard():
-            held, members = (
-                catalogue.space.holdings.tracks_at(),
-                catalogue.space.collection.members(),
-            )
-        matched = {path: track for path, track in held.items() if track in members}
-        status = upkeep.status(catalogue.cache, paths, matched, statuses)
-        if held and len(held) == len(status.analysed) and not status.pending and self._has_ids():
-            return self.left_out | status.skipped
-        outcome, left_out = self.scan()
-        if outcome is None or not outcome.analysis.usable:
-            causes = left_out | (outcome.analysis.skipped if outcome else {})
-            raise CoveridError(f"no file could be used: {': '.join(min(causes.items()))}")
-        return left_out | outcome.analysis.skipped
+    def scan(self) -> dict[str, str]:
+        """Analyse and match what is new. Returns why each file was skipped, unless all were."""
+        if not self.scan_what_is_there().usable:
+            raise CoveridError(f"no file could be used: {': '.join(min(self._skipped.items()))}")
+        return self._skipped
 
-    def _has_ids(self) -> bool:
-        """False after a scan that was cut short, with another user file, or after an import."""
-        space = self.catalogue.space
-        with space.cache.guard():
-            if space.ids().awaiting_regrouping():
-                return False
-            pairs = space.collection.scores.duplicate_pairs()
-            pairs += [(track, track) for track in space.holdings.held_twice()]
-            known = space.ids().known_audio.identities({track for pair in pairs for track in pair})
-        return all(a in known and known[a] == known.get(b) for a, b in pairs)
-
-    @fewer_full_collections()
-    def scan(self) -> tuple[Outcome | None, dict[str, str]]:
-        """Analyse and match what is new. Also returns why each path was not even tried.
-
-        There is no outcome if no file was found: the disk may be away, and its scores are kept.
-        """
-        paths, left_out = discover_files(self.roots)
-        self.left_out = left_out
-        if not paths and not left_out:
+    def scan_what_is_there(self) -> Analysis:
+        """If no file is found the disk may be away, and so nothing is forgotten."""
+        paths, self.left_out = discover_files(self.roots)
+        self._skipped = self.left_out
+        if not paths and not self.left_out:
             raise CoveridError(f"no audio or chroma files in {', '.join(self.roots)}")
         if not paths:
-            return None, left_out
-        catalogue = self.catalogue
-        last = self._last_scan = LastScan(catalogue, paths)
-        if (outcome := last.outcome()) is None:
-            outcome = last.watch(lambda: catalogue.rescan(paths, hints_of_files(catalogue, paths)))
-            last.keep()
-        self._skipped = left_out | outcome.analysis.skipped
+            return Analysis()
+        note_tags_of_files(self.catalogue, paths)
+        outcome = self.catalogue.rescan(paths, about=())
+        self._skipped = self.left_out | outcome.analysis.skipped
         self.publish(outcome)
-        return outcome, left_out
+        return outcome.analysis
 
 
 def _library_name(roots: Sequence[str], settings: Settings) -> str:

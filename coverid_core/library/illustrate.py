@@ -13,9 +13,9 @@ from coverid_core.analysis.track_features import TEMPO, track_features
 from coverid_core.execution.executor import open_executor
 from coverid_core.features.key import key_name
 from coverid_core.fingerprint.record import TICKS_A_SECOND, Landmarks
+from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.doubts import matches_of
 from coverid_core.library.music_library import MusicLibrary
-from coverid_core.library.workspace import Workspace
 from coverid_core.reports.html import page
 from coverid_core.reports.model import CoverSet, File, Illustrations, Match, Report
 from coverid_core.reports.wording import counted
@@ -32,10 +32,10 @@ _log = logging.getLogger("coverid_core")
 
 def web_page(library: MusicLibrary, report: Report, paths: Collection[str] | None = None) -> bytes:
     """The saved page of a report, with all doubtful pairs, or with those that involve ``paths``."""
-    catalogue, space = library.catalogue, library.catalogue.space
+    catalogue = library.catalogue
     # A report that was drawn from the fields of beets items does not know their tracks.
     groups = [*(cover_set.files for cover_set in report.sets), *report.duplicates]
-    tracks = space.holdings.tracks_at(file.path for files in groups for file in files)
+    tracks = catalogue.holdings.tracks_at(file.path for files in groups for file in files)
     report = _with_tracks(report, tracks)
     in_sets = [file for cover_set in report.sets for file in cover_set.files]
     if uncached := sum(file.track is None for file in in_sets):
@@ -46,27 +46,31 @@ def web_page(library: MusicLibrary, report: Report, paths: Collection[str] | Non
         )
     wanted = None if paths is None else {*paths, *(file.path for file in in_sets)}
     grouping = catalogue.survey(wanted).grouping
-    chosen = grouping.tracks if wanted is None else set(space.holdings.tracks_at(wanted).values())
+    chosen = (
+        grouping.tracks if wanted is None else set(catalogue.holdings.tracks_at(wanted).values())
+    )
     doubts = [doubt for doubt in doubts_of(grouping) if not chosen.isdisjoint(doubt.pair)]
 
     linked = _set_matches(report, grouping)
-    drawn = _aligned(space, linked + matches_of(library, doubts[:MAX_SAVED_DOUBTS]))
+    drawn = _aligned(catalogue, linked + matches_of(library, doubts[:MAX_SAVED_DOUBTS]))
     heard = {f.track: f.path for m in drawn for f in (m.a, m.b) if f.track is not None}
-    keys = space.cache.audio_keys({*heard, *tracks.values()})
+    keys = catalogue.cache.audio_keys({*heard, *tracks.values()})
     shown = replace(
-        _outline(space.cache, drawn[: len(linked)], track_features(space.analyser, TEMPO, heard)),
+        _outline(
+            catalogue.cache, drawn[: len(linked)], track_features(catalogue.analyser, TEMPO, heard)
+        ),
         doubts=tuple(drawn[len(linked) :]),
-        delays=_delays(space.cache, report),
+        delays=_delays(catalogue.cache, report),
         codes={track: audio_code(key) for track, key in keys.items()},
     )
     return page(report, shown, library.import_command())
 
 
-def outline(space: Workspace, report: Report, grouping: Grouping) -> Illustrations:
+def outline(catalogue: Catalogue, report: Report, grouping: Grouping) -> Illustrations:
     """What can be shown of the sets without aligning or decoding anything."""
     tracks = {file.track or 0 for cover_set in report.sets for file in cover_set.files}
     return _outline(
-        space.cache, _set_matches(report, grouping), space.cache.extras(tracks, TEMPO.name)
+        catalogue.cache, _set_matches(report, grouping), catalogue.cache.extras(tracks, TEMPO.name)
     )
 
 
@@ -154,22 +158,22 @@ def _joining_matches(
         yield Match(a=best_copy.get(link.a, first), b=best, link=link, linked=True)
 
 
-def _aligned(space: Workspace, matches: Sequence[Match]) -> list[Match]:
+def _aligned(catalogue: Catalogue, matches: Sequence[Match]) -> list[Match]:
     side = _LARGE_PLOT if len(matches) <= _MAX_LARGE_PLOTS else _SMALL_PLOT
     known = [
         (position, match.a.track, match.b.track)
         for position, match in enumerate(matches)
         if match.a.track is not None and match.b.track is not None
     ]
-    features = space.cache.features
+    features = catalogue.cache.features
     jobs = ((position, features(a), features(b), side) for position, a, b in known)
     drawn = list(matches)
-    with open_executor(replace(space.settings, scheduler=None)) as executor:
+    with open_executor(replace(catalogue.settings, scheduler=None)) as executor:
         for done, (position, found, alignment) in enumerate(executor.map(_align, jobs), 1):
             link = matches[position].link
             link = replace(link, passages=link.passages or found.passages)
             drawn[position] = replace(matches[position], link=link, alignment=alignment)
-            space.progress("Drawing", done, len(known))
+            catalogue.progress("Drawing", done, len(known))
     return drawn
 
 

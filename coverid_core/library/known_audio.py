@@ -7,20 +7,16 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from coverid_core.sets.corrections import CorrectedTrack
 from coverid_core.sets.identities import Identity
 from coverid_core.store.cache import Cache
+from coverid_core.store.scores import Scores
 from coverid_core.store.user_data import UserData
 
 
 class KnownAudio:
-    """Maps the audio keys of the user file to tracks. Make a new one for each transaction."""
+    """Maps the audio keys of the user file to tracks."""
 
-    def __init__(
-        self, cache: Cache, user: UserData, members: Set[int], looked_up: dict[bytes, int]
-    ) -> None:
-        """``looked_up`` remembers tracks by audio key, for as long as the cache is open."""
-        self._cache = cache
-        self._user = user
-        self._looked_up = looked_up
-        self.members = members
+    def __init__(self, cache: Cache, user: UserData, scores: Scores) -> None:
+        self._cache, self._user, self._scores = cache, user, scores
+        self.members_among = scores.members_among
         self.predecessors: dict[int, tuple[bytes, ...]] = {}
 
     def identities(self, tracks: Iterable[int]) -> dict[int, Identity]:
@@ -30,17 +26,9 @@ class KnownAudio:
 
     def present(self, audio_keys: Iterable[bytes]) -> dict[bytes, int]:
         """The tracks of those keys that are in the library."""
-        # A track never changes its audio key, so what was looked up holds while it is a member.
-        known, members = self._looked_up, self.members
-        tracks = {key: known.get(key, 0) for key in audio_keys}
-        if unsure := [key for key, track in tracks.items() if track not in members]:
-            found = self._cache.tracks_with(unsure)
-            for key in unsure:
-                if found.get(key) in members:
-                    tracks[key] = known[key] = found[key]
-                else:
-                    del tracks[key]
-        return tracks
+        tracks = self._cache.tracks_with(audio_keys)
+        members = self.members_among(tracks.values())
+        return {key: track for key, track in tracks.items() if track in members}
 
     def stand_ins(self, audio_keys: Set[bytes]) -> dict[bytes, int]:
         """For each key its own track or, while that is absent, any duplicate of it."""
@@ -113,7 +101,7 @@ class KnownAudio:
             return {}
         from coverid_core.fingerprint.anchor import best_anchors
 
-        rows = list(self._cache.anchors(sorted(self.members)))
+        rows = list(self._cache.anchors(sorted(self._scores.members())))
         anchors = [anchor for _, anchor in rows]
         copies: dict[bytes, int] = {}
         for side in sides:

@@ -10,9 +10,9 @@ from heapq import nlargest
 from coverid_core.audio.discover import absolute_path
 from coverid_core.audio.formats import Entry, read_song_tags
 from coverid_core.duplicates.stage import settled
+from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.library.tracklist import holds_songs, list_songs, times_played
-from coverid_core.library.workspace import Workspace
 from coverid_core.model.manifest import LEAST_DOUBT
 from coverid_core.reports.assemble import comparison_of
 from coverid_core.reports.model import Comparison, Lookup, Stretch
@@ -27,10 +27,10 @@ _MOST_HEARD = 3
 def look_up(library: MusicLibrary, path: str) -> Lookup:
     """The library's duplicates and versions of a file, or the songs in it, with their tags."""
     path, catalogue = absolute_path(path), library.catalogue
-    links, track = dict(catalogue.lookup(path)), catalogue.track_of(path)
+    links, track = dict(matches_of_file(catalogue, path)), catalogue.track_of(path)
     with catalogue.cache.guard():
-        containers = catalogue.space.ids().containers()
-        is_container = holds_songs(catalogue.space, track, path, list(links.values()))
+        containers = catalogue.corrected().containers()
+        is_container = holds_songs(catalogue, track, path, list(links.values()))
     entries = {entry.path: entry for entry in library.entries(links)}
     matches, played_in = [], {}
     for other, link in links.items():
@@ -46,7 +46,7 @@ def look_up(library: MusicLibrary, path: str) -> Lookup:
     if is_container:
         matches += map(_as_match, list_songs(library, path).songs)
     else:
-        played_in |= times_played(catalogue.space, {track, *(link.b for link in links.values())})
+        played_in |= times_played(catalogue, {track, *(link.b for link in links.values())})
     places = tuple((other, seconds) for other in sorted(played_in) for seconds in played_in[other])
     return Lookup(path, tuple(matches), places)
 
@@ -61,32 +61,48 @@ def _as_match(song: Stretch) -> tuple[Entry, Comparison]:
     return Entry(song.file.path, song.file.info, song.file.item_id), comparison
 
 
-def links_to_library(space: Workspace, track: int, path: str) -> list[Link]:
-    """The links from the cached track at ``path`` to its duplicates and versions, best first."""
-    is_member = track in space.collection.members()
-    ignored = space.ids().ignored()
-    hints = hints_for(read_song_tags(path)) if space.settings.tags else ()
-    words_of = partial(_words, space, track, path)
-    links = [] if is_member else space.collection.probe(track, hints, words_of)
-    links = [link for link in links if link.b not in ignored]
-    links = [link for link, _ in settled(space, links, {track: path})]
-    copy = track if is_member else next((link.b for link in links if link.duplicate), None)
-    if copy is not None:
-        return _links_as_copy(track, copy, space.ids().survey({copy}).grouping, links)
+def matches_of_file(catalogue: Catalogue, path: str) -> list[tuple[str, Link]]:
+    """The duplicates and versions of any file, best first. ``Link.a`` is the file's track."""
     return [
-        replace(link, confidence=link.probability)
-        for link in links
-        if link.probability >= space.settings.link_confidence
+        (other, link)
+        for link in links_to_library(catalogue, catalogue.track_of(path), path)
+        for other in sorted(catalogue.paths_of([link.b]))
+        if other != path
     ]
 
 
-def _words(space: Workspace, track: int, path: str, links: list[Link]) -> dict[int, float | None]:
+def links_to_library(catalogue: Catalogue, track: int, path: str) -> list[Link]:
+    """The links from the cached track at ``path`` to its duplicates and versions, best first."""
+    is_member = bool(catalogue.collection.scores.members_among([track]))
+    ignored = catalogue.corrected().ignored()
+    hints = hints_for(read_song_tags(path)) if catalogue.settings.tags else ()
+    words_of = partial(_words, catalogue, track, path)
+    links = [] if is_member else catalogue.collection.probe(track, hints, words_of)
+    links = [link for link in links if link.b not in ignored]
+    links = [
+        link for link, _ in settled(catalogue.analyser, catalogue.holdings, links, {track: path})
+    ]
+    copy = track if is_member else next((link.b for link in links if link.duplicate), None)
+    if copy is not None:
+        return _links_as_copy(track, copy, catalogue.survey_tracks({copy}).grouping, links)
+    return [
+        replace(link, confidence=link.probability)
+        for link in links
+        if link.probability >= catalogue.settings.link_confidence
+    ]
+
+
+def _words(
+    catalogue: Catalogue, track: int, path: str, links: list[Link]
+) -> dict[int, float | None]:
     """The evidence for the most doubtful links. A copy of a member needs none."""
-    if not wants_words(space.settings) or any(link.duplicate for link in links):
+    if not wants_words(catalogue.settings) or any(link.duplicate for link in links):
         return {}
     doubt = {link.b: min(link.probability, 1 - link.probability) for link in links}
     worst = [t for t in nlargest(_MOST_HEARD, doubt, doubt.__getitem__) if doubt[t] >= LEAST_DOUBT]
-    return space.words_with(track, path, {t: p for p, t in space.holdings.paths_of(worst).items()})
+    return catalogue.words_with(
+        track, path, {t: p for p, t in catalogue.holdings.paths_of(worst).items()}
+    )
 
 
 def _links_as_copy(

@@ -10,7 +10,7 @@ from coverid_core.audio.formats import Entry
 if TYPE_CHECKING:
     from coverid_core.cleanup.host import CleanupHost
     from coverid_core.library.catalogue import Catalogue
-    from coverid_core.library.stages import Outcome
+    from coverid_core.library.outcome import Outcome
 
 
 class MusicLibrary(Protocol):

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from coverid_core.search.collection import Collection
     from coverid_core.search.method import Method
     from coverid_core.store.cache import Cache
-    from coverid_core.store.database import Store
 
 
 def with_measure(settings: Settings, text: str) -> Settings:
@@ -48,42 +47,25 @@ def check_search(settings: Settings, frame_rate: float = DEFAULT_FRAME_RATE) -> 
 
 
 def open_collection(
-    cache: Cache, name: str, settings: Settings, progress: Progress = no_progress
-) -> Collection:
-    """The collection of this name, whose scores are kept in the cache."""
-    return _collection(cache, cache, name, settings, progress, keep_all_scores=False)
-
-
-def evaluation_collection(
-    cache: Cache, settings: Settings, progress: Progress = no_progress
-) -> Collection:
-    """An empty collection that keeps every score in memory, so that it can rank all pairs."""
-    from coverid_core.store.cache_schema import CACHE_SCHEMA
-    from coverid_core.store.database import Store
-
-    memory = Store(None, CACHE_SCHEMA)
-    return _collection(cache, memory, "evaluation", settings, progress, keep_all_scores=True)
-
-
-def _collection(
     cache: Cache,
-    store: Store,
     name: str,
     settings: Settings,
-    progress: Progress,
-    keep_all_scores: bool,
+    progress: Progress = no_progress,
+    *,
+    keep_all_scores: bool = False,
 ) -> Collection:
+    """The collection of this name. With ``keep_all_scores`` a measure can rank all its pairs."""
     from coverid_core.search.collection import Collection
 
     method: Method
     if settings.measure == DEFAULT_MEASURE:
         from coverid_core.search.default_method import DefaultMethod, scores_of
 
-        scores = scores_of(store, name, with_words=settings.words != "no")
-        method = DefaultMethod(cache, scores, settings, progress, keep_all_scores)
+        scores = scores_of(cache, name, with_words=settings.words != "no")
+        method = DefaultMethod(cache, scores, settings, progress)
     else:
         from coverid_core.published.method import MeasureMethod, measure_scores
 
-        scores = measure_scores(store, name, settings)
+        scores = measure_scores(cache, name, settings)
         method = MeasureMethod(cache, scores, settings, progress, keep_all_scores)
     return Collection(cache, method, settings)

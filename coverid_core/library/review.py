@@ -7,16 +7,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from coverid_core.errors import CorrectionError, StorageError
-from coverid_core.library.corrections import numbered
-from coverid_core.library.doubts import doubtful_tracks, grouping_around, matches_of
+from coverid_core.library.correction_rules import numbered
+from coverid_core.library.corrections import change_corrections, correct_all
+from coverid_core.library.doubts import matches_of
 from coverid_core.library.music_library import MusicLibrary
-from coverid_core.library.stages import Outcome
+from coverid_core.library.outcome import Outcome
 from coverid_core.reports.model import File, Match
 from coverid_core.sets.corrections import Correction
-from coverid_core.sets.doubts import Doubt, doubts_of, most_useful_first
-from coverid_core.types import Grouping, Pair
-
-_TRACKS_AT_ONCE = 60
+from coverid_core.types import Pair
 
 
 class Queue(NamedTuple):
@@ -50,54 +48,37 @@ class Review:
     def __init__(self, library: MusicLibrary) -> None:
         self.library = library
         # Copying a large user file would be most of a decision's time. It is done in pauses.
-        library.catalogue.space.backs_up_at_once = False
-        self._doubts: dict[Pair, Doubt] = {}
-        self.unread: list[int] = []
-        """The tracks whose doubts are not in the queue yet."""
+        library.catalogue.backs_up_at_once = False
         self._progress = _Progress()
         self._history: list[_Step] = []
-        self._versions: tuple[int, int] | None = None
 
     @property
     def can_undo(self) -> bool:
         return bool(self._history)
 
-    def catch_up(self) -> None:
-        """Look for doubtful pairs, again if a scan or another command has changed anything."""
-        self._check_cache()
-        space = self.library.catalogue.space
-        versions = space.cache.version_by_others(), space.user.version_by_others()
-        if versions != self._versions:
-            self._doubts, self._versions = {}, versions
-            self.unread = doubtful_tracks(self.library.catalogue)
-            self.read_more()
-
-    def read_more(self) -> None:
-        """Add some more doubts to the queue. In a large library all of them take seconds."""
-        if self.unread:
-            grouping = grouping_around(self.library.catalogue, self.unread[:_TRACKS_AT_ONCE])
-            self.unread = [t for t in self.unread[_TRACKS_AT_ONCE:] if t not in grouping.tracks]
-            self.follow(grouping)
-
     def queue(self) -> Queue:
         """The pair in hand stays first, until it is decided, skipped or settled."""
-        progress = self._progress
-        waiting = most_useful_first(
-            d for d in self._doubts.values() if d.pair not in progress.skipped
-        )
-        waiting.sort(key=lambda doubt: doubt.pair != progress.current)
-        match = None
-        while waiting and not (match := next(iter(matches_of(self.library, waiting[:1])), None)):
-            del self._doubts[waiting.pop(0).pair]
-        self._progress = replace(progress, current=waiting[0].pair if waiting else None)
-        skipped = len(progress.skipped & self._doubts.keys())
-        return Queue(match, progress.decided + skipped, len(waiting), skipped)
+        self._check_cache()
+        progress, catalogue = self._progress, self.library.catalogue
+        catalogue.settle()
+        pairs = catalogue.results.doubtful_pairs()
+        waiting = [pair for pair in pairs if pair not in progress.skipped]
+        waiting.sort(key=lambda pair: pair != progress.current)
+        matches: list[Match] = []
+        while waiting and not (
+            matches := matches_of(self.library, catalogue.results.doubts(waiting[:1]))
+        ):
+            del waiting[0]
+        self._progress = replace(progress, current=waiting[0] if waiting else None)
+        skipped = len(progress.skipped.intersection(pairs))
+        return Queue(next(iter(matches), None), progress.decided + skipped, len(waiting), skipped)
 
     def decide(self, wanted: Sequence[tuple[str, Sequence[File]]], *, of_current: bool) -> Outcome:
         """Make corrections that count as one action. `of_current`: they answer the pair in hand."""
         self._check_cache()
-        outcome = self.library.catalogue.correct_all(
-            [(kind, [(file.path, file.name) for file in files]) for kind, files in wanted]
+        outcome = correct_all(
+            self.library.catalogue,
+            [(kind, [(file.path, file.name) for file in files]) for kind, files in wanted],
         )
         self._history.append(_Step(self._progress, outcome.added, outcome.dropped))
         self._progress = replace(self._progress, decided=self._progress.decided + of_current)
@@ -107,7 +88,7 @@ class Review:
         """Take back any stored correction, also one from before this sitting."""
         self._check_cache()
         catalogue = self.library.catalogue
-        outcome = catalogue.revert([numbered(catalogue.space.user, number)])
+        outcome = change_corrections(catalogue, undone=[numbered(catalogue.user, number)])
         self._history.append(_Step(self._progress, outcome.added, outcome.dropped))
         return self._publish(outcome)
 
@@ -128,7 +109,8 @@ class Review:
         if not self._history:
             raise CorrectionError("there is nothing to undo")
         before, added, dropped = self._history[-1]
-        outcome = self.library.catalogue.revert(added, dropped) if added or dropped else None
+        catalogue = self.library.catalogue
+        outcome = change_corrections(catalogue, dropped, undone=added) if added or dropped else None
         self._history.pop()
         self._progress = before
         return outcome and self._publish(outcome)
@@ -137,14 +119,7 @@ class Review:
         """After an action that undo cannot take back: it must not reach for an earlier one."""
         self._history.clear()
 
-    def follow(self, grouping: Grouping) -> None:
-        """Renew the doubts among the tracks that were regrouped."""
-        regrouped = grouping.tracks
-        self._doubts = {pair: d for pair, d in self._doubts.items() if regrouped.isdisjoint(pair)}
-        self._doubts |= {doubt.pair: doubt for doubt in doubts_of(grouping)}
-
     def _publish(self, outcome: Outcome) -> Outcome:
-        self.follow(outcome.grouping)
         self.library.publish(outcome)
         return outcome
 

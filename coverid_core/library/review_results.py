@@ -35,17 +35,15 @@ class Results:
         # All copies of a version may be missing from the disk.
         sets = tuple(cover_set for cover_set in report.sets if len(cover_set.recordings) > 1)
         report = replace(report, sets=sets, containers=self._containers)
-        return report, outline(catalogue.space, report, outcome.grouping)
+        return report, outline(catalogue, report, outcome.grouping)
 
     def part(self, number: int) -> tuple[Report, Illustrations] | None:
         """That part as it stands now, or None past the last. Part 0 starts afresh."""
         catalogue = self._library.catalogue
         if number == 0:
             self._containers = list_containers(self._library)
-            keys = catalogue.space.user.in_groups()
-            known = catalogue.cache.tracks_with(keys)
-            self._tracks = [known[key] for key in keys if key in known]
-            self._tracks += catalogue.space.holdings.held_twice()
+            catalogue.settle()
+            self._tracks = catalogue.results.grouped_tracks()
         tracks = self._tracks[number * TRACKS_IN_A_PART : (number + 1) * TRACKS_IN_A_PART]
         return self.around(catalogue.paths_of(tracks)) if tracks else None
 

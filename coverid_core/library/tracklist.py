@@ -17,8 +17,8 @@ from coverid_core.containers.listed_titles import listed_of
 from coverid_core.containers.timeline import Outline, Played, doubtful_stretches, length
 from coverid_core.containers.words import for_this_model, with_words
 from coverid_core.errors import UsageError
+from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.music_library import MusicLibrary
-from coverid_core.library.workspace import Workspace
 from coverid_core.reports.assemble import files_of
 from coverid_core.reports.model import Container, File, Stretch
 from coverid_core.reports.stretches import complete_timeline
@@ -31,65 +31,74 @@ _WHOLE = 0.95
 
 def list_songs(library: MusicLibrary, path: str) -> Container:
     """The songs of any file, whether or not it is in the library or holds several."""
-    path, space = absolute_path(path), library.catalogue.space
+    path, catalogue = absolute_path(path), library.catalogue
     track = library.catalogue.track_of(path)
-    with space.cache.guard():
-        outline, verdict, listing = _search_file(space, track, path, listen=True)
-    if listing.problem and path not in space.holdings.tracks_at([path]):  # or the scan has said so
+    with catalogue.cache.guard():
+        outline, verdict, listing = _search_file(catalogue, track, path, listen=True)
+    if listing.problem and path not in catalogue.holdings.tracks_at(
+        [path]
+    ):  # or the scan has said so
         _log.warning("%s", listing.problem)
     files = _files(library, {track, *(played.occurrence.track for played in verdict.timeline)})
     entry = next(iter(library.entries([path])), Entry(path, describe(path)))
     visitor = File(path=path, info=entry.info, recording=0, track=track, item_id=entry.item_id)
     own = next((file for file in files.get(track, ()) if file.path == path), visitor)
-    return _container(space, own, outline, verdict.timeline, listing, files)
+    return _container(catalogue, own, outline, verdict.timeline, listing, files)
 
 
-def holds_songs(space: Workspace, track: int, path: str, links: Sequence[Link]) -> bool:
+def holds_songs(catalogue: Catalogue, track: int, path: str, links: Sequence[Link]) -> bool:
     """Whether any cached track, with these links to the library, is a container."""
-    if space.containers is None:
+    if catalogue.containers is None:
         return False
-    known = space.ids().containers()
-    if track in space.collection.members():
+    known = catalogue.corrected().containers()
+    if track in catalogue.collection.members():
         return track in known
     if copies := {link.b for link in links if link.duplicate}:
         return not known.isdisjoint(copies)
-    is_suspect = bool(space.containers.suspects({track}, links))
-    return is_suspect and _search_file(space, track, path, listen=False)[1].is_container
+    is_suspect = bool(catalogue.containers.suspects({track}, links))
+    return is_suspect and _search_file(catalogue, track, path, listen=False)[1].is_container
 
 
-def times_played(space: Workspace, tracks: Set[int]) -> dict[str, list[Seconds]]:
+def times_played(catalogue: Catalogue, tracks: Set[int]) -> dict[str, list[Seconds]]:
     """By the path of each container, when one of these tracks is played in it."""
-    if space.containers is None:
+    if catalogue.containers is None:
         return {}
-    with space.cache.guard():
-        ids = space.ids()
-        holders = space.containers.stored.holders(tracks) & ids.containers() - ids.ignored()
-        verdicts = space.containers.judge(holders, ids.marks())
+    with catalogue.cache.guard():
+        corrected = catalogue.corrected()
+        holders = (
+            catalogue.containers.stored.holders(tracks)
+            & corrected.containers() - corrected.ignored()
+        )
+        verdicts = catalogue.containers.judge(holders, corrected.marks())
     times = {
         path: [each.seconds for each, _ in verdicts[holder].timeline if each.track in tracks]
-        for path, holder in space.holdings.paths_of(verdicts).items()
+        for path, holder in catalogue.holdings.paths_of(verdicts).items()
     }
     return {path: seconds for path, seconds in times.items() if seconds}
 
 
 def _search_file(
-    space: Workspace, track: int, path: str, *, listen: bool
+    catalogue: Catalogue, track: int, path: str, *, listen: bool
 ) -> tuple[Outline, Verdict, Listing]:
     """What is stored of a member, or else the result of a search that stores nothing."""
-    containers = _containers(space)
+    containers = _containers(catalogue)
     listing = read_listing(path, containers.stored.durations([track])[track])
-    marks, members = space.ids().marks(), space.collection.members()
+    marks, members = catalogue.corrected().marks(), catalogue.collection.members()
     if outline := containers.stored.outlines([track]).get(track):
         heard = containers.stored.occurrences([track])[track]
     else:
         songs = members - containers.not_songs(marks)
         outline, heard = containers.search(track, listed_of(listing.tracks), songs)
     if listen:
-        outline, heard = for_this_model(lambda: space.hearing, outline, heard)
+        outline, heard = for_this_model(lambda: catalogue.hearing, outline, heard)
     verdict = containers.verdict(outline, heard, marks)
-    if listen and (stretches := doubtful_stretches(verdict.timeline, outline)) and space.hearing:
+    if (
+        listen
+        and (stretches := doubtful_stretches(verdict.timeline, outline))
+        and catalogue.hearing
+    ):
         outline, heard = with_words(
-            containers, marks, space.hearing, track, path, outline, stretches, heard
+            containers, marks, catalogue.hearing, track, path, outline, stretches, heard
         )
         verdict = containers.verdict(outline, heard, marks)
     return outline, verdict, listing
@@ -99,15 +108,15 @@ def list_containers(
     library: MusicLibrary, paths: Collection[str] | None = None
 ) -> tuple[Container, ...]:
     """The containers at these paths, or all of them, by path. Reads no audio."""
-    space = library.catalogue.space
-    if (containers := space.containers) is None:
+    catalogue = library.catalogue
+    if (containers := catalogue.containers) is None:
         return ()
-    with space.cache.guard():
-        ids = space.ids()
-        tracks = ids.containers() - ids.ignored()
+    with catalogue.cache.guard():
+        corrected = catalogue.corrected()
+        tracks = corrected.containers() - corrected.ignored()
         if paths is not None:
-            tracks &= set(space.holdings.tracks_at(paths).values())
-        verdicts = containers.judge(tracks, ids.marks())
+            tracks &= set(catalogue.holdings.tracks_at(paths).values())
+        verdicts = containers.judge(tracks, corrected.marks())
         outlines = containers.stored.outlines(tracks)
     songs = {played.occurrence.track for each in verdicts.values() for played in each.timeline}
     files = _files(library, outlines.keys() | songs)
@@ -117,14 +126,16 @@ def list_containers(
             listing = Listing()
             if outline.listed_starts:
                 listing = read_listing(file.path, outline.duration_seconds, sheets)
-            found.append(_container(space, file, outline, verdicts[track].timeline, listing, files))
+            found.append(
+                _container(catalogue, file, outline, verdicts[track].timeline, listing, files)
+            )
     return tuple(sorted(found, key=lambda container: container.file.path))
 
 
-def _containers(space: Workspace) -> Containers:
-    if space.containers is None:
+def _containers(catalogue: Catalogue) -> Containers:
+    if catalogue.containers is None:
         raise UsageError("only the default measure can find the songs in a long file")
-    return space.containers
+    return catalogue.containers
 
 
 def _files(library: MusicLibrary, tracks: Collection[int]) -> dict[int, list[File]]:
@@ -144,7 +155,7 @@ def _files(library: MusicLibrary, tracks: Collection[int]) -> dict[int, list[Fil
 
 
 def _container(
-    space: Workspace,
+    catalogue: Catalogue,
     file: File,
     outline: Outline,
     timeline: Sequence[Played],
@@ -176,7 +187,7 @@ def _container(
     stretches = complete_timeline(songs, outline, listing.tracks)
     if not file.info.length_seconds:  # a chroma file has no header
         file = replace(file, info=replace(file.info, length_seconds=outline.duration_seconds))
-    is_image = len(songs) == len(stretches) > 1 and _is_image(space, timeline, outline)
+    is_image = len(songs) == len(stretches) > 1 and _is_image(catalogue, timeline, outline)
     return Container(file=file, timeline=stretches, same_as_tracks=is_image)
 
 
@@ -184,10 +195,10 @@ def _folder(file: File) -> str:
     return os.path.dirname(file.path)
 
 
-def _is_image(space: Workspace, timeline: Sequence[Played], outline: Outline) -> bool:
+def _is_image(catalogue: Catalogue, timeline: Sequence[Played], outline: Outline) -> bool:
     """Whether whole tracks of the library, at their own speed, fill the file."""
     heard = [played.occurrence for played in timeline]
-    durations = _containers(space).stored.durations(each.track for each in heard)
+    durations = _containers(catalogue).stored.durations(each.track for each in heard)
     silence = sum(map(length, outline.pauses))
     return all(
         each.same_recording

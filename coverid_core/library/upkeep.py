@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Collection, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass
 
-from coverid_core.analysis.file_reading import Reading, cannot_read, identify
-from coverid_core.analysis.files import INTERRUPTED, stamp_of
+from coverid_core.analysis.file_reading import Reading, identify
+from coverid_core.analysis.files import INTERRUPTED
+from coverid_core.analysis.known_files import look_at_files
 from coverid_core.files.access import system_path
 from coverid_core.store.cache import Cache
-from coverid_core.store.files import file_records, forget_files, unheld_files
+from coverid_core.store.files import forget_files, unheld_files
 
 
 @dataclass(frozen=True)
@@ -26,36 +27,16 @@ class Status:
     cache_bytes: int
 
 
-def status(
-    cache: Cache,
-    library: Iterable[str],
-    matched: Mapping[str, int],
-    statuses: Mapping[str, os.stat_result] | None = None,
-) -> Status:
-    """``statuses`` has those of the files that were looked at just now."""
-    statuses = statuses or {}
-    paths = list(dict.fromkeys(library))
-    records = file_records(cache, paths)
-    analysed: list[str] = []
-    pending, skipped = [], {}
-    for path in paths:
-        try:
-            stamp = stamp_of(statuses.get(path) or os.stat(system_path(path)))
-        except OSError as error:
-            skipped[path] = cannot_read(error)
-            continue
-        record = records.get(path)
-        if record is None:
-            pending.append(path)
-        elif record.stamp != stamp:
-            if record.read_error in (None, INTERRUPTED):
-                pending.append(path)
-            else:
-                skipped[path] = str(record.read_error)
-        elif record.fault:
-            skipped[path] = record.fault
-        else:
-            (analysed if matched.get(path) == record.track else pending).append(path)
+def status(cache: Cache, library: Collection[str], matched: Mapping[str, int]) -> Status:
+    """``matched`` has the track at each path that has results."""
+    known = look_at_files(cache, library, {})
+    tracks, skipped = known.analysis.tracks, known.analysis.skipped
+    for path in known.stamps.keys() & known.records.keys():
+        if (error := known.records[path].read_error) and error != INTERRUPTED:
+            skipped[path] = error
+    analysed = [path for path, track in tracks.items() if matched.get(path) == track]
+    settled = {*analysed, *skipped}
+    pending = [path for path in library if path not in settled]
     return Status(analysed, pending, skipped, cache.track_count(), cache.size_bytes())
 
 

@@ -2,7 +2,7 @@
 
 The cache stores summaries and scores with a version. Each version is a digest of the constants
 above it in this file and of the weights, so any change here makes those rows again, from the
-cached chroma. The constants below the last version are applied when a result is read.
+cached chroma.
 
 Sources: *hand-set* is a choice that no data made; *shs-train* was chosen on the songs of that
 collection that training sets aside; *covers80* was chosen on Covers80, which we also report on.
@@ -346,3 +346,6 @@ CONTAINER_TRACK_SECONDS = 90.0
 """The shortest track of an album that is told from an excerpt. All of these are hand-set."""
 
 VERDICT_VERSION = _version(prefixes=("STRETCH_VERSION", "TIMELINE_", "CONTAINER_"))
+
+RESULTS_VERSION = _version()
+"""Of the sets and their confidences, which rest on every constant. It must stay last."""

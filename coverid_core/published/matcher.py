@@ -47,7 +47,7 @@ class MeasureMatcher:
                 f" tracks, not {size:,}: use the default measure"
             )
 
-    def start(self, new: Set[int], members: Set[int]) -> tuple[list[int], set[int]]:
+    def start(self, new: Set[int], members: Set[int]) -> list[int]:
         """A small library is matched afresh each time it doubles, with a model learned anew."""
         self._matched = self._statistics(members)
         waiting = set(self._cache.audio_keys({*new, *members} - self._matched.keys()))
@@ -63,7 +63,7 @@ class MeasureMatcher:
                 self._batches.clear()
             self.scorer.use_model(model)
         self._waiting = in_audio_order(self._cache, waiting)
-        return self._waiting, set()
+        return self._waiting
 
     def match(self, batch: Sequence[int], hints: Hints) -> tuple[dict[int, Member], list[Link]]:
         size = len(self._waiting) + len(self._matched)
@@ -74,11 +74,6 @@ class MeasureMatcher:
         if self._keep_all_scores:
             self._batches.append((batch, result))
         return {track: Member(size, result.statistics[track]) for track in batch}, result.links
-
-    def match_latecomers(self, batch: Sequence[int], hints: Hints, late: Set[int]) -> list[Link]:
-        # With all the others again, as a z-score needs the strangers.
-        others = self._statistics(self._scores.members() - set(batch))
-        return self.scorer.match(batch, others, [t for t in self._waiting if t not in others]).links
 
     def finish(self) -> None:
         """The scorer has reported its own progress."""

@@ -24,22 +24,24 @@ from coverid_core.types import Evidence, Link, Progress, no_progress
 if TYPE_CHECKING:
     from coverid_core.published.matcher import MeasureMatcher
 
+_PRIOR_STEP = 0.2
+
 
 def measure_scores(store: Store, name: str, settings: Settings) -> Scores:
     """A measure's scores. They have their own name, so that the default search's are kept."""
     options = resolve_options(settings.measure, settings.measure_options)
     version = f"{VERSION} {settings.measure} {sorted(options.items())}"
-    return Scores(store, f"{name}\0measure", version)
+    return Scores(store, name, version, kind="\0measure")
 
 
 class MeasureOdds:
     """The `Odds` of a measure, whose links carry a z-score in place of their evidence."""
 
-    def __init__(self, library_size: int, scores: Scores | None = None) -> None:
-        self.prior, self._scores = prior(library_size), scores
+    def __init__(self, prior: float) -> None:
+        self.prior = prior
 
-    def likely_links(self) -> list[Link]:
-        return self.weigh(self._scores.links()) if self._scores else []
+    def reweighed_by(self, tracks: Set[int]) -> set[int]:
+        return set(tracks)
 
     def weigh(
         self, links: Sequence[Link], outsiders: Mapping[int, Outsider] | None = None
@@ -83,14 +85,20 @@ class MeasureMethod:
     def pairs_refined(self) -> int:
         return self.pairs_aligned if self._settings.measure == "qmax" else 0
 
-    def odds(self, visitors: int = 0) -> MeasureOdds:
-        return MeasureOdds(self.scores.size() + visitors, self.scores)
+    def odds(self) -> MeasureOdds:
+        return MeasureOdds(*(self.scores.library_terms() or self.library_terms()))
+
+    def library_terms(self) -> Sequence[float]:
+        return [round(prior(self.scores.size()) / _PRIOR_STEP) * _PRIOR_STEP]
 
     def matcher(self) -> AbstractContextManager[MeasureMatcher]:
         return nullcontext(self._matcher)
 
-    def replacement_links(self, leaving: Set[int]) -> list[Link]:
+    def skipped_links(self, leaving: Set[int]) -> list[Link]:
         return []  # a measure scores every pair
+
+    def outdated_links(self, tracks: Set[int]) -> list[Link]:
+        return []
 
     def has_unfinished_work(self) -> bool:
         return bool(self.scores.matched_among_fewer(1))
@@ -109,5 +117,5 @@ def compare_with_measure(cache: Cache, a: int, b: int, settings: Settings) -> Li
 
     scorer = Scorer(cache, settings, no_progress)
     scorer.use_model(scorer.learn([a, b]))
-    [link] = MeasureOdds(2).weigh(scorer.match([a, b], {}, least_confidence=0).links)
+    [link] = MeasureOdds(prior(2)).weigh(scorer.match([a, b], {}, least_confidence=0).links)
     return replace(link, confidence=link.probability)

@@ -6,6 +6,7 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Iterable
+from pathlib import Path
 
 from coverid_core.audio.formats import LYRICS_CHARACTERS, SongTags
 
@@ -56,6 +57,9 @@ _GENERIC_WORD = re.compile(
     r"|lento|presto|vivace|moderato|molto|assai|con|brio"
     r"|spirito|fuoco|poco|cantabile|sostenuto|maestoso|moto|ma|non|troppo"
 )
+
+HINTS_VERSION = f"{zlib.crc32(Path(__file__).read_bytes()):x}"
+"""Changes with this file, so that stored hints are made again."""
 
 
 def hints_for(tags: SongTags) -> tuple[str, ...]:

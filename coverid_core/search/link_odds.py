@@ -2,54 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 
 from coverid_core.model.hubness import hub_adjustment
-from coverid_core.model.manifest import CLEAR_PAIRS_PER_TRACK, LEAST_DOUBT
-from coverid_core.model.odds import TagOdds, clear_evidence, library_prior, log_odds, weighed
+from coverid_core.model.manifest import RARE_HINT_OTHERS
+from coverid_core.model.odds import TagOdds, weighed
 from coverid_core.search.hints import pairs_tracks
+from coverid_core.search.library_terms import terms_in_force
 from coverid_core.search.method import Outsider
 from coverid_core.search.rivals import StrangerCheck
-from coverid_core.search.tag_odds import pairs_with_like_tags, tag_odds
+from coverid_core.search.tag_odds import tag_odds
 from coverid_core.store.scores import Scores
-from coverid_core.types import Evidence, Link, Pair, linked_tracks
+from coverid_core.types import Evidence, Link, linked_tracks
 
 
 class LinkOdds:
     """The `Odds` of the default search."""
 
-    def __init__(self, scores: Scores, visitors: int = 0) -> None:
+    def __init__(self, scores: Scores) -> None:
         self._scores = scores
-        members = scores.size()
-        size = members + visitors
-        self.check = StrangerCheck(scores, members)
-        clear = clear_evidence(size)
-        clear += self.check.strangers.discount(clear)
-        clear_pairs = scores.count_links(clear, CLEAR_PAIRS_PER_TRACK)
-        self.prior = library_prior(size, clear_pairs)
-        self._likely: list[Link] | None = None
+        terms = terms_in_force(scores)
+        self.prior = terms.prior
+        self.check = StrangerCheck(scores, terms.strangers)
 
-    def likely_links(self) -> list[Link]:
-        """The stored links that may reach `LEAST_DOUBT`. In a large library, few can."""
-        if self._likely is None:
-            self._likely = self.weigh(self._scores.links_between(self._likely_pairs()))
-        return self._likely
-
-    def _likely_pairs(self) -> set[Pair]:
-        """By the most that harmony alone could say, and wherever words or tags have a say."""
-        rows = self._scores.strengths()
-        tracks = {track for row in rows for track in row[:2]}
-        hubs = {t: hub_adjustment(own) for t, own in self._scores.statistics(tracks).items()}
-        credit = self.check.most_credit(rows)
-        least = log_odds(LEAST_DOUBT) - self.prior
-        pairs = {
-            (a, b)
-            for a, b, strength in rows
-            if a in hubs and b in hubs
-            if strength + hubs[a] + hubs[b] + credit[a] + credit[b] >= least
-        }
-        pairs.update(pairs_with_like_tags([row[:2] for row in rows], self._scores.hints(tracks)))
-        return pairs.union(self._scores.words.evidence(tracks))
+    def reweighed_by(self, tracks: Set[int]) -> set[int]:
+        """They are among the rivals of their strong matches, and count for their shared hints."""
+        scores = self._scores
+        matches = scores.strengths_of(tracks, self.check.strangers.rival_scores[0])
+        hints = {hint for own in scores.hints(tracks).values() for hint in own}
+        holders = scores.holders(filter(pairs_tracks, hints)).values()
+        common = (own for own in holders if len(own) > RARE_HINT_OTHERS)
+        return set(tracks).union(*matches.values(), *common)
 
     def weigh(
         self, links: Sequence[Link], outsiders: Mapping[int, Outsider] | None = None

@@ -44,16 +44,17 @@ class CascadeMatcher:
         """The members and then the waiting tracks, from `start` on."""
         self._done = self._waiting = 0
 
-    def start(self, new: Set[int], members: Set[int]) -> tuple[list[int], set[int]]:
+    def start(self, new: Set[int], members: Set[int]) -> list[int]:
         if not new:
-            return [], set()
+            return []
         keys = self._cache.audio_keys(new)
         # In the order of their audio, so that the result does not depend on ids or names.
         waiting = sorted(keys, key=keys.__getitem__)
         self._renew_summaries(waiting)
         self._library = self._all_candidates([*sorted(members), *waiting])
         self._done, self._waiting = 0, len(waiting)
-        return waiting, self._renew_statistics(self._library)
+        self._renew_statistics(self._library)
+        return waiting
 
     def match(self, batch: Sequence[int], hints: Hints) -> tuple[dict[int, Member], list[Link]]:
         library, size = self._library, len(self._library.tracks)
@@ -76,16 +77,6 @@ class CascadeMatcher:
         self._done += len(batch)
         joined = {track: Member(size, statistics[track]) for track in batch}
         return joined, _worth_keeping(links, partners, size)
-
-    def match_latecomers(self, batch: Sequence[int], hints: Hints, late: Set[int]) -> list[Link]:
-        library, size = self._few_candidates(sorted(late)), self._scores.size()
-        partners = self.hinted_partners(hints)
-        queries = [
-            Query(track, vector, len(late), library.rows(partners[track]))
-            for track, vector in zip(batch, read_vectors(self._cache, batch), strict=True)
-        ]
-        links = self._rounds.match(queries, library, budget_for(size, self._effort))
-        return _worth_keeping(links, partners, size)
 
     def finish(self) -> None:
         if self._waiting:
@@ -164,7 +155,7 @@ class CascadeMatcher:
         ids = np.array(tracks, np.int64)
         return Candidates(ids, self._vectors.read(ids))
 
-    def _renew_statistics(self, library: Candidates) -> set[int]:
+    def _renew_statistics(self, library: Candidates) -> None:
         """Measure again the members that had too few strangers to be measured against."""
         early = self._scores.matched_among_fewer(COHORT_TRACKS)
         statistics = self._cascade.statistics(early, library)
@@ -172,7 +163,6 @@ class CascadeMatcher:
             present = self._scores.statistics(early)
             size = len(library.tracks)
             self._scores.put({t: Member(size, statistics[t]) for t in present}, {}, [])
-        return set(present)
 
     def _renew_summaries(self, tracks: Iterable[int]) -> None:
         stale = outdated(self._cache, tracks)

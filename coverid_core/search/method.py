@@ -32,21 +32,18 @@ class Odds(Protocol):
     ) -> list[Link]:
         """Fill in evidence and probability. ``outsiders`` describes tracks that are not members."""
 
-    def likely_links(self) -> list[Link]:
-        """Stored links, weighed: at least all those with a probability of `LEAST_DOUBT`."""
+    def reweighed_by(self, tracks: Set[int]) -> set[int]:
+        """The tracks whose links may weigh differently, once those of ``tracks`` have changed."""
 
 
 class Matcher(Protocol):
     """Compares tracks, for one run of the batch loop. The collection stores what it returns."""
 
-    def start(self, new: Set[int], members: Set[int]) -> tuple[list[int], set[int]]:
-        """The tracks to match, in order, and the members whose statistics were just renewed."""
+    def start(self, new: Set[int], members: Set[int]) -> list[int]:
+        """The tracks to match, in order."""
 
     def match(self, batch: Sequence[int], hints: Hints) -> tuple[dict[int, Member], list[Link]]:
         """Compare the next tracks of that order with each other and with all before them."""
-
-    def match_latecomers(self, batch: Sequence[int], hints: Hints, late: Set[int]) -> list[Link]:
-        """Compare the batch with members that another process has added since `start`."""
 
     def finish(self) -> None:
         """Called once the last batch is stored."""
@@ -71,14 +68,20 @@ class Method(Protocol):
     def pairs_refined(self) -> int:
         """Those of them that got the full Qmax."""
 
-    def odds(self, visitors: int = 0) -> Odds:
-        """The odds in a library of the members and so many other tracks."""
+    def odds(self) -> Odds:
+        """Make a new one after any write."""
+
+    def library_terms(self) -> Sequence[float]:
+        """What `Scores.put_library_terms` should hold for the collection as it is now."""
 
     def matcher(self) -> AbstractContextManager[Matcher]:
         """Load the kernels and start the workers."""
 
-    def replacement_links(self, leaving: Set[int]) -> list[Link]:
-        """New links among the members that stay, where one that is ``leaving`` stood for others."""
+    def skipped_links(self, leaving: Set[int]) -> list[Link]:
+        """Compare the pairs that were skipped because one of these tracks represented them."""
+
+    def outdated_links(self, tracks: Set[int]) -> list[Link]:
+        """Compare again those pairs of these members of which an earlier release measured less."""
 
     def has_unfinished_work(self) -> bool:
         """Whether some members wait to be matched again."""
@@ -87,4 +90,6 @@ class Method(Protocol):
         """Cache any features that the method needs beyond those of the analysis."""
 
     def ranking(self, tracks: Sequence[int], sets: Sequence[Sequence[int]]) -> NDArray[np.float32]:
-        """How close each two members are, higher closer. Needs ``keep_all_scores``."""
+        """How close each two members are, higher closer.
+
+        A measure needs ``keep_all_scores``."""

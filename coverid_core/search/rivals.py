@@ -7,11 +7,10 @@ so it costs no comparison, and does not depend on the order in which the tracks 
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple
 
-from coverid_core.model.strangers import TAIL_BINS, fit_strangers, rival_discount, tail_start
+from coverid_core.model.strangers import Strangers, rival_discount
 from coverid_core.store.scores import Scores
 from coverid_core.types import Link, Relation, linked_tracks
 
@@ -25,15 +24,12 @@ class _Matches(NamedTuple):
 
 
 class StrangerCheck:
-    """Remembers what it reads, so it is good for one look at a collection."""
+    """Caches scores. Make a new one after any write."""
 
-    def __init__(self, scores: Scores, members: int) -> None:
-        self._scores = scores
+    def __init__(self, scores: Scores, strangers: Strangers) -> None:
+        self._scores, self.strangers = scores, strangers
         self.copies = scores.later_copies()
         """Left out of every count, as a duplicate is no further witness."""
-        recordings = members - len(self.copies)
-        counts = scores.histogram(tail_start(recordings), TAIL_BINS)
-        self.strangers = fit_strangers(recordings, counts)
         self._matches: dict[int, _Matches] = {}
 
     def harmonies(
@@ -51,14 +47,6 @@ class StrangerCheck:
             strengths[track] = {other: score for other, score in own.items() if score >= least}
         self._matches |= {track: self._sorted(own) for track, own in strengths.items()}
         return [self._harmony(link, hubs[link.a] + hubs[link.b]) for link in links]
-
-    def most_credit(self, strengths: Iterable[tuple[int, int, float]]) -> defaultdict[int, float]:
-        """What each track can add to a link by having few rivals, given all stored links."""
-        usual, most = self.strangers.usual_rivals, self.strangers.rival_scores[1]
-        clear = Counter(t for a, b, strength in strengths if strength >= most for t in (a, b))
-        credits = {track: -rival_discount(0, usual, count) for track, count in clear.items()}
-        with_no_version = -rival_discount(0, usual, 0)
-        return defaultdict(lambda: with_no_version, credits)
 
     def _sorted(self, strengths: Mapping[int, float]) -> _Matches:
         most = self.strangers.rival_scores[1]

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Mapping, Set
 
 from coverid_core.model import manifest
 from coverid_core.model.odds import TagOdds, log_odds
 from coverid_core.search import hints
 from coverid_core.search.hints import of_kind
-from coverid_core.types import Pair
 
 _NUMERALS = set("0123456789ivx")
 _NOTE_NAMES = set("abcdefgh")
@@ -56,31 +55,6 @@ def tag_odds(a: Set[str], b: Set[str], holders: Mapping[str, int]) -> TagOdds | 
     if len(shared := of_kind(common, hints.LYRICS)) >= manifest.LEAST_SHARED_PHRASES:
         found["lyrics"] = max(odds_of(manifest.SAME_ID_CHANCE, hint) for hint in shared)
     return TagOdds(max(found.values()), tuple(found)) if found else None
-
-
-def pairs_with_like_tags(pairs: Iterable[Pair], keys: Mapping[int, Set[str]]) -> Iterator[Pair]:
-    """At least those of the pairs for which `tag_odds` has something to say. Quick for the rest."""
-    # One slip leaves the first letters of a title as they were, or else the last.
-    clues = {
-        track: {
-            clue
-            for hint in own
-            if hints.pairs_tracks(hint)
-            for clue in (
-                (hint[:_TITLE_START], hint[-_TITLE_END:])
-                if hint.startswith(hints.TITLE)
-                else (hint,)
-            )
-        }
-        for track, own in keys.items()
-    }
-    for a, b in pairs:
-        if (
-            a in clues
-            and not clues[a].isdisjoint(clues.get(b, ()))
-            and tag_odds(keys[a], keys[b], {})
-        ):
-            yield a, b
 
 
 def _title_chance(hint: str) -> float:

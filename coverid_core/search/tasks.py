@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from coverid_core.alignment.coarse import coarse_scores
 from coverid_core.alignment.pair import Comparison, compare_pairs
 from coverid_core.alignment.second_look import second_look
-from coverid_core.types import Features, Link
+from coverid_core.types import Link
 
 CoarseTask = Sequence[tuple[bytes, Sequence[bytes]]]
 """The segments of a track, and those of its candidates."""
@@ -30,7 +30,3 @@ def run_fine(task: FineTask) -> list[Link]:
         )
         for pair, link in zip(task, compare_pairs(task), strict=True)
     ]
-
-
-def run_second_look(task: Sequence[tuple[Link, Features, Features]]) -> list[Link]:
-    return [second_look(*each) for each in task]

@@ -15,7 +15,6 @@ from coverid_core.sets.graph import Graph, Partition, within
 from coverid_core.types import Link, Pair
 
 NEAR_MISS_CONFIDENCE = 0.1
-MOST_NEAR_MISSES = 500
 
 
 class SetConfidence:
@@ -81,7 +80,7 @@ class SetConfidence:
                 confidence = self._chance(between[groups], sizes)
                 if confidence >= NEAR_MISS_CONFIDENCE:
                     misses.append(replace(link, confidence=confidence))
-        return tuple(sorted(misses, key=lambda link: -link.confidence)[:MOST_NEAR_MISSES])
+        return tuple(sorted(misses, key=lambda link: -link.confidence))
 
     def _chance(self, odds: Sequence[float], sizes: Pair) -> float:
         return min(chance(joint_odds(odds, sizes, self._prior)), MOST_SHOWN)

@@ -29,9 +29,7 @@ class Doubt(NamedTuple):
 def doubts_of(grouping: Grouping) -> list[Doubt]:
     """All near misses, and the best link of each version that is unsure of its set."""
     first_copy = {track: min(copies) for copies in grouping.duplicates for track in copies}
-    versions: dict[int, int] = {}
-    for tracks in grouping.sets:
-        versions |= dict.fromkeys(tracks, len({first_copy.get(t, t) for t in tracks}))
+    versions = grouping.versions
     doubts = [
         Doubt(link, False, link.confidence * versions.get(link.a, 1) * versions.get(link.b, 1))
         for link in grouping.near_misses

@@ -84,6 +84,7 @@ def group_links(
         near_misses=verdicts.near_misses(found, apart),
         contradictions=tuple(contradictions),
         ignored=tracks - present,
+        versions={t: len(verdicts.songs.members(recording(t))) for song in sets for t in song},
     )
 
 

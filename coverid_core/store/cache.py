@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 from coverid_core.errors import StorageError
 from coverid_core.features.recipe import RECIPE
@@ -29,31 +29,7 @@ class Cache(Store):
     """Features and scores by track. A track is one audio stream, and its id is never reused."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.work_remains = False
-        """Set by whatever fails or puts work off, so that the next scan is not passed over."""
-        self._scan_writes = 0
         super().__init__(path, CACHE_SCHEMA)
-
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """Any write may change what a scan would find, and so deletes what the last ones found."""
-        outermost, before = not self.in_transaction, self.own_writes() - self._scan_writes
-        with super().transaction():
-            yield
-            if outermost and self.own_writes() - self._scan_writes != before:
-                self.rows("DELETE FROM last_scans WHERE true")  # a bare DELETE always writes
-
-    def last_scan(self, library: str, key: bytes) -> str | None:
-        """What `put_last_scan` stored, if nothing else has been written since."""
-        query = "SELECT outcome FROM last_scans WHERE library = ? AND key = ?"
-        outcome: str | None = self.value(query, os.fsencode(library), key)
-        return outcome
-
-    def put_last_scan(self, library: str, key: bytes, outcome: str) -> None:
-        with self.transaction():
-            query = "INSERT OR REPLACE INTO last_scans VALUES (?, ?, ?)"
-            self.rows(query, os.fsencode(library), key, outcome)
-            self._scan_writes += self.value("SELECT changes()")
 
     def put_track(
         self, audio_key: bytes, features: Features, summary: Summary, anchor: bytes = b""
@@ -170,7 +146,7 @@ class Cache(Store):
             with self.transaction():
                 rows = self.rows(outdated, RECIPE, _DROPS_PER_TRANSACTION)
                 self.write("DELETE FROM files WHERE track = ?", rows)
-                self.write("DELETE FROM holdings WHERE track = ?", rows)
+                self.write("UPDATE holdings SET track = 0 WHERE track = ?", rows)
                 self.drop_tracks(track for (track,) in rows)
 
     def drop_unused_tracks(self) -> int:

@@ -140,11 +140,108 @@ def add_last_scans(db: Database) -> None:
     db.execute("CREATE TABLE last_scans (library BLOB PRIMARY KEY, key BLOB, outcome TEXT)")
 
 
+_ENGINE_TABLES = """
+DROP TABLE last_scans;
+ALTER TABLE collections RENAME COLUMN doubtful TO library_terms;
+ALTER TABLE collections ADD COLUMN library BLOB;
+ALTER TABLE files ADD COLUMN changed_ns INTEGER;
+ALTER TABLE holdings ADD COLUMN tag_stamp TEXT;
+ALTER TABLE holdings ADD COLUMN field_stamp TEXT;
+ALTER TABLE pairs ADD COLUMN measured REAL;
+UPDATE pairs SET measured = strength;
+UPDATE collections SET library_terms = NULL;
+UPDATE holdings SET hints = json_remove(hints, '$[0]') WHERE hints LIKE '["#%';
+CREATE TABLE queue (
+    ticket INTEGER PRIMARY KEY AUTOINCREMENT, library BLOB NOT NULL, stage TEXT NOT NULL,
+    subject NOT NULL, priority INTEGER NOT NULL DEFAULT 0, UNIQUE (library, stage, subject)
+);
+CREATE TABLE basis (
+    library BLOB, name TEXT, value TEXT NOT NULL, PRIMARY KEY (library, name)
+) WITHOUT ROWID;
+INSERT OR IGNORE INTO basis SELECT library, 'long files', json_quote(version) FROM outlines;
+INSERT OR IGNORE INTO queue (library, stage, subject, priority)
+    SELECT library, 'long files', track, -1 FROM holdings WHERE NOT EXISTS (
+        SELECT 1 FROM outlines WHERE outlines.track = holdings.track
+        AND outlines.library = holdings.library
+    );
+DELETE FROM outlines WHERE outline IS NULL;
+CREATE TABLE results (
+    library BLOB, track INTEGER, recording INTEGER NOT NULL, cover_set INTEGER, confidence REAL,
+    chosen_original INTEGER NOT NULL, contains TEXT, why TEXT NOT NULL, PRIMARY KEY (library, track)
+) WITHOUT ROWID;
+CREATE INDEX results_by_recording ON results (library, recording);
+CREATE INDEX results_by_set ON results (library, cover_set) WHERE cover_set IS NOT NULL;
+CREATE TABLE result_links (
+    library BLOB, a INTEGER, b INTEGER, linked INTEGER NOT NULL, worth REAL,
+    probability REAL NOT NULL, confidence REAL NOT NULL, harmony REAL, words REAL, tags REAL,
+    shared_tags TEXT NOT NULL, PRIMARY KEY (library, a, b)
+) WITHOUT ROWID;
+CREATE INDEX result_links_by_b ON result_links (library, b);
+CREATE INDEX result_links_by_worth ON result_links (library, worth DESC, a, b)
+    WHERE worth IS NOT NULL
+"""
+
+# Which write queues what: the event, the stage, and the columns of the row that are its subjects.
+# A track that has been through one stage passes on to the next: see library/stages.py.
+_CAUSES_OF_WORK = (
+    ("INSERT ON holdings", "match", "new.track"),
+    ("DELETE ON holdings", "match", "old.track"),
+    ("UPDATE OF track ON holdings", "match", "old.track new.track"),
+    ("UPDATE OF hints ON holdings WHEN old.hints != new.hints", "match", "new.track"),
+    ("UPDATE OF tag_stamp ON holdings", "publish", "new.path"),
+    ("INSERT ON members", "copies", "new.track"),
+    ("INSERT ON members", "long files", "new.track"),
+    ("UPDATE ON members", "copies", "new.track"),
+    ("DELETE ON members", "match", "old.track"),
+    ("DELETE ON members", "copies", "old.track"),
+    ("INSERT ON pairs", "copies", "new.a new.b"),
+    ("UPDATE OF measured ON pairs", "copies", "new.a new.b"),
+    ("UPDATE OF strength ON pairs", "prior", "new.a new.b"),
+    ("DELETE ON pairs", "copies", "old.a old.b"),
+    ("INSERT ON hints", "timelines", "new.track"),
+    ("DELETE ON hints", "timelines", "old.track"),
+    # What a hint says depends on how many tracks have it. Regrouping finds the rest from this one.
+    ("DELETE ON hints", "group", "old.other_holder"),
+    ("INSERT ON word_pairs", "group", "new.a new.b"),
+    ("DELETE ON word_pairs", "group", "old.a old.b"),
+)
+_OTHER_HOLDER = (
+    "(SELECT track FROM hints INDEXED BY hints_by_text"
+    " WHERE collection = old.collection AND hint = old.hint LIMIT 1)"
+)
+
+
+@_migrations()
+def add_queue_and_results(db: Database) -> None:
+    for statement in _ENGINE_TABLES.split(";"):
+        db.execute(statement)
+    for id_, name in db.execute("SELECT id, name FROM collections").fetchall():
+        library = name.removesuffix(b"\0measure")
+        db.execute("UPDATE collections SET library = ? WHERE id = ?", [library, id_])
+    for number, (event, stage, subjects) in enumerate(_CAUSES_OF_WORK):
+        body = "".join(_queueing(stage, each, "holdings" in event) for each in subjects.split())
+        db.execute(f"CREATE TRIGGER queue_work_{number} AFTER {event} BEGIN {body} END")
+
+
+def _queueing(stage: str, subject: str, has_library: bool) -> str:
+    row = subject.partition(".")[0]
+    of_collection = f"(SELECT library FROM collections WHERE id = {row}.collection)"
+    library = f"{row}.library" if has_library else of_collection
+    subject = _OTHER_HOLDER if subject == "old.other_holder" else subject
+    # Not REPLACE: in a trigger, the statement that fired it decides how a conflict is resolved.
+    return (
+        f"DELETE FROM queue WHERE library = {library} AND stage = '{stage}'"
+        f" AND subject = +{subject};"
+        f"INSERT INTO queue (library, stage, subject) SELECT {library}, '{stage}', {subject}"
+        f" WHERE {subject} != 0;"
+    )
+
+
 CACHE_SCHEMA = Schema(
     noun="cache",
     application_id=int.from_bytes(b"cvIC"),
     migrations=_migrations,
-    version=10,
+    version=11,
     write_ahead=True,
     if_damaged="delete it and scan again; corrections are kept elsewhere",
     if_newer="upgrade coverid, or delete the cache and scan again",

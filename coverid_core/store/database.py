@@ -15,13 +15,10 @@ from typing import Any, Self
 from sqlite_utils import Database, Migrations
 
 from coverid_core.errors import StorageError
-from coverid_core.store.write_ahead import leave_write_ahead, works_in
 
 BUSY_SECONDS = 60.0
 _HEADER_BYTES = 100
 _VALUES_PER_QUERY = 500
-MANY_ROWS = 5000
-"""From here on it is quicker to read a whole table than to pick rows from it."""
 
 Row = tuple[Any, ...]
 
@@ -51,15 +48,9 @@ class Store:
         """With no path, the database lives in memory."""
         self.path = ":memory:" if path is None else os.path.abspath(path)
         self._schema = schema
-        self.whole_tables: dict[object, tuple[object, Any]] | None = None
-        """What `changes.whole_table` has read, while `changes.keeping_tables` is in force."""
         if path is not None:
             self._check_location()
         with self.guard():
-            self._write_ahead = schema.write_ahead and path is not None
-            if self._write_ahead and not works_in(os.path.dirname(os.path.realpath(self.path))):
-                self._write_ahead = False
-                leave_write_ahead(self.path, schema.application_id, BUSY_SECONDS)
             self.db = Database(
                 sqlite3.connect(os.fsencode(self.path), timeout=BUSY_SECONDS),
                 execute_plugins=False,
@@ -171,16 +162,16 @@ class Store:
 
     def _prepare(self) -> None:
         schema = self._schema
-        if self._stored_version() < schema.version:
-            if schema.write_ahead:
+        if (version := self._stored_version()) < schema.version:
+            if schema.write_ahead and not version:
                 self.rows("PRAGMA auto_vacuum = INCREMENTAL")
+                self._enable_write_ahead()
             with self.transaction():
                 self._stored_version()  # another process may have come first
                 schema.migrations.apply(self.db)
                 self.rows(f"PRAGMA application_id = {schema.application_id}")
                 self.rows(f"PRAGMA user_version = {schema.version}")
-        if self._write_ahead:
-            self._enable_write_ahead()
+        if schema.write_ahead:
             self.rows("PRAGMA synchronous = NORMAL")
             self.rows(f"PRAGMA journal_size_limit = {16 << 20}")
 
@@ -222,6 +213,11 @@ class Store:
                 return self._error("cannot be opened: it or its folder is read-only or off limits")
             case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
                 return self._error("is locked by another process: retry when that has finished")
+            case sqlite3.SQLITE_IOERR if error.sqlite_errorcode == sqlite3.SQLITE_IOERR_SHMMAP:
+                return self._error(
+                    "cannot be kept on this file system, which cannot share memory (mergerfs and"
+                    " some network shares cannot): name a file on a local disk"
+                )
             case sqlite3.SQLITE_IOERR:
                 return self._error("cannot be read or written: the disk may be full or failing")
             case sqlite3.SQLITE_NOTADB:

@@ -8,17 +8,23 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from coverid_core.store.cache import Cache
-from coverid_core.store.database import MANY_ROWS, Row
+from coverid_core.store.database import Row
 
 _PATH_CODEC = sys.getfilesystemencoding(), sys.getfilesystemencodeerrors()
-"""What `os.fsencode` uses. To call that for each of 100,000 paths takes much longer."""
+
+
+def decoded_path(stored: bytes) -> str:
+    """As `os.fsdecode`, which takes three times as long."""
+    return stored.decode(*_PATH_CODEC)
 
 
 class FileRecord(NamedTuple):
     """What was found the last time that a path was read."""
 
     stamp: str | None
-    """The circumstances in which the next two hold: size, modification time and recipe."""
+    """The circumstances in which the rest holds: size, modification time and recipe."""
+    changed_ns: int | None
+    """Its time of change. None if that is not known, as after a move: the next one seen counts."""
     track: int | None
     fault: str | None
     """Why the content is of no use."""
@@ -28,32 +34,30 @@ class FileRecord(NamedTuple):
 
 def file_records(cache: Cache, paths: Iterable[str]) -> dict[str, FileRecord]:
     """The records of those paths that have been read before."""
-    rows = _rows_at(cache, "SELECT path, stamp, track, fault, trouble FROM files", paths)
-    return {path: FileRecord(*row[1:]) for path, row in rows}
+    rows = _rows_at(
+        cache, "SELECT path, stamp, changed_ns, track, fault, trouble FROM files", paths
+    )
+    return {path: FileRecord._make(row[1:]) for path, row in rows}
 
 
 def _rows_at(cache: Cache, select: str, paths: Iterable[str]) -> list[tuple[str, Row]]:
     """``select`` begins with the path. Each row comes with that as it was given."""
     given = {path.encode(*_PATH_CODEC): path for path in paths}
-    if len(given) > 4 * MANY_ROWS:  # most of a library, whose files lie together
-        rows: Iterable[Row] = cache.rows(
-            f"{select} WHERE path BETWEEN ? AND ?", min(given), max(given)
-        )
-    else:
-        rows = cache.rows_among(f"{select} WHERE path IN ({{}})", given)
-    return [(given[row[0]], row) for row in rows if row[0] in given]
+    return [
+        (given[row[0]], row) for row in cache.rows_among(f"{select} WHERE path IN ({{}})", given)
+    ]
 
 
-def file_stamps(cache: Cache) -> dict[str, str]:
-    """The stamp of every path that has one."""
-    rows = cache.rows("SELECT path, stamp FROM files WHERE stamp IS NOT NULL")
-    return {os.fsdecode(path): stamp for path, stamp in rows}
+def put_change_times(cache: Cache, times: Mapping[str, int]) -> None:
+    rows = ((time, os.fsencode(path)) for path, time in times.items())
+    cache.write("UPDATE files SET changed_ns = ? WHERE path = ?", rows)
 
 
 def put_file(
     cache: Cache,
     path: str,
     stamp: str | None,
+    changed_ns: int | None,
     audio_key: bytes | None,
     *,
     track: int | None = None,
@@ -61,8 +65,8 @@ def put_file(
 ) -> None:
     """Record the track that a file holds, or why its content is of no use."""
     cache.write(
-        "INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?, NULL)",
-        [(os.fsencode(path), stamp, audio_key, track, fault)],
+        "INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?, NULL, ?)",
+        [(os.fsencode(path), stamp, audio_key, track, fault, changed_ns)],
     )
 
 
@@ -75,11 +79,13 @@ def put_read_errors(cache: Cache, read_errors: Mapping[str, str | None]) -> None
     )
 
 
-def move_files(cache: Cache, moves: Mapping[str, str]) -> None:
-    """Carry records over from old paths to new ones."""
-    rows = [(os.fsencode(new), os.fsencode(old)) for old, new in moves.items()]
-    cache.write("UPDATE OR REPLACE files SET path = ? WHERE path = ?", rows)
-    cache.write("UPDATE OR REPLACE file_tags SET path = ? WHERE path = ?", rows)
+def copy_records(cache: Cache, moves: Mapping[str, str]) -> None:
+    """Know each file at its new path too. Another library may still have it at the old one."""
+    cache.write(
+        "INSERT OR REPLACE INTO files (path, stamp, audio_key, track, fault, trouble)"
+        " SELECT ?, stamp, audio_key, track, fault, trouble FROM files WHERE path = ?",
+        ((os.fsencode(new), os.fsencode(old)) for old, new in moves.items()),
+    )
 
 
 def forget_files(cache: Cache, paths: Iterable[str]) -> None:

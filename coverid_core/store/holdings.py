@@ -1,100 +1,93 @@
-"""Which paths a library holds, and the track at each."""
+"""The paths of a library, with the track at each and the hints from its tags."""
 
 from __future__ import annotations
 
 import json
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from coverid_core.store.cache import Cache
-from coverid_core.store.changes import TrackSet, whole_table
-from coverid_core.store.database import MANY_ROWS, Row
+from coverid_core.store.database import Row
+from coverid_core.store.files import decoded_path
 
-SOURCE_MARK = "#"
-"""Begins the one hint of a path that says what the others were made from."""
+NO_TRACK = 0
+"""At a path whose file has not been read yet, or is of no use."""
 
-_ROWS = "SELECT path, track, hints FROM holdings"
-# One row is much faster than 100,000. No path holds a null character.
-_JOINED = (
-    "SELECT CAST(group_concat(path, x'00') AS BLOB), group_concat(track) FROM holdings"
-    " WHERE library = ?"
+_TABLES_BY_LIBRARY = (
+    *("holdings", "outlines", "occurrences"),
+    *("queue", "basis", "results", "result_links"),
 )
-_Held = Mapping[str, tuple[int, list[str]]]
-"""The track and the hints at each path."""
 
 
 class Holdings:
+    """Each write queues the work that it causes: see the triggers in `cache_schema`."""
+
     def __init__(self, cache: Cache, library: str) -> None:
         self._cache = cache
         self._library = os.fsencode(library)
-        self._tracks = TrackSet(cache, "holdings", "library", "holdings_by_track")
+
+    def paths(self, among: Iterable[str] | None = None) -> dict[str, int]:
+        """These paths if the library has them, or all, each with its track or `NO_TRACK`."""
+        return self._column("track", among)
 
     def tracks_at(self, paths: Iterable[str] | None = None) -> dict[str, int]:
-        """The track at each of these paths that is held, or at every path."""
-        if paths is None and self._cache.whole_tables is None:  # nothing will want the hints
-            [(joined, listed)] = self._cache.rows(_JOINED, self._library)
-            held, tracks = os.fsdecode(joined or b"").split("\0"), (listed or "").split(",")
-            if listed and len(held) == len(tracks):  # an old SQLite stops at a zero byte
-                return dict(zip(held, map(int, tracks), strict=True))
-        return {path: track for path, (track, _) in self._at(paths).items()}
-
-    def outermost_paths(self) -> set[str]:
-        """The first and the last path, as a sample that costs nothing."""
-        query = "SELECT {}(path) FROM holdings WHERE library = ?"
-        paths = (self._cache.value(query.format(end), self._library) for end in ("min", "max"))
-        return {os.fsdecode(path) for path in paths if path}
-
-    def library_names(self) -> list[str]:
-        """Of all the libraries that use the cache."""
-        rows = self._cache.rows("SELECT DISTINCT library FROM holdings")
-        return [os.fsdecode(name) for (name,) in rows]
-
-    def take_over(self, former_name: str) -> None:
-        """Make the paths and the scores that are kept under another name this library's."""
-        names = self._library, os.fsencode(former_name)
-        with self._cache.transaction():
-            for table in ("holdings", "outlines", "occurrences"):
-                rename = f"UPDATE OR IGNORE {table} SET library = ? WHERE library = ?"
-                self._cache.rows(rename, *names)
-            self._cache.rows("UPDATE OR IGNORE collections SET name = ? WHERE name = ?", *names)
+        """The same for the paths that hold a track."""
+        return {path: track for path, track in self.paths(paths).items() if track}
 
     def paths_of(self, tracks: Iterable[int]) -> dict[str, int]:
-        return {path: track for path, (track, _) in self._of(tracks).items()}
+        return {decoded_path(path): track for path, track in self._of("path, track", tracks)}
 
     def paths_anywhere(self, tracks: Iterable[int]) -> list[str]:
         """Where any library that uses the cache holds one of these tracks."""
         rows = self._cache.rows_among("SELECT path FROM holdings WHERE track IN ({})", tracks)
-        return [os.fsdecode(path) for (path,) in rows]
+        return [decoded_path(path) for (path,) in rows]
 
     def tracks(self) -> set[int]:
-        return self._tracks.read(self._library)
-
-    def held_twice(self) -> list[int]:
-        """The tracks that are at more than one path."""
-        query = "SELECT track FROM holdings WHERE library = ? GROUP BY track HAVING count(*) > 1"
-        return [track for (track,) in self._cache.rows(query, self._library)]
+        query = "SELECT json_group_array(track) FROM holdings WHERE library = ? AND track"
+        return set(json.loads(self._cache.value(query, self._library)))
 
     def hints_of(self, tracks: Iterable[int]) -> dict[int, list[str]]:
         """For each held track, the hints of all its paths."""
         hints: defaultdict[int, set[str]] = defaultdict(set)
-        for track, own in self._of(tracks).values():
-            hints[track].update(own)
-        return {t: sorted([k for k in keys if k[0] != SOURCE_MARK]) for t, keys in hints.items()}
+        for track, own in self._of("track, hints", tracks):
+            hints[track].update(json.loads(own))
+        return {track: sorted(own) for track, own in hints.items()}
 
-    def hints_at(self, paths: Iterable[str]) -> dict[str, list[str]]:
-        """The hints of those of these paths that are held, as they were given."""
-        return {path: hints for path, (_, hints) in self._at(paths).items()}
+    def tag_stamps(self, paths: Iterable[str] | None = None) -> dict[str, str | None]:
+        """For each path, what stood for its tags when its hints were made."""
+        return self._column("tag_stamp", paths)
 
-    def put(self, tracks: Mapping[str, int], hints: Mapping[str, Sequence[str]]) -> None:
-        """A path that is not in ``hints`` keeps those that it has."""
-        stored, changes = self._at(tracks), []
-        for path, track in tracks.items():
-            before = stored.get(path, (None, list[str]()))
-            keys = sorted(hints[path]) if path in hints else before[1]
-            if (track, keys) != before:
-                changes.append((self._library, os.fsencode(path), track, json.dumps(keys)))
-        self._cache.write("INSERT OR REPLACE INTO holdings VALUES (?, ?, ?, ?)", changes)
+    def field_stamps(self, paths: Iterable[str]) -> dict[str, str | None]:
+        """For each path, what stood for the front end's fields when it last published them."""
+        return self._column("field_stamp", paths)
+
+    def put(self, tracks: Mapping[str, int]) -> None:
+        self._cache.write(
+            "INSERT INTO holdings (library, path, track, hints) VALUES (?1, ?2, ?3, '[]')"
+            " ON CONFLICT (library, path) DO UPDATE SET track = ?3 WHERE track != ?3",
+            ((self._library, os.fsencode(path), track) for path, track in tracks.items()),
+        )
+
+    def put_hints(self, hints: Mapping[str, Sequence[str]], stamps: Mapping[str, str]) -> None:
+        """A path that is new gets `NO_TRACK`."""
+        self._cache.write(
+            "INSERT INTO holdings (library, path, track, hints, tag_stamp)"
+            " VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT (library, path)"
+            " DO UPDATE SET hints = ?4, tag_stamp = ?5 WHERE hints != ?4 OR tag_stamp IS NOT ?5",
+            (
+                (self._library, os.fsencode(p), NO_TRACK, json.dumps(sorted(own)), stamps.get(p))
+                for p, own in hints.items()
+            ),
+        )
+
+    def put_field_stamps(self, stamps: Mapping[str, str]) -> None:
+        self._cache.write(
+            "UPDATE holdings SET field_stamp = ?3"
+            " WHERE library = ?1 AND path = ?2 AND field_stamp IS NOT ?3",
+            ((self._library, os.fsencode(path), stamp) for path, stamp in stamps.items()),
+        )
 
     def drop(self, paths: Iterable[str]) -> None:
         self._cache.write(
@@ -103,37 +96,58 @@ class Holdings:
         )
 
     def move(self, moves: Mapping[str, str]) -> None:
-        self._cache.write(
-            "UPDATE OR REPLACE holdings SET path = ? WHERE library = ? AND path = ?",
-            ((os.fsencode(new), self._library, os.fsencode(old)) for old, new in moves.items()),
-        )
+        """What was held at a new path is dropped."""
+        with self._cache.transaction():
+            moving = [
+                (moves[decoded_path(path)], *row)
+                for path, *row in self._at("path, track, hints, tag_stamp", moves)
+            ]
+            self.drop([*moves, *(row[0] for row in moving)])
+            self._cache.write(
+                "INSERT INTO holdings (library, path, track, hints, tag_stamp)"
+                " VALUES (?, ?, ?, ?, ?)",
+                ((self._library, os.fsencode(path), *row) for path, *row in moving),
+            )
 
-    def _at(self, paths: Iterable[str] | None) -> _Held:
+    def library_names(self) -> list[str]:
+        """Of all the libraries that use the cache."""
+        rows = self._cache.rows("SELECT DISTINCT library FROM holdings")
+        return [os.fsdecode(name) for (name,) in rows]
+
+    def is_empty(self) -> bool:
+        query = "SELECT 1 FROM holdings WHERE library = ? LIMIT 1"
+        return not self._cache.value(query, self._library)
+
+    def take_over(self, former_name: str) -> None:
+        """Make all that is kept under another name this library's."""
+        names = self._library, os.fsencode(former_name)
+        with self._cache.transaction():
+            for table in (*_TABLES_BY_LIBRARY, "collections"):
+                self._cache.rows(
+                    f"UPDATE OR REPLACE {table} SET library = ? WHERE library = ?", *names
+                )
+            self._cache.rows("UPDATE OR IGNORE collections SET name = ? WHERE name = ?", *names)
+
+    def forget_library(self) -> None:
+        """Delete all that is kept under this library's name. What its tracks sound like stays."""
+        with self._cache.transaction():
+            for table in ("members", "hints", "pairs", "word_pairs", "word_searches"):
+                own = "SELECT id FROM collections WHERE library = ?"
+                self._cache.rows(f"DELETE FROM {table} WHERE collection IN ({own})", self._library)
+            for table in ("collections", *_TABLES_BY_LIBRARY):
+                self._cache.rows(f"DELETE FROM {table} WHERE library = ?", self._library)
+
+    def _column(self, column: str, paths: Iterable[str] | None) -> dict[str, Any]:
+        return {decoded_path(path): value for path, value in self._at(f"path, {column}", paths)}
+
+    def _at(self, columns: str, paths: Iterable[str] | None) -> Iterable[Row]:
+        query = f"SELECT {columns} FROM holdings WHERE library = ?"
         if paths is None:
-            return self._all()
-        if self._reads_all(paths := list(paths)):
-            held = self._all()
-            return {path: held[path] for path in paths if path in held}
-        query = f"{_ROWS} WHERE library = ? AND path IN ({{}})"
-        return _parsed(self._cache.rows_among(query, map(os.fsencode, paths), self._library))
+            return self._cache.rows(query, self._library)
+        query += " AND path IN ({})"
+        return self._cache.rows_among(query, map(os.fsencode, paths), self._library)
 
-    def _of(self, tracks: Iterable[int]) -> _Held:
-        if self._reads_all(tracks := set(tracks)):
-            return {path: own for path, own in self._all().items() if own[0] in tracks}
-        query = f"{_ROWS} INDEXED BY holdings_by_track WHERE library = ? AND track IN ({{}})"
-        return _parsed(self._cache.rows_among(query, tracks, self._library))
-
-    def _reads_all(self, wanted: Sized) -> bool:
-        return len(wanted) >= MANY_ROWS and self._cache.whole_tables is not None
-
-    def _all(self) -> _Held:
-        def read() -> _Held:
-            return _parsed(self._cache.rows(f"{_ROWS} WHERE library = ?", self._library))
-
-        return whole_table(self._cache, "holdings", self._library, read)
-
-
-def _parsed(rows: Iterable[Row]) -> _Held:
-    rows = list(rows)
-    hints = json.loads(f"[{','.join([row[2] for row in rows])}]")
-    return {os.fsdecode(row[0]): (row[1], own) for row, own in zip(rows, hints, strict=True)}
+    def _of(self, columns: str, tracks: Iterable[int]) -> Iterable[Row]:
+        query = f"SELECT {columns} FROM holdings INDEXED BY holdings_by_track"
+        query += " WHERE library = ? AND track IN ({})"
+        return self._cache.rows_among(query, tracks, self._library)

@@ -10,8 +10,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Set
 from typing import NamedTuple
 
-from coverid_core.store.changes import TrackSet, whole_table
-from coverid_core.store.database import MANY_ROWS, Row, Store
+from coverid_core.store.database import Row, Store
 from coverid_core.store.word_scores import WordScores
 from coverid_core.types import Evidence, Hints, Link, Pair, Passage, Relation
 
@@ -21,7 +20,7 @@ DUPLICATE_STRENGTH = 1000.0
 _HEAD = struct.Struct("<dB")
 """The score and the relation of a link. Any number of passages follow."""
 _PASSAGE = struct.Struct("<b5f")
-_PAIRS = "SELECT a, b, strength, evidence, decoy FROM pairs"
+_PAIRS = "SELECT a, b, strength, evidence, decoy, measured FROM pairs"
 _LATER_COPIES = (
     "SELECT b FROM pairs INDEXED BY pairs_by_strength"
     f" WHERE collection = ?1 AND strength = {DUPLICATE_STRENGTH}"
@@ -47,31 +46,47 @@ def _pack_link(link: Link) -> bytes:
     )
 
 
-def _unpack_link(a: int, b: int, strength: float, packed: bytes, decoy: float | None) -> Link:
-    """The probability stays 0: it depends on the library, and is never stored."""
+def _unpack_link(
+    a: int, b: int, strength: float, packed: bytes, decoy: float | None, measured: float | None
+) -> Link:
+    """The probability stays 0, as it depends on the library.
+
+    Where ``strength`` is not what was ``measured``, a copy check has decided the relation.
+    """
     score, relation = _HEAD.unpack_from(packed)
     passages = tuple(
         Passage((a0, a1), (b0, b1), key_shift, tempo_ratio)
         for key_shift, tempo_ratio, a0, a1, b0, b1 in _PASSAGE.iter_unpack(packed[_HEAD.size :])
     )
-    harmony = score if strength == DUPLICATE_STRENGTH else strength
-    return Link(
-        a, b, score, _RELATIONS[relation], passages, Evidence(harmony), decoy_score=decoy or 0.0
-    )
+    is_duplicate = strength == DUPLICATE_STRENGTH
+    if strength != measured:
+        relation = Relation.DUPLICATE if is_duplicate else Relation.VERSION
+    evidence = Evidence(score if is_duplicate else strength)
+    return Link(a, b, score, _RELATIONS[relation], passages, evidence, decoy_score=decoy or 0.0)
 
 
 class Scores:
     """The scores of one collection. Rows that another ``version`` wrote count as absent."""
 
-    def __init__(self, store: Store, name: str, version: str, *, with_words: bool = False) -> None:
-        """``with_words`` says whether the links that are read carry the evidence of the words."""
-        self._store, self._name, self._version = store, os.fsencode(name), version
+    def __init__(
+        self, store: Store, library: str, version: str, *, kind: str = "", with_words: bool = False
+    ) -> None:
+        """``kind`` tells apart the collections of one library.
+
+        ``with_words`` says whether the links that are read carry the evidence of the words.
+        """
+        self._store, self._library = store, os.fsencode(library)
+        self._name, self.version = self._library + os.fsencode(kind), version
         self.transaction = store.transaction
-        self._members = TrackSet(store, "members", "collection")
         self.words, self._with_words = WordScores(store, self._id), with_words
 
     def members(self) -> set[int]:
-        return self._members.read(self._id())
+        query = "SELECT json_group_array(track) FROM members WHERE collection = ?"
+        return set(json.loads(self._store.value(query, self._id())))
+
+    def members_among(self, tracks: Iterable[int]) -> set[int]:
+        query = "SELECT track FROM members WHERE collection = ? AND track IN ({})"
+        return {track for (track,) in self._store.rows_among(query, tracks, self._id())}
 
     def size(self) -> int:
         query = "SELECT count(*) FROM members WHERE collection = ?"
@@ -92,12 +107,8 @@ class Scores:
 
     def hints(self, tracks: Iterable[int]) -> dict[int, set[str]]:
         """The hints of those of the tracks that have any."""
-        store, own, tracks = self._store, self._id(), set(tracks)
-        query = "SELECT track, hint FROM hints WHERE collection = ?"
-        if len(tracks) < MANY_ROWS or store.whole_tables is None:
-            return _by_track(store.rows_among(query + " AND track IN ({})", tracks, own))
-        every = whole_table(store, "hints", own, lambda: _by_track(store.rows(query, own)))
-        return {track: hints for track, hints in every.items() if track in tracks}
+        query = "SELECT track, hint FROM hints WHERE collection = ? AND track IN ({})"
+        return _by_track(self._store.rows_among(query, tracks, self._id()))
 
     def holders(self, hints: Iterable[str]) -> dict[str, set[int]]:
         """The members that have each of these hints."""
@@ -107,12 +118,6 @@ class Scores:
         for hint, track in self._store.rows_among(query, hints, self._id()):
             holders[hint].add(track)
         return dict(holders)
-
-    def shared_hints(self, most_holders: int) -> list[str]:
-        """The hints that two or more members have, up to so many."""
-        query = "SELECT hint FROM hints INDEXED BY hints_by_text WHERE collection = ?"
-        query += " GROUP BY hint HAVING count(*) BETWEEN 2 AND ?"
-        return [hint for (hint,) in self._store.rows(query, self._id(), most_holders)]
 
     def count_links(self, least_strength: float, most_per_track: int) -> int:
         """Count strong links, but no duplicates. Each counts for the later of its two tracks."""
@@ -126,11 +131,6 @@ class Scores:
     def later_copies(self) -> set[int]:
         """The members that are duplicates of an earlier member."""
         return {track for (track,) in self._store.rows(_LATER_COPIES, self._id())}
-
-    def duplicate_pairs(self) -> list[Pair]:
-        query = "SELECT a, b FROM pairs INDEXED BY pairs_by_strength"
-        query += " WHERE collection = ? AND strength = ?"
-        return self._store.rows(query, self._id(), DUPLICATE_STRENGTH)
 
     def histogram(self, least_strength: float, bins: int) -> list[int]:
         """The links between recordings in bins of 1 from this strength. The last bin has no end."""
@@ -156,20 +156,15 @@ class Scores:
                     found[own][other] = strength
         return found
 
-    def unchecked_links(self, least_strength: float) -> list[Link]:
-        """The links of release 1.0.0 that have had no second look. Duplicates need none."""
-        query = f"{_PAIRS} INDEXED BY pairs_unchecked WHERE collection = ? AND decoy IS NULL"
-        query += " AND strength >= ? AND strength < ?"
-        return self._links(self._store.rows(query, self._id(), least_strength, DUPLICATE_STRENGTH))
+    def pairs_without_decoy(self, least_strength: float) -> list[Pair]:
+        """Release 1.0.0 stored these, and measured less than a comparison does now."""
+        query = "SELECT a, b FROM pairs INDEXED BY pairs_unchecked WHERE collection = ?"
+        query += " AND decoy IS NULL AND strength >= ? AND strength < ?"
+        return self._store.rows(query, self._id(), least_strength, DUPLICATE_STRENGTH)
 
     def links(self, least_strength: float = -math.inf) -> list[Link]:
         query = f"{_PAIRS} WHERE collection = ? AND +strength >= ?"
         return self._links(self._store.rows(query, self._id(), least_strength))
-
-    def strengths(self) -> list[tuple[int, int, float]]:
-        """The two tracks and the strength of every link. Much cheaper than the links."""
-        query = "SELECT a, b, strength FROM pairs WHERE collection = ?"
-        return self._store.rows(query, self._id())
 
     def links_between(self, pairs: Set[Pair]) -> list[Link]:
         """The links of those pairs that have one. The lower track of a pair comes first."""
@@ -177,11 +172,11 @@ class Scores:
         rows = self._store.rows_among(query, {a for a, _ in pairs}, self._id())
         return self._links(row for row in rows if row[:2] in pairs)
 
-    def links_in_one_key(self, least_strength: float) -> list[Link]:
-        """The duplicates, and the links from this strength whose best passage is not transposed."""
-        query = f"{_PAIRS} WHERE collection = ? AND +strength >= ?"
-        query += f" AND (+strength = ? OR substr(evidence, {_HEAD.size + 1}, 1) IN (x'00', x''))"
-        return self._links(self._store.rows(query, self._id(), least_strength, DUPLICATE_STRENGTH))
+    def measured_links_of(self, tracks: Collection[int], least_strength: float) -> list[Link]:
+        """The links as they were before any copy check."""
+        select = "SELECT a, b, measured, evidence, decoy, measured FROM pairs"
+        rows = self._rows_of(select, tracks, least_strength)
+        return self._links(row for row in rows if row[2] is not None)
 
     def links_of(self, tracks: Collection[int], least_strength: float = -math.inf) -> list[Link]:
         return self._links(self._rows_of(_PAIRS, tracks, least_strength))
@@ -209,7 +204,8 @@ class Scores:
         with store.transaction():
             own = self._id() or self._start()
             store.write(
-                "INSERT OR REPLACE INTO members VALUES (?, ?, ?, ?)",
+                "INSERT INTO members VALUES (?1, ?2, ?3, ?4) ON CONFLICT (collection, track)"
+                " DO UPDATE SET matched_among = ?3, statistics = ?4",
                 [
                     (own, t, among, struct.pack(f"<{len(s)}f", *s))
                     for t, (among, s) in members.items()
@@ -223,31 +219,45 @@ class Scores:
                 [(own, track, hint) for track in hints for hint in hints[track]],
             )
             store.write(
-                "INSERT OR REPLACE INTO pairs VALUES (?, ?, ?, ?, ?, ?)",
+                "INSERT OR REPLACE INTO pairs VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?4)",
                 [
                     (own, link.a, link.b, stored_strength(link), _pack_link(link), link.decoy_score)
                     for link in ordered
                 ],
             )
 
-    def data_version(self) -> tuple[int, int]:
-        """Changes whenever this connection or another writes anything."""
-        return self._store.version_by_others(), self._store.own_writes()
+    def put_copy_verdicts(self, tracks: Collection[int], strengths: Mapping[Pair, float]) -> None:
+        """Give pairs the strength that copy checks call for. What was measured is kept.
 
-    def doubtful(self) -> list[int] | None:
-        """The tracks of all doubtful pairs, and some that no longer are. None if not known."""
-        noted = self._store.value("SELECT doubtful FROM collections WHERE id = ?", self._id())
-        return None if noted is None else list(json.loads(noted))
-
-    def note_doubtful(self, tracks: list[int], *, of_all: bool) -> None:
-        """Replace them after a regrouping `of_all` members, and else put these first."""
-        known = self.doubtful()
-        if tracks == known if of_all else known is None or set(tracks) <= set(known):
-            return
+        A pair need not have been compared. Any other such pair of ``tracks`` is dropped.
+        """
         with self._store.transaction():
-            noted = dict.fromkeys(tracks if of_all else tracks + (self.doubtful() or []))
-            query = "UPDATE collections SET doubtful = ? WHERE id = ?"
-            self._store.rows(query, json.dumps(list(noted)), self._id())
+            own, members = self._id(), self.members_among(tracks)
+            stored = self._rows_of("SELECT a, b, measured FROM pairs", tracks, DUPLICATE_STRENGTH)
+            self._store.write(
+                "DELETE FROM pairs WHERE collection = ? AND a = ? AND b = ?",
+                [(own, a, b) for a, b, was in stored if was is None and (a, b) not in strengths],
+            )
+            self._store.write(
+                "INSERT INTO pairs VALUES (?1, ?2, ?3, ?4, ?5, 0, NULL)"
+                " ON CONFLICT (collection, a, b) DO UPDATE SET strength = ?4 WHERE strength != ?4",
+                [
+                    (own, a, b, strength, _pack_link(Link(a, b, score=0.0)))
+                    for (a, b), strength in strengths.items()
+                    if a in members and b in members  # another process may have removed one
+                ],
+            )
+
+    def library_terms(self) -> list[float] | None:
+        """What `put_library_terms` stored."""
+        stored = self._store.value("SELECT library_terms FROM collections WHERE id = ?", self._id())
+        return stored and list(json.loads(stored))
+
+    def put_library_terms(self, terms: Iterable[float]) -> None:
+        """The numbers by which the library as a whole bears on each of its links."""
+        if (terms := list(terms)) != self.library_terms():
+            query = "UPDATE collections SET library_terms = ? WHERE id = ?"
+            self._store.write(query, [(json.dumps(terms), self._id())])
 
     def model(self) -> bytes | None:
         """What a published measure has learned from the collection, such as its codebook."""
@@ -285,15 +295,15 @@ class Scores:
 
     def _id(self) -> int | None:
         collection: int | None = self._store.value(
-            "SELECT id FROM collections WHERE name = ? AND version = ?", self._name, self._version
+            "SELECT id FROM collections WHERE name = ? AND version = ?", self._name, self.version
         )
         return collection
 
     def _start(self) -> int:
         self._store.rows(
-            "INSERT INTO collections (name, version) VALUES (?, ?)"
-            " ON CONFLICT (name) DO UPDATE SET version = excluded.version",
-            *(self._name, self._version),
+            "INSERT INTO collections (name, version, library) VALUES (?1, ?2, ?3)"
+            " ON CONFLICT (name) DO UPDATE SET version = ?2, library_terms = NULL",
+            *(self._name, self.version, self._library),
         )
         own = self._id()
         assert own is not None

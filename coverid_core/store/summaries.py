@@ -12,13 +12,8 @@ from coverid_core.model.summary_layout import SEGMENT_SIZE, VECTOR_SIZE, Bytes
 from coverid_core.store.database import Store
 from coverid_core.types import Summary
 
-_VECTORS = "SELECT track, vector FROM summaries WHERE track"
-_JOINED_VECTORS = (
-    "SELECT group_concat(track), CAST(group_concat(vector, '') AS BLOB) FROM summaries"
-    " WHERE track BETWEEN ? AND ?"
-)
-_VECTORS_AT_ONCE = 1024
-_NO_VECTOR = np.zeros(VECTOR_SIZE, np.int8)
+_VECTORS_AT_ONCE = 4096
+_NO_VECTOR = bytes(VECTOR_SIZE)
 
 
 def put_summary(cache: Store, track: int, summary: Summary) -> None:
@@ -42,32 +37,17 @@ def outdated(cache: Store, tracks: Iterable[int]) -> list[int]:
 
 def read_vectors(cache: Store, tracks: Sequence[int] | NDArray[np.int64]) -> Bytes:
     """One row a track. That of a track which has left the cache is zeros."""
-    wanted = np.array(tracks, np.int64)
-    order = np.argsort(wanted)
     vectors = np.empty((len(tracks), VECTOR_SIZE), np.int8)
-    for rows in np.split(order, range(_VECTORS_AT_ONCE, len(order), _VECTORS_AT_ONCE)):
-        ids = wanted[rows].tolist()
+    query = "SELECT track, vector FROM summaries WHERE track IN ({})"
+    for start in range(0, len(tracks), _VECTORS_AT_ONCE):
+        ids = np.asarray(tracks[start : start + _VECTORS_AT_ONCE]).tolist()
+        stored: dict[int, bytes] = dict(cache.rows_among(query, ids))
         try:
-            held, data = _joined_vectors(cache, ids)
-            stored = np.frombuffer(data, np.int8).reshape(len(held), VECTOR_SIZE)
+            joined = np.frombuffer(b"".join([stored.get(t, _NO_VECTOR) for t in ids]), np.int8)
+            vectors[start : start + len(ids)] = joined.reshape(len(ids), VECTOR_SIZE)
         except (TypeError, ValueError) as error:
             raise cache.damaged("its summaries are garbled") from error
-        if held != ids:
-            row_of = {track: row for row, track in enumerate(held)}
-            stored = np.vstack([stored, _NO_VECTOR])[[row_of.get(track, -1) for track in ids]]
-        vectors[rows] = stored
     return vectors
-
-
-def _joined_vectors(cache: Store, ids: list[int]) -> tuple[list[int], bytes]:
-    """The vectors of those of the rising ``ids`` that are there, and perhaps of some between."""
-    if ids and ids[-1] - ids[0] < 2 * len(ids):  # one row is faster than so many
-        [(listed, data)] = cache.rows(_JOINED_VECTORS, ids[0], ids[-1])
-        held = list(map(int, listed.split(","))) if listed else []
-        if data and len(data) == len(held) * VECTOR_SIZE:  # an old SQLite stops at a zero byte
-            return held, data
-    found: dict[int, bytes] = dict(cache.rows_among(f"{_VECTORS} IN ({{}})", set(ids)))
-    return list(found), b"".join(found.values())
 
 
 def read_segments(cache: Store, tracks: Iterable[int]) -> Iterator[tuple[int, bytes]]:

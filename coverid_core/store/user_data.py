@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import secrets
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
@@ -54,12 +53,6 @@ USER_SCHEMA = Schema(
 )
 
 _IDENTITIES = "SELECT seniority, audio_key, recording, last_set, in_set FROM identities"
-# One row is much faster than 100,000.
-_CONTENTS = (
-    "SELECT CAST(group_concat(hex(audio_key)) AS BLOB), CAST(group_concat(recording) AS BLOB),"
-    " CAST(group_concat(coalesce(last_set, '') || ' ' || in_set) AS BLOB) FROM identities",
-    "SELECT CAST(group_concat(hex(audio_key)) AS BLOB) FROM anchors",
-)
 
 
 class UserData(Store):
@@ -79,13 +72,16 @@ class UserData(Store):
     def has_corrections(self) -> bool:
         return bool(self.value("SELECT 1 FROM corrections LIMIT 1"))
 
-    def digest(self) -> bytes:
-        """Changes with any id or correction, and with the audio that has an anchor."""
-        digest = hashlib.sha256()
-        for query in _CONTENTS:
-            digest.update(b"".join(part or b"" for part in self.rows(query)[0]))
-        digest.update(repr(self.rows("SELECT * FROM corrections")).encode())
-        return digest.digest()
+    def revision(self) -> int:
+        """Changes whenever an id does, so that a cache can tell that its results are outdated."""
+        return int(self.value("SELECT next_id FROM counters WHERE name = 'revision'") or 0)
+
+    def draft(self) -> UserData:
+        """A copy in memory, for trying something out."""
+        copy = UserData(None)
+        with self.guard():
+            self.db.conn.backup(copy.db.conn)
+        return copy
 
     def take_note_of_writes(self) -> bool:
         """Whether this connection has written since the last call."""
@@ -121,34 +117,19 @@ class UserData(Store):
     def of_sets(self, sets: Iterable[int]) -> dict[bytes, Identity]:
         return self._identities_by("last_set", sets)
 
-    def with_copies(self) -> list[bytes]:
-        """The audio that shares its recording."""
-        rows = self.rows(
-            "SELECT audio_key FROM identities WHERE recording IN"
-            " (SELECT recording FROM identities GROUP BY recording HAVING count(*) > 1)"
-        )
-        return [key for (key,) in rows]
-
-    def in_groups(self) -> list[bytes]:
-        """The audio that is in a set or shares its recording, with each group in one run."""
-        rows = self.rows(
-            "SELECT audio_key FROM identities WHERE in_set OR recording IN"
-            " (SELECT recording FROM identities GROUP BY recording HAVING count(*) > 1)"
-            " ORDER BY in_set * last_set, recording"
-        )
-        return [key for (key,) in rows]
-
     def put_identities(self, identities: Mapping[bytes, Identity]) -> None:
-        self.write(
+        self._change_ids(
             "INSERT INTO identities VALUES (NULL, ?1, ?2, ?3, ?4) ON CONFLICT (audio_key)"
             " DO UPDATE SET recording = ?2, last_set = ?3, in_set = ?4",
-            ((key, *identity) for key, identity in identities.items()),
+            [(key, *identity) for key, identity in identities.items()],
         )
 
     def rename(self, recordings: Mapping[int, int], sets: Mapping[int, int]) -> None:
         """Carry a merge over to the tracks that are absent."""
-        self.write("UPDATE identities SET recording = ?2 WHERE recording = ?1", recordings.items())
-        self.write("UPDATE identities SET last_set = ?2 WHERE last_set = ?1", sets.items())
+        self._change_ids(
+            "UPDATE identities SET recording = ?2 WHERE recording = ?1", recordings.items()
+        )
+        self._change_ids("UPDATE identities SET last_set = ?2 WHERE last_set = ?1", sets.items())
 
     def anchored_keys(self) -> set[bytes]:
         return {key for (key,) in self.rows("SELECT audio_key FROM anchors")}
@@ -199,6 +180,12 @@ class UserData(Store):
 
     def drop_corrections(self, corrections: Iterable[Correction]) -> None:
         self.write("DELETE FROM corrections WHERE number = ?", ((c.number,) for c in corrections))
+
+    def _change_ids(self, statement: str, rows: Collection[Sequence[object]]) -> None:
+        if rows:
+            with self.transaction():
+                self.write(statement, rows)
+                self.rows("INSERT OR REPLACE INTO counters VALUES ('revision', random())")
 
     def _identities_by(self, column: str, values: Iterable[object]) -> dict[bytes, Identity]:
         rows = sorted(self.rows_among(f"{_IDENTITIES} WHERE {column} IN ({{}})", values))

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterable, Sequence
 
 from werkzeug.exceptions import NotFound
 
+from coverid_core.library.outcome import Outcome
 from coverid_core.library.review import Review
 from coverid_core.library.review_results import Results
-from coverid_core.library.stages import Outcome
 from coverid_core.reports import page_data
 from coverid_core.reports.model import File, Illustrations, Report
 from coverid_core.reports.page_data import Data, file_id
@@ -25,14 +25,6 @@ class Answers:
         self._changed: set[str] = set()
         self._results = Results(self.library)
 
-    def open(self) -> Data:
-        self.review.catch_up()
-        return self.news()
-
-    def more_doubts(self) -> Data:
-        self.review.read_more()
-        return self.news()
-
     def part(self, number: int) -> Data:
         """The sets and duplicates come in parts. All else follows, and ends them."""
         if part := self._results.part(number):
@@ -44,7 +36,7 @@ class Answers:
 
     def changes(self) -> Data:
         """The cards that decisions have changed. This can be slow: new copies are listened to."""
-        self.library.catalogue.space.back_up()
+        self.library.catalogue.back_up()
         changed = list(self._changed)
         groups = self._groups(*self._results.around(changed), changed)
         self._changed.clear()
@@ -85,13 +77,12 @@ class Answers:
         self._current = page_data.pair_id(match) if match else ""
         self._remember([match.a, match.b] if match else [])
         pair = match and page_data.doubt_data(match, Illustrations())
-        corrections = self.library.catalogue.space.user.corrections()
+        corrections = self.library.catalogue.user.corrections()
         self._changed.update(outcome.placements if outcome else (), gone)
         return {
             "queue": {"pair": pair, "done": done, "left": left, "skipped": skipped},
             "canUndo": self.review.can_undo,
             "corrections": list(map(page_data.correction_data, corrections)),
-            "moreDoubts": bool(self.review.unread),
             "changed": bool(self._changed),
         }
 

@@ -43,8 +43,7 @@ def _actions(answers: Answers, jobs: LibraryThread) -> Blueprint:
     routes = Blueprint("actions", __name__)
     cleaning = Cleaning(answers)
     readers: dict[str, Callable[[Any], Callable[[], Data]]] = {
-        "open": lambda body: answers.open,
-        "more-doubts": lambda body: answers.more_doubts,
+        "open": lambda body: answers.news,
         "decide": lambda body: partial(answers.decide, _corrections(body), body.get("pair")),
         "skip": lambda body: partial(answers.skip, _field(body, "pair", str)),
         "unskip": lambda body: answers.unskip,

@@ -97,7 +97,6 @@ class Cleaning:
         self._done = " ".join(map(printable, lines))
         self._answers.review.end_history()
         outcome = self._library.catalogue.survey(present)
-        self._answers.review.follow(outcome.grouping)
         return self._answers.news(outcome, gone) | {"message": printable(lines[0])}
 
 

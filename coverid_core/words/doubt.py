@@ -8,7 +8,6 @@ from itertools import combinations
 from coverid_core.model.manifest import LEAST_DOUBT, NAMESAKE_DOUBT
 from coverid_core.search.hints import pairs_tracks
 from coverid_core.sets.graph import Partition
-from coverid_core.store.database import MANY_ROWS
 from coverid_core.store.scores import DUPLICATE_STRENGTH, Scores
 from coverid_core.types import Link, Pair
 
@@ -19,10 +18,7 @@ def doubt_of_pairs(scores: Scores, links: Iterable[Link], tracks: Set[int]) -> d
     Namesakes are in doubt even if their harmony was too weak to store.
     """
     chances = {(link.a, link.b): link.probability for link in links}
-    if len(tracks) > MANY_ROWS:
-        hints = set(scores.shared_hints(round(NAMESAKE_DOUBT / LEAST_DOUBT) + 1))
-    else:
-        hints = {hint for own in scores.hints(tracks).values() for hint in own}
+    hints = {hint for own in scores.hints(tracks).values() for hint in own}
     for holders in scores.holders(filter(pairs_tracks, hints)).values():
         if len(holders) > 1 and (share := NAMESAKE_DOUBT / (len(holders) - 1)) >= LEAST_DOUBT:
             for pair in combinations(sorted(holders), 2):
@@ -34,10 +30,7 @@ def doubt_of_pairs(scores: Scores, links: Iterable[Link], tracks: Set[int]) -> d
 def copies_among(scores: Scores, tracks: Set[int]) -> Partition:
     """These tracks and their duplicates, by recording."""
     recordings = Partition()
-    if len(tracks) > MANY_ROWS:
-        pairs = [(a, b) for a, b in scores.duplicate_pairs() if a in tracks or b in tracks]
-    else:
-        pairs = [(link.a, link.b) for link in scores.links_of(tracks, DUPLICATE_STRENGTH)]
+    pairs = [(link.a, link.b) for link in scores.links_of(tracks, DUPLICATE_STRENGTH)]
     for a, b in pairs:
         recordings.join(a, b)
     return recordings

@@ -12,7 +12,7 @@ from coverid_core.search.budget import listening_budget
 from coverid_core.search.collection import Collection
 from coverid_core.search.default_method import DefaultMethod
 from coverid_core.settings import Settings
-from coverid_core.types import Pair, Progress, linked_tracks
+from coverid_core.types import Pair, Progress
 from coverid_core.words.doubt import (
     affordable,
     copies_among,
@@ -36,27 +36,16 @@ class Listening:
         settings: Settings,
         progress: Progress,
         not_songs: Set[int] = frozenset(),
-        only_counting: bool = False,
     ) -> None:
-        """``not_songs`` are left out: containers, and what the user ignores.
-
-        With ``only_counting`` it is quicker to make, and good for `doubtful_pairs` alone.
-        """
+        """``not_songs`` are left out: containers, and what the user ignores."""
         assert isinstance(collection.method, DefaultMethod)
         self._collection, self._method = collection, collection.method
         self._settings, self._progress = settings, progress
         scores, self._members = collection.scores, collection.members() - not_songs
         self._touched = self._members & touched
-        odds = collection.odds()
-        if self._touched == self._members:
-            links = odds.likely_links()
-        else:
-            links = odds.weigh(scores.links_of(self._touched))
+        links = collection.method.odds().weigh(scores.links_of(self._touched))
         self._doubt = doubt_of_pairs(scores, links, self._touched)
-        if self._touched == self._members and not only_counting:
-            # Words that are heard anyway are compared for every link, however weak.
-            self._doubt = {(a, b): 0.0 for a, b, _ in scores.strengths()} | self._doubt
-        tracks = (set[int]() if only_counting else self._touched).union(*self._doubt)
+        tracks = self._touched.union(*self._doubt)
         self._copies = copies_among(scores, tracks)
         self._paths = defaultdict(list)
         """The audio files of those tracks and of their copies. A chroma file has no words."""
@@ -68,19 +57,11 @@ class Listening:
     def has_audio(self) -> bool:
         return len(self._paths) > 1 or (bool(self._paths) and len(self._members) > 1)
 
-    def doubtful_pairs(self) -> int:
-        """How many pairs of recordings the words could settle."""
-        judged = self._collection.scores.words.evidence({a for a, _ in self._doubt})
-        doubt = {pair: own for pair, own in self._doubt.items() if pair not in judged}
-        return len(most_doubtful(doubt, self._stand_ins(set())))
-
-    def run(self, hearing: Hearing, before_long_wait: Callable[[], object] | None) -> set[int]:
-        """Listen, and store the evidence. Returns the tracks whose sets may have changed."""
+    def run(self, hearing: Hearing) -> set[int]:
+        """Listen, and store the evidence. Returns the tracks that could not be heard."""
         heard = hearing.heard(self._members)
         stand_ins = self._stand_ins(heard)
         if wanted := self._choose(stand_ins, heard):
-            if before_long_wait:
-                before_long_wait()
             heard |= hearing.listen({track: self._path(track) for track in wanted})
         stand_ins = {track: own for track, own in stand_ins.items() if own in heard}
 
@@ -94,9 +75,9 @@ class Listening:
                 if self._copies.leader(pair[0]) != self._copies.leader(pair[1]):
                     pairs.setdefault(pair, pair)
         judged = words.evidence({a for a, _ in pairs}, hearing.model)
-        changed = self._judge(hearing, {p: own for p, own in pairs.items() if p not in judged})
+        self._judge(hearing, {p: own for p, own in pairs.items() if p not in judged})
         words.mark_searched(queries, hearing.model)
-        return changed
+        return set(wanted) - heard
 
     def _stand_ins(self, heard: Set[int]) -> dict[int, int]:
         """For each track, the one copy of its recording that is listened to."""
@@ -120,22 +101,21 @@ class Listening:
     def _path(self, track: int) -> str:
         return next(filter(os.path.exists, self._paths[track]), self._paths[track][0])
 
-    def _judge(self, hearing: Hearing, pairs: Mapping[Pair, Pair]) -> set[int]:
+    def _judge(self, hearing: Hearing, pairs: Mapping[Pair, Pair]) -> None:
         """``pairs`` maps each pair to the stand-ins that are compared for it."""
         served = defaultdict(list)
         for pair, between in pairs.items():
             served[between].append(pair)
-        order, changed = sorted(served), set[int]()
+        order = sorted(served)
         for start in range(0, len(order), _PAIRS_BETWEEN_SAVES):
             evidence: dict[Pair, float | None] = {}
             results = hearing.evidence(order[start : start + _PAIRS_BETWEEN_SAVES])
             for done, (between, words) in enumerate(results, start + 1):
                 evidence |= dict.fromkeys(served[between], words)
                 self._progress("Comparing words", done, len(order))
-            changed |= self._store(evidence, hearing.model)
-        return changed
+            self._store(evidence, hearing.model)
 
-    def _store(self, evidence: Mapping[Pair, float | None], model: str) -> set[int]:
+    def _store(self, evidence: Mapping[Pair, float | None], model: str) -> None:
         """A pair with the same words gets a link, however weak its harmony is."""
         scores = self._collection.scores
         stored = scores.links_of({a for a, _ in evidence})
@@ -144,6 +124,5 @@ class Listening:
         unlinked -= {(link.a, link.b) for link in stored}
         links = self._method.compare_pairs(unlinked) if unlinked else []
         with scores.transaction():
-            changed = self._collection.add_links(links)
+            self._collection.add_links(links)
             scores.words.put(evidence, model)
-        return changed | linked_tracks(stored)

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 from coverid_core.library import import_corrections
 from coverid_core.library.catalogue import Catalogue
+from coverid_core.library.corrections import correct, corrections_with_paths
 from coverid_core.settings import Settings
 
 SETTINGS = Settings(threads=1)
@@ -53,7 +54,7 @@ class Library:
         return self.act("remove", self.paths(names))
 
     def correct(self, kind, names):
-        return self.act("correct", kind, [(self.songs[name], name) for name in names.split()])
+        return self.act(correct, kind, [(self.songs[name], name) for name in names.split()])
 
     def import_file(self, path):
         def run(catalogue):
@@ -66,7 +67,7 @@ class Library:
 
     def corrections(self):
         with self.open() as catalogue:
-            return [str(correction) for correction, _ in catalogue.corrections()]
+            return [str(correction) for correction, _ in corrections_with_paths(catalogue)]
 
     def ids(self):
         return {name: (at.recording, at.cover_set) for name, at in self.fields.items()}

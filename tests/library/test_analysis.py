@@ -7,7 +7,7 @@ import mediafile
 import numpy as np
 import pytest
 
-from coverid_core.analysis import files as analysis_module
+from coverid_core.analysis import known_files as analysis_module
 from coverid_core.analysis.files import analyse_files
 from coverid_core.errors import UnreadableFileError
 from coverid_core.features import extract
@@ -71,7 +71,7 @@ def test_other_audio_at_a_known_path_is_another_track(cache, own_copy):
 
 def test_force_and_a_new_recipe_decode_again_under_the_same_id(cache, songs, decoded, monkeypatch):
     tracks = run(cache, songs["x"]).tracks
-    assert run(cache, songs["x"], force=True).tracks == tracks
+    assert run(cache, songs["x"], force=[songs["x"]]).tracks == tracks
     for module in (analysis_module, cache_module):
         monkeypatch.setattr(module, "RECIPE", "next")
     assert run(cache, songs["x"]).tracks == run(cache, songs["x"]).tracks == tracks
@@ -203,7 +203,8 @@ def test_a_pass_with_nothing_to_do_loads_no_heavy_library_and_writes_nothing(lib
     before = library.cache_path.read_bytes(), library.user_path.read_bytes()
     script = (
         "import sys\n"
-        "from coverid_core.library.catalogue import Catalogue, Settings\n"
+        "from coverid_core.library.catalogue import Catalogue\n"
+        "from coverid_core.settings import Settings\n"
         "with Catalogue(*sys.argv[1:3], Settings()) as catalogue:\n"
         "    outcome = catalogue.rescan(sys.argv[3:])\n"
         "print(len(outcome.placements), outcome.changed, {'numba', 'av'} & set(sys.modules))"

@@ -4,8 +4,25 @@ import random
 import pytest
 
 from coverid_core.errors import UnusableFileError
+from coverid_core.library.engine import Scope
+from coverid_core.library.lookup import matches_of_file
 
 ALL = "a1 a1_copy a2 a3 b1 b2 x x_copy y"
+
+
+def retag(catalogue, hints):
+    catalogue.note_tags(dict.fromkeys(hints, "edited"), lambda paths: hints)
+    return catalogue.work(Scope.EDITS, hints)
+
+
+def move(catalogue, moves):
+    catalogue.note_moves(moves)
+    return catalogue.work(Scope.EDITS, moves.values())
+
+
+def decode_again(catalogue, paths):
+    catalogue.note_files(paths, force=True)
+    return catalogue.work(Scope.ARRIVALS, None, force=paths)
 
 
 def test_a_scan_places_every_track_and_a_second_changes_nothing(library):
@@ -44,7 +61,7 @@ def test_after_an_upgrade_edits_change_nothing_and_a_scan_keeps_the_ids(library,
     ids = library.ids()
     monkeypatch.setattr("coverid_core.search.default_method.MATCHER_VERSION", "next")
     [edited] = library.paths("b1")
-    assert library.act("retag", hints={edited: ["title:new"]}).placements == {}
+    assert not library.act(retag, {edited: ["title:new"]}).changed
     assert library.scan("a1 a2 b1 b2").analysis.analysed == 0
     assert library.ids() == ids
 
@@ -58,9 +75,7 @@ def test_ids_outlast_a_lost_cache_a_forced_scan_and_a_reimport(library):
         library.add(name)
     assert library.scan("b2 b1 a1_copy a2 a1").analysis.analysed == 3
     assert library.ids() == ids
-    library.act(
-        "rescan", library.paths("a1 a2 a1_copy b1 b2"), only=library.paths("b1"), force=True
-    )
+    assert library.act(decode_again, library.paths("b1")).analysis.analysed == 1
     assert library.ids() == ids
     library.remove("a1 a2 a1_copy")
     for name in ("a2", "a1_copy", "a1"):
@@ -120,7 +135,7 @@ def test_a_file_out_of_reach_keeps_its_place_through_move_scan_and_prune(library
     before = library.act("add", [old, library.songs["a1"]]).placements[old]
     os.remove(old)
 
-    assert library.act("move", {old: new}).placements[new] == before
+    assert library.act(move, {old: new}).placements[new] == before
     assert library.act("rescan", everything).placements[new] == before
     with library.open() as catalogue:
         dropped, outcome = catalogue.prune(everything)
@@ -144,9 +159,11 @@ def test_prune_keeps_a_track_that_moved_unseen_and_all_corrections(library, own_
 def test_pretending_leaves_the_user_file_as_it_was(library):
     library.scan("x")
     before = library.user_path.read_bytes()
-    library.scan("x a1 a2", pretend=True)
-    assert library.sets() == ["a1 a2"]
+    with library.open() as catalogue:
+        catalogue.pretend()
+        assert len(catalogue.rescan(library.paths("x a1 a2")).grouping.sets) == 1
     assert library.user_path.read_bytes() == before
+    assert library.scan("x a1 a2").changed == set(library.paths("a1 a2"))
 
 
 def test_status_sorts_paths_into_analysed_pending_and_skipped(library, own_copy, tmp_path):
@@ -169,10 +186,12 @@ def test_lookup_finds_duplicates_then_versions_and_adds_nothing(library, own_cop
     expected = list(zip(library.paths("a1 a2"), (True, False), strict=True))
     with library.open() as catalogue:
         for outsider in (library.songs["a1_copy"], own_copy("a1")):
-            assert [(path, link.duplicate) for path, link in catalogue.lookup(outsider)] == expected
-        assert catalogue.lookup(library.songs["y"]) == []
+            assert [
+                (path, link.duplicate) for path, link in matches_of_file(catalogue, outsider)
+            ] == expected
+        assert matches_of_file(catalogue, library.songs["y"]) == []
         with pytest.raises(UnusableFileError, match="empty"):
-            catalogue.lookup(str(tmp_path / "empty.mp3"))
+            matches_of_file(catalogue, str(tmp_path / "empty.mp3"))
         assert len(catalogue.paths()) == 4
 
 

@@ -135,7 +135,7 @@ def test_the_titles_of_a_sheet_are_compared_and_count_as_evidence(music, tmp_pat
         library.scan()
         namesake = write(music / "late.flac", song(6), title="The Rarest Song")
         assert found(library) == {"live": "A?"}  # the audio says no
-        stored, tracks = library.catalogue.space.containers.stored, library.catalogue.paths()
+        stored, tracks = library.catalogue.containers.stored, library.catalogue.paths()
         heard = stored.occurrences([tracks[str(live)]])[tracks[str(live)]]
         compared = [o for o in heard if o.track == tracks[str(namesake)] and o.seconds[0] > 70]
         stored.add(replace(o, harmony=2.0, matched_seconds=(85, 135)) for o in compared)
@@ -210,6 +210,6 @@ def test_an_interrupted_search_is_made_up_for(music, library, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(library.catalogue.space.containers.stored, "put_verdicts", interrupt)
+        patch.setattr(library.catalogue.containers.stored, "put_verdicts", interrupt)
         library.scan()
     assert found(library) == {"live": "A?BA"}

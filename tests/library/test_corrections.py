@@ -5,9 +5,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coverid_core.analysis import files as analysis_module
+from coverid_core.analysis import known_files as analysis_module
 from coverid_core.errors import CorrectionError
 from coverid_core.library import export_corrections
+from coverid_core.library.corrections import (
+    change_corrections,
+    correct_all,
+    corrections_with_paths,
+    undo_correction,
+)
+from coverid_core.library.lookup import matches_of_file
 from coverid_core.sets.corrections import CorrectedTrack, Correction
 from coverid_core.store import cache
 from coverid_core.store.corrections_csv import (
@@ -61,7 +68,7 @@ def test_supposed_duplicates_can_be_told_apart_and_rejoined(library):
     recording = library.fields["x"].recording
     library.correct("unlink", "x x_copy")
     assert (library.duplicates(), library.sets()) == ([], [])
-    library.act("undo")
+    library.act(undo_correction)
     assert library.fields["x"].recording == library.fields["x_copy"].recording == recording
 
 
@@ -69,7 +76,7 @@ def test_a_correction_waits_for_a_track_that_is_absent(corrected):
     corrected.remove("y")
     assert corrected.sets() == ["b1 b2"]
     with corrected.open() as catalogue:
-        assert catalogue.corrections()[1][1] == (corrected.songs["x"], None)
+        assert corrections_with_paths(catalogue)[1][1] == (corrected.songs["x"], None)
     corrected.add("y")
     assert corrected.sets() == ["b1 b2", "x y"]
 
@@ -77,17 +84,17 @@ def test_a_correction_waits_for_a_track_that_is_absent(corrected):
 def test_the_latest_original_counts_until_it_is_undone(corrected):
     corrected.correct("original", "b1")
     assert corrected.originals() == ["b1"]
-    corrected.act("undo")
+    corrected.act(undo_correction)
     assert corrected.originals() == ["b2"]
 
 
 def test_undo_by_number_and_a_change_of_mind(corrected):
-    assert [str(c) for c in corrected.act("undo", 1).dropped] == ["unlink 'a1' and 'a2'"]
+    assert [str(c) for c in corrected.act(undo_correction, 1).dropped] == ["unlink 'a1' and 'a2'"]
     assert not corrected.correct("link", "y x").added
     assert [c.number for c in corrected.correct("unlink", "y x").dropped] == [2]
     assert corrected.sets() == ["a1 a2", "b1 b2"]
     with pytest.raises(CorrectionError, match="there is no correction 1"):
-        corrected.act("undo", 1)
+        corrected.act(undo_correction, 1)
 
 
 def test_a_contradiction_or_an_unscanned_track_is_refused(corrected):
@@ -105,7 +112,7 @@ def test_a_contradiction_that_arises_later_is_reported(library):
     library.correct("unlink", "x x_copy")
     library.correct("link", "x y")
     library.correct("unlink", "x_copy y")
-    outcome = library.act("undo", 1)
+    outcome = library.act(undo_correction, 1)
     assert [str(link) for link in outcome.contradictions] == ["link 'x' and 'y'"]
     assert (library.duplicates(), library.sets()) == (["x x_copy"], [])
 
@@ -113,7 +120,7 @@ def test_a_contradiction_that_arises_later_is_reported(library):
 def test_lookup_of_a_copy_obeys_the_corrections(corrected):
     with corrected.open() as catalogue:
         for copy, found in (("a1_copy", "a1"), ("x_copy", "x y")):
-            links = catalogue.lookup(corrected.songs[copy])
+            links = matches_of_file(catalogue, corrected.songs[copy])
             assert [path for path, _ in links] == corrected.paths(found)
 
 
@@ -199,8 +206,8 @@ def test_two_versions_can_be_called_one_recording_and_two_copies_two(library):
     for _ in ("as regrouped", "as scanned"):
         assert (library.duplicates(), library.sets()) == (["a1 a2"], ["a1 a2 a3", "x x_copy"])
         library.scan("a1 a2 a3 x x_copy")
-    library.act("undo")
-    library.act("undo")
+    library.act(undo_correction)
+    library.act(undo_correction)
     assert (library.duplicates(), library.sets()) == (["x x_copy"], ["a1 a2 a3"])
 
 
@@ -211,8 +218,8 @@ def test_an_ignored_track_is_in_no_result_and_its_copy_stays(library, songs):
     library.correct("ignore", "b2")
     assert (library.duplicates(), library.sets()) == ([], ["a1_copy a2"])
     with library.open() as catalogue:
-        assert [path for path, _ in catalogue.lookup(songs["b2_copy"])] == [songs["b1"]]
-    library.act("undo", 2)
+        assert [path for path, _ in matches_of_file(catalogue, songs["b2_copy"])] == [songs["b1"]]
+    library.act(undo_correction, 2)
     assert library.sets() == ["a1 a1_copy a2 b1"]
 
 
@@ -225,9 +232,9 @@ def test_several_corrections_are_made_and_reverted_as_one(library, songs):
     # Alone, the first would contradict the two links.
     take_out = [("unlink", [sides["x"], sides[other]]) for other in ("a1", "y")]
     with pytest.raises(CorrectionError, match="very same audio"):
-        library.act("correct_all", [*take_out, ("link", [sides["x"], sides["x"]])])
+        library.act(correct_all, [*take_out, ("link", [sides["x"], sides["x"]])])
     assert library.corrections() == before
-    outcome = library.act("correct_all", take_out)
+    outcome = library.act(correct_all, take_out)
     assert library.sets() == ["a1 y"]
-    library.act("revert", outcome.added, outcome.dropped)
+    library.act(change_corrections, outcome.dropped, outcome.added)
     assert (library.corrections(), library.sets()) == (before, ["a1 x y"])

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from coverid_core.errors import StorageError
+from coverid_core.library.corrections import correct, undo_correction
 from coverid_core.store.cache import Cache
 from coverid_core.store.user_data import UserData
 
@@ -60,7 +61,7 @@ def write_protected(library, name):
 )
 def test_read_only(library, name, noun):
     with write_protected(library, name), refused(library, f"^the {noun} .* read-only"):
-        library.remove("x") if noun == "cache" else library.act("undo")
+        library.remove("x") if noun == "cache" else library.act(undo_correction)
 
 
 def test_a_full_disk_under_the_cache(library, own_copy):
@@ -80,7 +81,7 @@ def test_a_write_that_the_system_cuts_short_in_the_user_file(library):
     with refused(library, r"^the user file .* disk .* full"), library.open() as catalogue:
         resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, hard))
         try:
-            catalogue.correct("link", sides)
+            correct(catalogue, "link", sides)
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
     assert library.corrections() == ["unlink 'a1' and 'a2'"]

@@ -6,6 +6,7 @@ from contextlib import closing
 
 import coverid_core
 from coverid_core.library import Catalogue
+from coverid_core.library.lookup import matches_of_file
 from tests.release.library import FIXTURES
 
 SETTINGS = coverid_core.Settings(threads=1)
@@ -30,7 +31,7 @@ def test_a_new_track_is_never_scored_against_features_of_another_recipe(tmp_path
             "UPDATE tracks SET recipe = 'older'; UPDATE files SET stamp = stamp || 'older'"
         )
     with Catalogue(*files, SETTINGS) as catalogue:
-        assert catalogue.lookup(bob) == []
+        assert matches_of_file(catalogue, bob) == []
         assert catalogue.add([bob]).placements[bob].cover_set is None
         places = catalogue.rescan([ann, bob]).placements
     assert places[ann].recording == recording

@@ -1,11 +1,14 @@
 import shutil
+import signal
+from collections import deque
 
 import mediafile
 import pytest
 
-from beetsplug.coverid.sync import catch_up
+from beetsplug.coverid.session import Session
+from beetsplug.coverid.sync import catch_up, listeners
 from tests.plugin.conftest import SETS
-from tests.plugin.harness import contents, file_tags, write_song
+from tests.plugin.harness import contents, file_tags, wait_until, write_song
 
 
 def album_of(folder, *paths):
@@ -44,14 +47,36 @@ def test_singletons_are_matched_as_they_come_with_a_line_for_each_find(empty, so
 
 def between_singletons(monkeypatch, action):
     """Have `action` run once, when the first track of an import has been taken in."""
-    welcome, actions = catch_up.CatchUp.welcome, [action]
+    actions = [action]
 
-    def then_act(self, *arguments, **options):
-        welcome(self, *arguments, **options)
+    def one_by_one(edits, session):
+        catch_up.welcome(catch_up.Edits(unannounced=deque([edits.unannounced.popleft()])), session)
         while actions:
             actions.pop()()
 
-    monkeypatch.setattr(catch_up.CatchUp, "welcome", then_act)
+    monkeypatch.setattr(listeners, "welcome", one_by_one)
+
+
+def test_an_import_does_not_wait_for_the_analysis(empty, songs, monkeypatch):
+    def until_all_is_copied():
+        wait_until(lambda: len(contents(empty.music)) == len(songs), "beets waits", seconds=30)
+
+    between_singletons(monkeypatch, until_all_is_copied)
+    empty.add(*songs.values())
+    assert empty.groups() == SETS
+
+
+def test_what_ctrl_c_leaves_is_done_by_the_next_import(empty, songs, tmp_path):
+    log, last = tmp_path / "log", songs["Flo"]
+    process = empty.start("import", "-s", *(p for p in songs.values() if p != last), log=log)
+    wait_until(lambda: len(contents(empty.music)) == len(songs) - 1, log.read_text)
+    wait_until(empty.cache.exists, log.read_text)
+    process.send_signal(signal.SIGINT)
+    process.wait()
+    assert "Traceback" not in log.read_text()
+    assert all(item["path"].is_relative_to(empty.music) for item in empty.items())
+    empty.add(last)
+    assert empty.groups() == SETS
 
 
 def run_elsewhere(beet, *arguments):
@@ -78,9 +103,8 @@ def test_an_import_moves_on_from_a_cache_that_is_deleted(empty, songs, monkeypat
     empty.configure(threaded=False)
     between_singletons(monkeypatch, delete)
     empty.add(songs["Ann"], songs["Dee"], songs["Bob"], songs["Eve"])
-    assert empty.groups() == ["Ann Bob", "Dee Eve"][not rebuilt :]
-    assert f"{int(not rebuilt)} analysed" in empty("coverid", "scan").out
     assert empty.groups() == ["Ann Bob", "Dee Eve"]
+    assert "0 analysed" in empty("coverid", "scan").out
 
 
 def test_albums_are_matched_within_and_between(empty, songs, tmp_path):
@@ -126,7 +150,7 @@ def test_our_failure_spares_the_import_and_the_next_one_makes_up_for_it(empty, s
         raise RuntimeError("a bug")
 
     with monkeypatch.context() as patch:
-        patch.setattr(catch_up.Session, "take_in", fail)
+        patch.setattr(Session, "take_in", fail)
         result = empty.run("import", "-s", songs["Dee"], songs["Eve"])
     assert result.status == 0
     assert "a bug" in result.err

@@ -78,10 +78,10 @@ def test_a_copy_with_new_times_is_looked_up_at_once_and_checked_by_a_scan(beet, 
     assert set(opened) == set(os.listdir(copy.music))
 
 
-def test_find_reads_no_file_of_a_folder_that_has_moved(beet, tmp_path, opened):
+def test_find_decodes_no_file_of_a_folder_that_has_moved(beet, tmp_path):
     moved = beet.music.rename(tmp_path / "moved")
     found = json.loads(coverid("find", moved, "--json", "--threads", "1", "--cache", beet.cache))
-    assert (found["cached"], opened) == (8, [])
+    assert (found["cached"], found["analysed"]) == (8, 0)
 
 
 def test_other_music_of_the_same_name_size_and_time_is_read(beet, tmp_path, opened):

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from beetsplug.coverid.beets_db.fields import BEST, QUALITY, RANK, SPARE
+from coverid_core.store.cache import Cache
 from tests.plugin.conftest import SETS
 from tests.plugin.harness import contents, write_song
 
@@ -119,18 +120,11 @@ def test_a_shared_title_or_work_alone_never_links(beet):
 
 
 @pytest.mark.parametrize("hints", [True, False])
-def test_hints_reach_the_matcher_unless_switched_off(beet, monkeypatch, hints):
-    from coverid_core.library.catalogue import Catalogue
-
-    given, rescan = set(), Catalogue.rescan
-
-    def spy(self, paths, hints, **options):
-        given.update(key for keys in hints.values() for key in keys)
-        return rescan(self, paths, hints, **options)
-
-    monkeypatch.setattr(Catalogue, "rescan", spy)
+def test_hints_reach_the_matcher_unless_switched_off(beet, hints):
     beet.configure(coverid={"hints": hints})
-    beet("coverid", "scan", "artist:Bob")
+    beet("coverid", "scan")
+    with Cache(beet.cache) as cache:
+        given = {hint for (hint,) in cache.rows("SELECT hint FROM hints")}
     assert given >= {"title:tunebybob", "artist:bob"} if hints else not given
 
 

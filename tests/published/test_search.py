@@ -1,12 +1,13 @@
 import logging
 import shutil
+from uuid import uuid4
 
 import numpy as np
 import pytest
 
 from coverid_core.analysis.files import analyse_files
 from coverid_core.errors import UsageError
-from coverid_core.library.options import evaluation_collection, open_collection
+from coverid_core.library.options import open_collection
 from coverid_core.model.summarise import summarise
 from coverid_core.published import matcher
 from coverid_core.published.descriptors.series import Recipe
@@ -47,9 +48,7 @@ def cache(filled, tmp_path):
 
 def matched(cache, text="dtw", tracks=TRACKS, name="library", **options):
     settings = using(text, **options)
-    collection = (
-        open_collection(cache, name, settings) if name else evaluation_collection(cache, settings)
-    )
+    collection = open_collection(cache, name or uuid4().hex, settings, keep_all_scores=not name)
     collection.add(tracks)
     return collection
 
@@ -62,7 +61,7 @@ def forbid(monkeypatch, owner, method):
 def test_sets_are_found_and_kept(cache, text):
     matched(cache, text)
     again = open_collection(cache, "library", using(text))
-    assert again.add(TRACKS) == set()
+    again.add(TRACKS)
     assert again.group().sets == SETS
     assert again.method.pairs_aligned == 0
     link = next(link for link in again.group().links if {link.a, link.b} == {1, 20})
@@ -77,7 +76,7 @@ def test_a_small_library_has_surrogates_for_strangers(cache, text):
 def test_a_new_track_costs_only_its_own_pairs(cache):
     assert matched(cache, tracks=TRACKS[:-1]).method.pairs_aligned == 39 * 38 // 2
     collection = open_collection(cache, "library", using("dtw"))
-    assert collection.add([40]) >= {2, 39, 40}
+    collection.add([40])
     assert collection.method.pairs_aligned == 39
     assert collection.group().sets == SETS
 
@@ -96,7 +95,6 @@ def test_batches_and_threads_change_no_score(cache, monkeypatch):
     assert batched.method.ranking(TRACKS, ()) == pytest.approx(whole, rel=1e-4)
     assert batched.method.pairs_aligned == 40 * 39 // 2
     assert batched.group().sets == SETS
-    assert cache.value("SELECT count(*) FROM members") == 0
 
 
 def test_an_interrupted_run_keeps_its_finished_batches(cache, monkeypatch):
@@ -112,30 +110,16 @@ def test_an_interrupted_run_keeps_its_finished_batches(cache, monkeypatch):
     assert resumed.group().sets == SETS
 
 
-def test_tracks_that_two_processes_add_at_once_meet(cache):
-    matched(cache, tracks=set(TRACKS) - {1, 20})
-
-    def meanwhile(stage, done, total):
-        with Cache(cache.path) as other:
-            matched(other, tracks=[20])
-
-    collection = open_collection(cache, "library", using("dtw"), meanwhile)
-    collection.add([1])
-    assert collection.group().sets == SETS
-
-
 def test_removing_probing_and_grouping_around(cache):
     collection = matched(cache)
     assert collection.group(around=[39]).sets == SETS[1:]
     assert collection.group(around=[]).tracks == frozenset()
     assert (5, 6) in collection.group(Constraints(together=((5, 6),)), around=[5]).sets
-    assert 1 in collection.remove([20])
+    collection.remove([20])
     assert collection.group().sets == SETS[1:]
     best = collection.probe(20)[0]
     assert (best.a, best.b, best.probability > 0.9) == (20, 1, True)
     assert 20 not in collection.members()
-    collection.remove([40])
-    assert collection.add([40]) >= {2, 39, 40}
 
 
 def test_other_options_do_not_reuse_scores(cache):

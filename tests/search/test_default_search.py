@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from coverid_core.alignment import pair
-from coverid_core.library.options import evaluation_collection, open_collection
+from coverid_core.library.options import open_collection
 from coverid_core.model.summarise import summarise
 from coverid_core.search import budget, default_method, matcher
 from coverid_core.search import collection as collection_module
@@ -33,8 +33,6 @@ def put(cache, features):
 
 
 def collection(cache, name="test", progress=no_progress, **settings):
-    if name is None:
-        return evaluation_collection(cache, Settings(threads=1, **settings), progress)
     return open_collection(cache, name, Settings(threads=1, **settings), progress)
 
 
@@ -80,7 +78,9 @@ def test_the_work_for_a_track_stops_growing_and_effort_scales_it():
 
 def test_more_effort_compares_more_pairs(cache, monkeypatch):
     monkeypatch.setattr(budget, "EXHAUSTIVE_TRACKS", 2)
-    low, high = (matched(cache, None, effort=effort).method.pairs_refined for effort in (0.2, 1))
+    low, high = (
+        matched(cache, str(effort), effort=effort).method.pairs_refined for effort in (0.2, 1)
+    )
     assert low < high
 
 
@@ -142,9 +142,9 @@ def test_a_neighbourhood_is_grouped_as_in_the_whole(cache):
     assert library.group(around=[]).tracks == library.group(around=[999]).tracks == frozenset()
 
 
-def test_removing_a_track_says_whom_it_leaves(cache):
+def test_removing_a_track_ends_its_set(cache):
     library = matched(cache)
-    assert 5 in library.remove([4])
+    library.remove([4])
     assert library.group().sets == (SETS[0], SETS[2])
 
 
@@ -166,15 +166,6 @@ def test_an_interrupted_run_keeps_its_finished_batches(cache, monkeypatch):
     assert matched(cache).group().sets == SETS
 
 
-def test_tracks_that_two_processes_add_at_once_still_meet(cache):
-    def meanwhile(stage, done, total):
-        matched(cache, tracks=[5])
-
-    library = collection(cache, progress=meanwhile)
-    library.add([4, 10, 11])
-    assert library.group().sets == ((4, 5),)
-
-
 def test_an_open_collection_sees_what_another_process_adds_and_removes(cache):
     library = matched(cache, tracks=[1, 6, 10])
     with Cache(cache.path) as other:
@@ -182,17 +173,6 @@ def test_an_open_collection_sees_what_another_process_adds_and_removes(cache):
     library.add([5, 7])
     assert library.members() == {1, 4, 5, 7, 10}
     assert library.group().sets == ((4, 5),)
-
-
-def test_a_track_that_is_analysed_again_is_shortlisted_by_its_new_vector(cache, monkeypatch):
-    monkeypatch.setattr(matcher, "budget_for", lambda *_: budget.Budget(1, 1, 50, 1))
-    library = matched(cache, tracks=EVERY[7:])
-    version = chord_song(1, 0)
-    cache.put_track(cache.audio_key(12), version, summarise(version))
-    assert 12 not in library.members()
-    library.add([12])
-    library.add([5])
-    assert library.group().sets == ((5, 12),)
 
 
 def test_a_medley_joins_one_set_only(cache):
@@ -216,7 +196,7 @@ def test_a_shared_title_gets_a_pair_compared(cache, monkeypatch, later):
     library = matched(cache, hints=None if later else hints)
     if later:
         assert library.group().sets == ()
-        assert library.add([4, 5], hints) >= {4, 5}
+        library.add([4, 5], hints)
     assert library.group().sets == ((4, 5),)
 
 
@@ -272,8 +252,7 @@ def test_scores_of_another_matcher_are_not_used(cache, monkeypatch):
     assert matched(cache, tracks=[1, 2]).group().sets == ((1, 2),)
 
 
-def test_an_evaluation_ranks_every_pair_and_stores_none(cache):
-    ranking = matched(cache, None).method.ranking(EVERY, SETS)
+def test_the_ranking_has_the_versions_of_a_track_first(cache):
+    ranking = matched(cache).method.ranking(EVERY, SETS)
     np.fill_diagonal(ranking, -np.inf)
     assert (ranking.argmax(axis=1)[3:7] + 1).tolist() == [5, 4, 7, 6]
-    assert cache.value("SELECT count(*) FROM pairs") == 0

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from coverid_core.library.catalogue import Catalogue
+from coverid_core.library.corrections import correct
+from coverid_core.library.engine import Scope
 from coverid_core.library.options import open_collection
 from coverid_core.model.summarise import summarise
 from coverid_core.search import collection as collection_module
@@ -72,7 +74,7 @@ def test_a_cover_stays_linked_when_the_copies_that_it_met_are_removed(cache, lib
     library.add([cover])
     met = {link.a for link in library.scores.links_of([cover])}
     keeper = max(set(tracks) - met)
-    assert keeper in library.remove(set(tracks) - {keeper})
+    library.remove(set(tracks) - {keeper})
     assert library.group().sets == ((keeper, cover),)
 
 
@@ -123,7 +125,7 @@ def copy_files(folder, numbers):
 
 
 def best_linked_first(catalogue):
-    tracks, scores = catalogue.paths(), catalogue.space.collection.scores
+    tracks, scores = catalogue.paths(), catalogue.collection.scores
     return sorted(tracks, key=lambda path: -len(scores.links_of([tracks[path]])))
 
 
@@ -135,7 +137,7 @@ def test_copies_stay_together_when_those_that_they_met_are_ignored(catalogue, tm
     catalogue.add(copy_files(tmp_path, range(20)))
     paths = best_linked_first(catalogue)
     for path in paths[:8]:
-        catalogue.correct(IGNORE, [(path, path)])
+        correct(catalogue, IGNORE, [(path, path)])
     assert copy_counts(catalogue) == [12]
     catalogue.add(copy_files(tmp_path, [20]))
     assert copy_counts(catalogue) == [13]
@@ -148,5 +150,6 @@ def test_copies_stay_together_while_those_that_they_met_are_decoded_again(
     paths = best_linked_first(catalogue)
     # In a large library, they would not meet all the others again.
     monkeypatch.setattr(collection_module.Collection, "add", lambda *_: set())
-    catalogue.rescan(paths, only=paths[:8], force=True)
+    catalogue.note_files(paths[:8], force=True)
+    catalogue.work(Scope.EVERYTHING, force=paths[:8])
     assert copy_counts(catalogue) == [12]

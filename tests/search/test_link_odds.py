@@ -1,6 +1,5 @@
 import random
 from contextlib import contextmanager
-from unittest import mock
 
 import pytest
 from hypothesis import given, settings
@@ -75,19 +74,13 @@ DUPLICATE = 60
     st.builds(Constraints, *[st.lists(PAIRS, max_size=2).map(tuple)] * 2),
     st.sets(TRACKS, min_size=1, max_size=2),
     st.sampled_from(sorted(LINK_CONFIDENCE)),
-    st.sampled_from([0, 500]),
 )
-def test_a_neighbourhood_is_grouped_as_in_the_whole(
-    strengths, constraints, seeds, strictness, most_spread
-):
+def test_a_neighbourhood_is_grouped_as_in_the_whole(strengths, constraints, seeds, strictness):
     links = [
         Link(a, b, score + (13 * a + b) / 1000, Relation(score == DUPLICATE))  # no ties
         for (a, b), score in strengths.items()
     ]
-    with (
-        collection_of(links, strictness=strictness) as collection,
-        mock.patch("coverid_core.search.neighbourhood._MOST_SPREAD", most_spread),
-    ):
+    with collection_of(links, size=100, strictness=strictness) as collection:
         whole, part = collection.group(constraints), collection.group(constraints, seeds)
     own = part.tracks
     assert seeds <= own
@@ -101,12 +94,12 @@ def test_a_neighbourhood_is_grouped_as_in_the_whole(
 def test_a_chain_of_faint_links_is_not_followed_to_its_end():
     chain = [Link(track, track + 1, 9.0) for track in range(1, 1000)]
     with collection_of(chain) as collection:
-        assert all(0.03 < link.probability < 0.5 for link in collection.odds().likely_links())
+        assert all(0.03 < link.probability < 0.5 for link in collection.method.odds().weigh(chain))
         assert collection.group(around=[500]).tracks == {500}
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_leaving_weak_links_unweighed_changes_no_set(seed):
+@pytest.mark.parametrize("seed", range(4))
+def test_grouping_by_components_gives_the_sets_of_all_links(seed):
     rng = random.Random(seed)
     pairs = sorted({tuple(sorted(rng.sample(range(1, 61), 2))) for _ in range(90)})
     scores = [rng.choice([0, 1, 2, 2, 3, 3, 4, 5, 6, 8, 12, 25, DUPLICATE]) for _ in pairs]
@@ -122,7 +115,5 @@ def test_leaving_weak_links_unweighed_changes_no_set(seed):
         collection.scores.words.put(dict.fromkeys(rng.sample(pairs, 5), 9.0), "model")
         odds = collection.method.odds()
         every = odds.weigh(collection.scores.links())
-        likely = odds.likely_links()
-        assert {link for link in every if link.probability >= 0.01} <= set(likely) < set(every)
         expected = group_links(collection.members(), every, constraints, 0.8, odds.prior)
         assert collection.group(constraints) == expected

@@ -1,4 +1,5 @@
 import sqlite3
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,9 +46,9 @@ def test_features_come_back_as_they_went_in(chroma, data):
 def test_a_track_stored_again_keeps_its_id_and_loses_what_was_derived(cache):
     a, b, c = (cache.put_track(bytes([n]), noise(n), SUMMARY) for n in range(3))
     cache.put_extra(b, "tempo", b"120")
-    cache.rows("INSERT INTO collections (id, name, version) VALUES (1, 'x', '1')")
+    cache.rows("INSERT INTO collections (id, name, library, version) VALUES (1, 'x', 'x', '1')")
     cache.write("INSERT INTO members VALUES (1, ?, 3, NULL)", [(a,), (b,), (c,)])
-    cache.write("INSERT INTO pairs VALUES (1, ?, ?, 1.0, x'', 0)", [(a, b), (b, c), (a, c)])
+    cache.write("INSERT INTO pairs VALUES (1, ?, ?, 1.0, x'', 0, 1.0)", [(a, b), (b, c), (a, c)])
     assert cache.extra(np.int64(b), "tempo") == b"120"
 
     assert cache.put_track(b"\1", noise(9), SUMMARY) == b
@@ -60,7 +61,7 @@ def test_a_track_stored_again_keeps_its_id_and_loses_what_was_derived(cache):
 
 def test_dropping_tracks_frees_space_and_never_frees_their_ids(cache):
     tracks = [cache.put_track(bytes([n]), noise(n), SUMMARY) for n in range(40)]
-    put_file(cache, "/music/\udcff\n.mp3", "stamp", b"\0", track=tracks[0])
+    put_file(cache, "/music/\udcff\n.mp3", "stamp", 1, b"\0", track=tracks[0])
     cache.rows("PRAGMA wal_checkpoint(TRUNCATE)")
     before = cache.size_bytes()
 
@@ -129,3 +130,13 @@ def test_a_writer_that_never_finishes_is_named_as_the_cause(cache):
     with pytest.raises(StorageError, match="locked by another process"):
         cache.put_fault(b"a", "silent")
     other.close()
+
+
+def test_a_cache_knows_that_it_was_deleted_or_rebuilt(cache):
+    assert not cache.was_replaced()
+    for file in Path(cache.path).parent.iterdir():
+        file.unlink()
+    assert cache.was_replaced()
+    with Cache(cache.path) as rebuilt:
+        assert cache.was_replaced()
+        assert not rebuilt.was_replaced()

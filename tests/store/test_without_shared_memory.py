@@ -36,7 +36,7 @@ from coverid_core.store.cache import Cache
 
 with Cache(sys.argv[1]) as first, Cache(sys.argv[1]) as second:
     first.put_fault(b"new", "written here")
-    print(second.current_fault(b"new"), second.current_fault(b"old"), sep=", ")
+    print(second.current_fault(b"new"))
 """
 
 
@@ -55,23 +55,13 @@ def use_on_such_a_disk(tmp_path_factory):
     )
 
 
-def journal_mode(path):
-    with closing(sqlite3.connect(path)) as connection:
-        return connection.execute("PRAGMA journal_mode").fetchone()[0]
+def test_a_new_cache_is_refused_with_the_cause(tmp_path, use_on_such_a_disk):
+    assert "cannot share memory (mergerfs" in use_on_such_a_disk(tmp_path / "cache.db").stderr
 
 
-def test_a_new_cache_uses_a_journal_until_it_is_on_a_better_disk(tmp_path, use_on_such_a_disk):
-    result = use_on_such_a_disk(tmp_path / "cache.db")
-    assert result.stdout == "written here, None\n", result.stderr
-    assert os.listdir(tmp_path) == ["cache.db"]
-    assert journal_mode(tmp_path / "cache.db") == "delete"
+def test_a_cache_that_a_release_made_there_still_works(tmp_path, use_on_such_a_disk):
     Cache(tmp_path / "cache.db").close()
-    assert journal_mode(tmp_path / "cache.db") == "wal"
-
-
-def test_a_cache_that_is_brought_there_keeps_what_its_log_holds(tmp_path, use_on_such_a_disk):
-    with Cache(tmp_path / "local/cache.db") as cache:
-        cache.put_fault(b"old", "written before")
-        shutil.copytree(tmp_path / "local", tmp_path / "pool")
-    result = use_on_such_a_disk(tmp_path / "pool/cache.db")
-    assert result.stdout == "written here, written before\n", result.stderr
+    with closing(sqlite3.connect(tmp_path / "cache.db")) as connection:
+        connection.execute("PRAGMA journal_mode = DELETE")
+    result = use_on_such_a_disk(tmp_path / "cache.db")
+    assert result.stdout == "written here\n", result.stderr

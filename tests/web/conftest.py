@@ -28,7 +28,7 @@ LEADING_SILENCE = 3
 
 def plant_doubts(catalogue):
     """Make near misses of Loner 0 and 1, of 2 and 3, and so on, the first being the likeliest."""
-    collection = catalogue.space.collection
+    collection = catalogue.collection
     loners = {t: int(p.split()[-1][:2]) for p, t in catalogue.paths().items() if "Loner" in p}
     chance_links = collection.scores.links_of(loners)
     silenced = [replace(x, score=-9.0, evidence=Evidence(-9.0)) for x in chance_links]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import hashlib
+import json
 import os
+import zlib
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -11,17 +12,13 @@ from typing import Any, NamedTuple
 from beets.dbcore.types import MULTI_VALUE_DELIMITER
 from beets.library import Library
 
-from beetsplug.coverid.beets_db.fields import FIELDS, PENDING, Values
+from beetsplug.coverid.beets_db.fields import AWAITS_TAGS, FIELDS, PENDING, Values
 from beetsplug.coverid.beets_db.selection import select_listed
 from beetsplug.coverid.beets_db.writing import write_transaction
 from coverid_core.audio import LYRICS_CHARACTERS, AudioInfo, Entry, SongTags, is_lossless
 
-_MAX_PATHS_A_QUERY = 400
-_MAX_PATHS_TO_PICK = 10_000
-"""Each query walks all the items, so past this it is quicker to read every path once."""
 _ITEMS_A_TRANSACTION = 2000
 """Few enough that another process, which waits five seconds at most, always gets its turn."""
-_ROWS_A_DIGEST = 20_000
 _KEYS = (*FIELDS, PENDING)
 
 
@@ -109,27 +106,45 @@ _COLUMNS = ", ".join(
 
 def read_rows(lib: Library, ids: Iterable[int] | None = None) -> list[Row]:
     """The items with these ids, or all, in the order of their ids."""
-    if ids is None:
-        return _rows_where(lib, "1", ())
-    listed, values = select_listed(ids)
-    return _rows_where(lib, f"id IN ({listed})", values)
+    return _rows_where(lib, *_among(ids))
 
 
 def rows_at(lib: Library, paths: Collection[str]) -> list[Row]:
     """The items at these paths, in the order of their ids."""
-    if len(paths) > _MAX_PATHS_TO_PICK:
-        wanted = set(paths)
-        return read_rows(lib, (id_ for id_, path in read_paths(lib).items() if path in wanted))
-    folder, listed = _music_folder(lib), list(set(paths))
-    rows = []
-    for start in range(0, len(listed), _MAX_PATHS_A_QUERY):
-        batch = listed[start : start + _MAX_PATHS_A_QUERY]
-        # Beets stores a path inside the music folder relative to it, but did not always.
-        relative = {path.removeprefix(folder).replace(os.sep, "/") for path in batch}
-        spellings = [os.fsencode(path) for path in {*batch, *relative}]
-        marks = ", ".join("?" * len(spellings))
-        rows += _rows_where(lib, f"CAST(path AS BLOB) IN ({marks})", spellings)
-    return sorted(rows)
+    folder = _music_folder(lib)
+    # Beets stores a path inside the music folder relative to it, but did not always.
+    relative = (path.removeprefix(folder).replace(os.sep, "/") for path in paths)
+    spellings = json.dumps([os.fsencode(path).hex().upper() for path in {*paths, *relative}])
+    at = "hex(path) IN (SELECT value FROM json_each(?))"
+    return _rows_where(lib, at, [spellings]) if paths else []
+
+
+class Stamps(NamedTuple):
+    """For each path, texts that change with the items at it."""
+
+    tags: dict[str, str]
+    """With anything that `read_rows` or `read_song_tags` would return, but for `mtime`."""
+    fields: dict[str, str]
+    """With the plugin's fields."""
+
+
+def read_stamps(lib: Library, ids: Iterable[int] | None = None) -> Stamps:
+    """Of these items, or of all."""
+    read = {*Row._fields, "mb_trackid", f"substr(lyrics, 1, {LYRICS_CHARACTERS})"}
+    columns = [_COMPUTED.get(name, name) for name in sorted(read - {"path", "mtime"})]
+    condition, values = _among(ids)
+    sql = f"""SELECT CAST(path AS BLOB),
+                CAST(printf('{"%s|" * len(columns)}', {", ".join(columns)}) AS BLOB),
+                (SELECT CAST(group_concat(key || value) AS BLOB) FROM item_attributes
+                 WHERE entity_id = items.id AND +key IN {_KEYS}
+                 AND (key, value) != ('{PENDING}', '{AWAITS_TAGS}'))
+              FROM items WHERE length(path) > 0 AND {condition} ORDER BY id"""
+    folder, stamps = _music_folder(lib), Stamps({}, {})
+    for stored_path, tags, fields in _query(lib, sql, values):
+        path = _absolute(os.fsdecode(stored_path), folder)
+        stamps.tags[path] = f"{stamps.tags.get(path, '')}{zlib.crc32(tags):08x}"
+        stamps.fields[path] = f"{stamps.fields.get(path, '')}{zlib.crc32(fields or b''):08x}"
+    return stamps
 
 
 def read_song_tags(lib: Library, rows: Sequence[Row]) -> dict[str, SongTags]:
@@ -147,15 +162,8 @@ def read_song_tags(lib: Library, rows: Sequence[Row]) -> dict[str, SongTags]:
 
 def read_paths(lib: Library) -> dict[int, str]:
     folder = _music_folder(lib)
-    # One row is much faster than 100,000.
-    where = "FROM items WHERE length(path) > 0"
-    sql = f"SELECT group_concat(id), CAST(group_concat(path, x'00') AS BLOB) {where}"
-    [(listed, joined)] = _query(lib, sql)
-    ids, paths = listed.split(",") if listed else [], os.fsdecode(joined or b"").split("\0")
-    if len(ids) != len(paths):  # an old SQLite stops at a zero byte
-        rows = _query(lib, f"SELECT id, CAST(path AS BLOB) {where}")
-        ids, paths = [row[0] for row in rows], [os.fsdecode(row[1]) for row in rows]
-    return {int(id_): _absolute(path, folder) for id_, path in zip(ids, paths, strict=True)}
+    rows = _query(lib, "SELECT id, CAST(path AS BLOB) FROM items WHERE length(path) > 0")
+    return {id_: _absolute(os.fsdecode(path), folder) for id_, path in rows}
 
 
 def is_in_music_folder(lib: Library, path: str) -> bool:
@@ -165,6 +173,11 @@ def is_in_music_folder(lib: Library, path: str) -> bool:
 def read_field(lib: Library, key: str) -> dict[int, str]:
     """The value of one flexible field, for each item that has it."""
     return dict(_query(lib, "SELECT entity_id, value FROM item_attributes WHERE key = ?", [key]))
+
+
+def marked(lib: Library, *marks: str) -> set[int]:
+    """The items that have one of these values of `PENDING`."""
+    return {id_ for id_, mark in read_field(lib, PENDING).items() if mark in marks}
 
 
 def shared_values(lib: Library, key: str) -> dict[int, str]:
@@ -231,38 +244,16 @@ def replace_grouping(lib: Library, id_: int, before: str, after: str) -> None:
         )
 
 
-def digest_of_items(lib: Library) -> bytes:
-    """Changes with anything that `read_rows` or `read_song_tags` would return."""
-    texts = {*Row._fields, "mb_trackid", f"substr(lyrics, 1, {LYRICS_CHARACTERS})"}
-    return _digest(lib, "items", sorted(texts - _COMPUTED.keys()), "1")
-
-
-def digest_of_values(lib: Library) -> bytes:
-    """Changes with anything that `read_values` would return."""
-    return _digest(lib, "item_attributes", ["entity_id", "key", "value"], f"+key IN {_KEYS}")
-
-
-def _digest(lib: Library, table: str, columns: Sequence[str], condition: str) -> bytes:
-    """SQLite joins the values of many rows, which is several times faster than to fetch them."""
-    joins_zeros = _query(lib, "SELECT length(CAST(group_concat(x'00') AS BLOB))")[0][0]
-    value = "coalesce({}, '')" if joins_zeros else "hex({})"  # an old SQLite stops at a zero byte
-    # Any separator but its own comma takes twice as long. Only text that moves across a comma,
-    # from one item to the same field of the next, could go unseen.
-    joined = ", ".join(f"CAST(group_concat({value.format(c)}) AS BLOB)" for c in columns)
-    sql = f"SELECT {joined} FROM {table} WHERE id BETWEEN ? AND ? AND {condition}"
-    digest, last = hashlib.sha256(), -1
-    while (
-        first := _query(lib, f"SELECT min(id) FROM {table} WHERE id > ?", [last])[0][0]
-    ) is not None:
-        last = first + _ROWS_A_DIGEST
-        for column in _query(lib, sql, [first, last])[0]:
-            digest.update(column + b"\0" if column else b"")
-    return digest.digest()
-
-
 def version_by_others(lib: Library) -> int:
     """A number that changes whenever another process or thread writes to the library."""
     return int(_query(lib, "PRAGMA data_version")[0][0])
+
+
+def _among(ids: Iterable[int] | None) -> tuple[str, Sequence[Any]]:
+    if ids is None:
+        return "1", ()
+    listed, values = select_listed(ids)
+    return f"id IN ({listed})", values
 
 
 def _rows_where(lib: Library, condition: str, values: Sequence[Any]) -> list[Row]:

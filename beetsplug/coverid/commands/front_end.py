@@ -16,7 +16,7 @@ from beets import ui
 from beets.library import Library
 
 from beetsplug.coverid.beets_db import items
-from beetsplug.coverid.beets_db.fields import AWAITS_TAGS, PENDING, RECORDING, SET
+from beetsplug.coverid.beets_db.fields import AWAITS_TAGS, RECORDING, SET
 from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.beets_db.selection import matching_ids, parse_query, split_query
 from coverid_core import library
@@ -93,10 +93,11 @@ class BeetsFrontEnd(FrontEnd):
         values = items.read_values(self.lib, ids).values()
         for key in (SET, RECORDING):
             ids |= items.ids_with(self.lib, key, [own[key] for own in values if key in own])
-        self.library.publish(self.library.take_in(items.read_rows(self.lib, ids)), write=False)
+        self.library.publish(self.library.take_in(ids), write=False)
 
     def publish_all(self) -> None:
-        self.library.publish(self.library.scan([]))
+        self.library.note_items()
+        self.library.publish(self.library.scan(set()))
 
     def rows(self, terms: Sequence[str]) -> list[Row]:
         """The items that a query matches. With no query, all, even if that is none."""
@@ -147,7 +148,7 @@ class BeetsFrontEnd(FrontEnd):
         return tag_from_duplicates(self.library, arrivals)
 
     def untagged(self) -> int:
-        return sum(mark == AWAITS_TAGS for mark in items.read_field(self.lib, PENDING).values())
+        return len(items.marked(self.lib, AWAITS_TAGS))
 
 
 def _not_empty(terms: Sequence[str]) -> Sequence[str]:

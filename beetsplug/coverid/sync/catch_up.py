@@ -1,106 +1,83 @@
-"""Keeps the sets right through imports, moves, removals and edits of tags."""
+"""Keeps the sets right through imports, moves, removals and edits of tags.
+
+Beets loads this on every run, so what is slow to import waits until it is needed.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Set
-from functools import cached_property
+from collections import deque
+from collections.abc import Set
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from beets.library import Library
-
-from beetsplug.coverid.beets_db import items
-from beetsplug.coverid.beets_db.fields import AWAITS_MATCH, AWAITS_TRANSFER, PENDING, RECORDING
-from beetsplug.coverid.config import read_config
-from beetsplug.coverid.output import say, warn
-from beetsplug.coverid.session import Session
-from beetsplug.coverid.sync.announcements import arrival_lines
-from coverid_core.reports import counted
+from beetsplug.coverid.beets_db.fields import AWAITS_MATCH, AWAITS_TRANSFER
 
 if TYPE_CHECKING:
-    from beetsplug.coverid.sync.listeners import Edits
-
-MAX_LEFTOVERS = 200
-"""More undone work than this waits for a scan, as nobody asked the running command to do it."""
+    from beetsplug.coverid.session import Session
+    from coverid_core.library import Outcome
 
 
-class CatchUp:
-    """Lives as long as one beets command, so that a long import loads the matcher once."""
+@dataclass
+class Edits:
+    """What the running command has done to the library."""
 
-    def __init__(self, lib: Library) -> None:
-        self._lib = lib
+    changed: set[int] = field(default_factory=set)
+    moved: dict[str, str] = field(default_factory=dict)
+    removed: bool = False
+    wrote_tags: bool = False
+    imported: bool = False
+    arrived: set[int] = field(default_factory=set)
+    unannounced: deque[int] = field(default_factory=deque)
+    """Those of `arrived` that have not been taken in. Two threads use it."""
+    sources: set[str] = field(default_factory=set)
+    """Files that were imported as they are and where they are. Beets does not write those."""
 
-    @cached_property
-    def _session(self) -> Session:
-        return Session(self._lib, read_config(self._lib))
 
-    def close(self) -> None:
-        if "_session" in vars(self):
-            self._session.close()
+def welcome(edits: Edits, session: Session) -> None:
+    """Match the items whose import is complete. Beets may yet move them, so no file is tagged."""
+    if ids := {edits.unannounced.popleft() for _ in range(len(edits.unannounced))}:
+        _announce(session, ids, session.take_in(ids))
 
-    def welcome(self, ids: Set[int], edits: Edits, *, write: bool) -> None:
-        """Match items whose import is complete, and say what was found."""
-        items.store_values(self._lib, {id_: {PENDING: AWAITS_MATCH} for id_ in ids})
-        self._session.follow_cache()
-        self._take_in(ids, edits, write)
 
-    def lend_session(self, work: Callable[[Session], None]) -> None:
-        self._session.follow_cache()
-        work(self._session)
+def catch_up(edits: Edits, write: bool, session: Session) -> None:
+    """Follow the edits of the command that is ending, and finish what earlier imports left."""
+    from beetsplug.coverid.beets_db import items
+    from coverid_core.library.engine import SMALL_BACKLOG, Scope
 
-    def unmark(self, ids: Set[int]) -> None:
-        items.store_values(self._lib, {id_: {PENDING: None} for id_ in ids})
+    leftovers = items.marked(session.lib, AWAITS_TRANSFER, AWAITS_MATCH) if edits.imported else ()
+    leftovers = set(leftovers if len(leftovers) <= SMALL_BACKLOG else ())
+    if not (leftovers or session.config.cache_path.exists()):
+        return
+    session.note_moves(edits.moved)
+    session.note_items(edits.changed)
+    paths = session.note_arrivals(edits.arrived | leftovers) if edits.imported else ()
+    has_strays = (edits.removed or edits.imported) and session.note_departures(SMALL_BACKLOG)
+    scope = Scope.ARRIVALS if edits.imported or has_strays else Scope.EDITS
+    outcome = session.catalogue.work(scope, paths)
+    session.warn_of_skipped(outcome)
+    _announce(session, leftovers - items.marked(session.lib, AWAITS_TRANSFER), outcome)
+    session.publish(outcome, write=write, in_use=edits.sources)
+    if edits.imported:
+        _warn_of_unscanned(session)
 
-    def catch_up(self, edits: Edits, *, write: bool) -> None:
-        """Follow the edits of the command that is ending, and finish what others left undone."""
-        session = self._session
-        session.follow_cache()
-        if edits.imported:
-            self._finish_earlier_imports(edits, write)
-        if not session.config.cache_path.exists():
-            return
-        edited = items.read_rows(self._lib, edits.changed)
-        if edits.moved or edited:
-            outcome = session.follow(edited, moved=edits.moved)
-            session.publish(outcome, write=write, in_use=edits.sources)
-        if edits.removed or edits.imported:
-            self._drop_departed(edits, write)
 
-    def _take_in(self, ids: Set[int], edits: Edits, write: bool) -> None:
-        rows = items.read_rows(self._lib, ids)
-        outcome = self._session.take_in(rows)
-        self._session.warn_of_skipped(outcome)
-        self._session.publish(outcome, write=write, in_use=edits.sources)
-        for line in arrival_lines(self._lib, rows, outcome):
-            say(line)
+def _announce(session: Session, ids: Set[int], outcome: Outcome) -> None:
+    from beetsplug.coverid.beets_db import items
+    from beetsplug.coverid.output import say
+    from beetsplug.coverid.sync.announcements import arrival_lines
 
-    def _finish_earlier_imports(self, edits: Edits, write: bool) -> None:
-        marks = items.read_field(self._lib, PENDING)
-        ids = {id_ for id_, mark in marks.items() if mark in (AWAITS_TRANSFER, AWAITS_MATCH)}
-        if len(ids) > MAX_LEFTOVERS:
-            return
-        analysed = items.read_values(self._lib, ids)
-        # One that beets has yet to transfer keeps its mark, and needs matching only once.
-        ids -= {i for i in ids if marks[i] == AWAITS_TRANSFER and RECORDING in analysed[i]}
-        if ids:
-            self._take_in(ids, edits, write)
+    for line in arrival_lines(session.lib, items.read_rows(session.lib, ids), outcome):
+        say(line)
 
-    def _drop_departed(self, edits: Edits, write: bool) -> None:
-        session = self._session
-        held = session.catalogue.paths().keys()
-        paths = items.read_paths(self._lib)
-        present = set(paths.values())
-        if departed := held - present:
-            # An interrupted `beet move` leaves a track that seems gone, under another name.
-            analysed = items.read_field(self._lib, RECORDING)
-            strays = [id_ for id_, path in paths.items() if id_ in analysed and path not in held]
-            rows = items.read_rows(self._lib, strays if len(strays) <= MAX_LEFTOVERS else ())
-            outcome = session.take_in(rows, removed=departed)
-            session.publish(outcome, write=write, in_use=edits.sources)
-            present -= {row.path for row in rows}
-        if edits.imported and (
-            unscanned := len(present - held - session.catalogue.skipped().keys())
-        ):
-            warn(
-                f"new music was not compared with {counted(unscanned, 'unscanned track')}"
-                " of the library: run `beet coverid scan`"
-            )
+
+def _warn_of_unscanned(session: Session) -> None:
+    from beetsplug.coverid.beets_db import items
+    from beetsplug.coverid.output import warn
+    from coverid_core.reports import counted
+
+    known = session.catalogue.paths().keys() | session.catalogue.skipped().keys()
+    if unscanned := len(set(items.read_paths(session.lib).values()) - known):
+        warn(
+            f"new music was not compared with {counted(unscanned, 'unscanned track')}"
+            " of the library: run `beet coverid scan`"
+        )

@@ -2,44 +2,30 @@
 
 from __future__ import annotations
 
-import contextvars
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import beets
-from beets import logging, ui
+from beets import ui
 from beets.library import Album, Item, LibModel, Library
 
 from beetsplug.coverid.beets_db import notices
 from beetsplug.coverid.beets_db.fields import AWAITS_MATCH, AWAITS_TRANSFER, PENDING, RECORDING
+from beetsplug.coverid.sync.catch_up import Edits, catch_up, welcome
 from beetsplug.coverid.tagging.beets_writes import tags_from_item
 
 if TYPE_CHECKING:
-    from concurrent.futures import ThreadPoolExecutor
-
     from beets.importer import ImportSession, ImportTask
 
     from beetsplug.coverid.session import Session
-    from beetsplug.coverid.sync.catch_up import CatchUp
+    from beetsplug.coverid.sync.background import Background
 
+_FOLLOWER, _PROMPTS = "coverid follower", "coverid prompts"
 _TRANSFERS = ("copy", "move", "link", "hardlink", "reflink")
 _IMPORT_WAIT_SECONDS = 600.0
-"""Analysis makes an import long, and a backup that meets it must not end it."""
-
-
-@dataclass
-class Edits:
-    """What the running command has done to tracks that were analysed."""
-
-    changed: set[int] = field(default_factory=set)
-    moved: dict[str, str] = field(default_factory=dict)
-    removed: bool = False
-    wrote_tags: bool = False
-    imported: bool = False
-    sources: set[str] = field(default_factory=set)
-    """Files that were imported as they are and where they are. Beets does not write those."""
+"""Our thread writes to the library too, and a backup that meets an import must not end it."""
 
 
 class Listeners:
@@ -47,9 +33,7 @@ class Listeners:
 
     def __init__(self) -> None:
         self._edits = Edits()
-        self._follower: CatchUp | None = None
-        self._thread: ThreadPoolExecutor | None = None
-        self._gave_up = False
+        self._threads: dict[str, Background] = {}
 
     def import_begin(self, session: ImportSession) -> None:
         self._edits.imported = not session.config["pretend"] and _auto()
@@ -57,7 +41,7 @@ class Listeners:
             from beetsplug.coverid.beets_db.writing import let_beets_wait
 
             let_beets_wait(session.lib, _IMPORT_WAIT_SECONDS)
-            self._worker().submit(_load_code)  # a failure shows when the code is needed
+            self._thread(session.lib, _FOLLOWER).submit(_load_code)
 
     def import_task_created(self, session: ImportSession, task: ImportTask) -> None:
         """Mark the items before beets stores them, so that no interruption leaves one unmarked."""
@@ -98,62 +82,41 @@ class Listeners:
         if edits.changed or edits.moved or edits.removed or edits.imported:
             # `beet modify -W` shows only in that it writes nothing.
             write = ui.should_write() and (edits.wrote_tags or edits.removed or edits.imported)
-            self._run(lib, lambda follower: follower.catch_up(edits, write=write))
-        if self._thread:
-            if self._follower:
-                self._thread.submit(self._follower.close)
-            self._thread.shutdown()
-        self._follower, self._thread, self._gave_up = None, None, False
+            self._thread(lib, _FOLLOWER).submit(partial(catch_up, edits, write))
+        while self._threads:
+            self._threads.popitem()[1].finish()
 
     def in_session(self, lib: Library, work: Callable[[Session], None]) -> None:
-        self._run(lib, lambda follower: follower.lend_session(work))
+        """For what a prompt needs. It does not wait for the arrivals that are being matched."""
+        self._thread(lib, _PROMPTS).submit(work).wait()
 
     def _imported(self, lib: Library, ids: set[int]) -> None:
+        """Beets calls this between two tasks, so it must return at once."""
+        from beetsplug.coverid.beets_db import items
+
+        edits = self._edits
+        with self._thread(lib, _FOLLOWER).forgiving():
+            items.store_values(
+                lib, {id_: {PENDING: AWAITS_MATCH if _auto() else None} for id_ in ids}
+            )
         if _auto():
-            edits, write = self._edits, ui.should_write()
-            self._run(lib, lambda follower: follower.welcome(ids, edits, write=write))
-            self._edits.changed -= ids
-        else:
-            self._run(lib, lambda follower: follower.unmark(ids))
+            edits.arrived |= ids
+            edits.unannounced.extend(ids)
+            self._thread(lib, _FOLLOWER).submit(partial(welcome, edits))
 
-    def _run(self, lib: Library, work: Callable[[CatchUp], None]) -> None:
-        """Wait for `work`, on the one thread that may use the follower's databases."""
-        if not self._gave_up:
-            self._worker().submit(contextvars.copy_context().run, self._attempt, lib, work).result()
+    def _thread(self, lib: Library, name: str) -> Background:
+        from beetsplug.coverid.sync.background import Background
 
-    def _worker(self) -> ThreadPoolExecutor:
-        from concurrent.futures import ThreadPoolExecutor
-
-        self._thread = self._thread or ThreadPoolExecutor(1, "coverid")
-        return self._thread
-
-    def _attempt(self, lib: Library, work: Callable[[CatchUp], None]) -> None:
-        from beetsplug.coverid.output import warn
-        from coverid_core.errors import CoveridError
-        from coverid_core.library import fewer_full_collections
-
-        try:
-            with fewer_full_collections():
-                from beetsplug.coverid.sync.catch_up import CatchUp
-
-                self._follower = self._follower or CatchUp(lib)
-                work(self._follower)
-        except Exception as error:  # nothing of ours may stop another command halfway
-            logging.getLogger("beets").debug("coverid failed", exc_info=True)
-            self._gave_up = isinstance(error, CoveridError | ImportError)
-            cause = str(error) if isinstance(error, CoveridError) else repr(error)
-            warn(f"{cause}; `beet coverid scan` will make up for what was left undone")
+        if name not in self._threads:
+            self._threads[name] = Background(lib, name)
+        return self._threads[name]
 
 
-def _load_code() -> None:
+def _load_code(session: Session) -> None:
     """While beets reads the files, looks them up and copies them."""
-    from coverid_core.library import fewer_full_collections
+    from coverid_core.analysis.file_reading import load_analysis_code
 
-    with fewer_full_collections():
-        from beetsplug.coverid.sync import catch_up  # noqa: F401
-        from coverid_core.analysis.file_reading import load_analysis_code
-
-        load_analysis_code()
+    load_analysis_code()
 
 
 def _auto() -> bool:

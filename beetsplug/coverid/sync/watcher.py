@@ -12,16 +12,16 @@ from beets.dbcore.db import DBAccessError
 from beets.library import Library
 
 from beetsplug.coverid.beets_db import items
-from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.config import Config
 from beetsplug.coverid.output import say, warn, warn_of_files
 from beetsplug.coverid.session import Session
 from beetsplug.coverid.sync.announcements import arrival_lines
+from beetsplug.coverid.sync.background import StoppedError
 from beetsplug.coverid.sync.folder_events import FolderEvents
-from beetsplug.coverid.sync.polling import Stamp, stamp_of
 from coverid_core.audio import is_supported
 from coverid_core.errors import CoveridError
 from coverid_core.library import Outcome
+from coverid_core.library.engine import Scope
 from coverid_core.reports import counted
 from coverid_core.terminal import progress_display
 
@@ -33,10 +33,6 @@ MAX_LIBRARY_DELAY_SECONDS = 60.0
 _QUIET_LIBRARY_SECONDS = 2.0
 
 
-class _StoppedError(BaseException):
-    """Unwinds the work in hand, all of which can be resumed."""
-
-
 class Watcher:
     def __init__(self, lib: Library, config: Config, *, write: bool, poll: bool) -> None:
         self._lib = lib
@@ -45,12 +41,11 @@ class Watcher:
         self._folder = FolderEvents(os.fsdecode(lib.directory), poll=poll)
         self._stopping = False
         self._scan_due: float | None = 0.0
-        self._items: dict[str, int] = {}
-        """A digest of the columns of the item at each path, as last read."""
+        self._paths: set[str] = set()
+        """Those of the items, as last read."""
         self._library_version = 0
         self._library_changed: tuple[float, float] | None = None
         """When the first and the last change that are yet to be read were seen."""
-        self._own_writes: dict[str, Stamp | None] = {}
 
     def stop(self) -> None:
         """Safe to call from a signal handler."""
@@ -68,7 +63,7 @@ class Watcher:
                 except (CoveridError, DBAccessError, OSError, sqlite3.Error) as error:
                     warn(f"{error}; trying again in {RETRY_SECONDS:.0f} s")
                     self._scan_due = time.monotonic() + RETRY_SECONDS
-        except _StoppedError:
+        except StoppedError:
             pass
         finally:
             self._folder.close()
@@ -81,15 +76,11 @@ class Watcher:
         if self._scan_due is not None:
             self._scan()
             self._scan_due = None
-        files = [
-            path
-            for path in self._as_beets_names_them(self._folder.take_settled())
-            if self._own_writes.pop(path, None) != stamp_of(path)
-        ]
-        if self._library_is_due() or (files and self._library_changed):
-            self._catch_up(files, *self._read_library())
-        elif files:
-            self._catch_up(files, [], set())
+        files = self._as_beets_names_them(self._folder.take_settled())
+        reads_library = self._library_is_due() or bool(files and self._library_changed)
+        if files or reads_library:
+            with self._session() as session:
+                self._catch_up(session, files, reads_library)
 
     def _keep_watching(self) -> None:
         was_watching = self._folder.watching
@@ -105,55 +96,52 @@ class Watcher:
 
     def _scan(self) -> None:
         """Make up for whatever happened while nobody was watching."""
-        self._items = {}
-        rows, _ = self._read_library()
+        self._read_paths()
         with self._session() as session:
-            outcome = session.scan(rows)
+            outcome = session.scan()
             self._publish(session, outcome)
-        say(f"{counted(len(rows), 'track')} in the library, {outcome.analysis.analysed:,} analysed")
+        tracks = counted(len(self._paths), "track")
+        say(f"{tracks} in the library, {outcome.analysis.analysed:,} analysed")
         self._folder.note(
             path
             for path in self._as_beets_names_them(self._folder.files())
-            if path not in self._items and _is_music(path)
+            if path not in self._paths and _is_music(path)
         )
 
     def _as_beets_names_them(self, paths: Iterable[str]) -> list[str]:
         """Beets may know a file by another path, which leads through a link to a folder."""
         paths = list(paths)
-        names = {os.path.basename(path) for path in paths if path not in self._items}
-        namesakes = (path for path in self._items if os.path.basename(path) in names)
+        names = {os.path.basename(path) for path in paths if path not in self._paths}
+        namesakes = (path for path in self._paths if os.path.basename(path) in names)
         known = {os.path.realpath(path): path for path in namesakes} if names else {}
-        return [p if p in self._items else known.get(os.path.realpath(p), p) for p in paths]
+        return [p if p in self._paths else known.get(os.path.realpath(p), p) for p in paths]
 
-    def _catch_up(self, files: Collection[str], rows: list[Row], gone: Collection[str]) -> None:
-        known = {path for path in files if path in self._items} - {row.path for row in rows}
-        rows += items.rows_at(self._lib, known)
-        strangers = [path for path in files if path not in self._items and _is_music(path)]
-        if not (rows or gone or strangers):
-            return
-        with self._session() as session:
-            if rows or gone:
-                outcome = session.take_in(rows, removed=gone)
-                self._publish(session, outcome)
-                news = [row for row in rows if row.path in outcome.changed]
-                for line in arrival_lines(self._lib, news, outcome):
-                    say(line)
-                if outcome.analysis.analysed:
-                    say(f"{counted(outcome.analysis.analysed, 'track')} analysed")
-            if strangers:
-                analysis = session.catalogue.analyse(strangers)
-                warn_of_files("skipped", analysis.skipped, "coverid find")
-                if analysis.analysed:
-                    say(f"{counted(analysis.analysed, 'file')} analysed that beets does not know")
+    def _catch_up(self, session: Session, files: Collection[str], reads_library: bool) -> None:
+        changed: list[str] = []
+        if reads_library:
+            self._read_paths()
+            _, changed = session.note_items()
+        rows = items.rows_at(self._lib, self._paths.intersection([*files, *changed]))
+        paths = session.note_arrivals({row.id for row in rows})
+        if reads_library:
+            session.note_departures()
+        outcome = session.catalogue.work(Scope.ARRIVALS, paths)
+        self._publish(session, outcome)
+        news = [row for row in rows if row.path in outcome.changed]
+        for line in arrival_lines(self._lib, news, outcome):
+            say(line)
+        if outcome.analysis.analysed:
+            say(f"{counted(outcome.analysis.analysed, 'track')} analysed")
+        if strangers := [path for path in files if path not in self._paths and _is_music(path)]:
+            analysis = session.catalogue.analyse(strangers)
+            warn_of_files("skipped", analysis.skipped, "coverid find")
+            if analysis.analysed:
+                say(f"{counted(analysis.analysed, 'file')} analysed that beets does not know")
 
     def _publish(self, session: Session, outcome: Outcome) -> None:
+        """A file that is in use gets its tags when it has settled."""
         session.warn_of_skipped(outcome)
-        published = session.publish(outcome, write=self._write, in_use=self._folder)
-        self._own_writes |= {path: stamp_of(path) for path in published.written}
-        # A file that was in use gets its tags when it settles, even if we caused its last event.
-        for row in published.behind:
-            if row.path not in published.written:
-                self._own_writes.pop(row.path, None)
+        session.publish(outcome, write=self._write, in_use=self._folder)
 
     @contextmanager
     def _session(self) -> Iterator[Session]:
@@ -162,7 +150,7 @@ class Watcher:
 
             def progress(stage: str, done: int, total: int) -> None:
                 if self._stopping:
-                    raise _StoppedError
+                    raise StoppedError
                 display(stage, done, total)
 
             with Session(self._lib, self._config, progress) as session:
@@ -179,16 +167,11 @@ class Watcher:
         first, last = self._library_changed
         return now - last >= _QUIET_LIBRARY_SECONDS or now - first >= MAX_LIBRARY_DELAY_SECONDS
 
-    def _read_library(self) -> tuple[list[Row], set[str]]:
-        """The items that are new or edited since the last reading, and the paths that are gone."""
+    def _read_paths(self) -> None:
         self._library_version = items.version_by_others(self._lib)
         self._library_changed = None
-        rows = items.read_rows(self._lib)
-        before = self._items
-        self._items = {row.path: hash(row._replace(mtime=0)) for row in rows}
-        self._folder.poll_too(p for p in self._items if not items.is_in_music_folder(self._lib, p))
-        changed = [row for row in rows if before.get(row.path) != self._items[row.path]]
-        return changed, before.keys() - self._items.keys()
+        self._paths = set(items.read_paths(self._lib).values())
+        self._folder.poll_too(p for p in self._paths if not items.is_in_music_folder(self._lib, p))
 
 
 def _is_music(path: str) -> bool:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,15 +30,15 @@ from beetsplug.coverid.config import Config
 from beetsplug.coverid.output import warn
 from beetsplug.coverid.tagging import file_tags
 from beetsplug.coverid.tagging.field_values import wanted_values
+from coverid_core import __version__
 from coverid_core.errors import StorageError
-from coverid_core.files.replacing import find_drafts, remove_drafts
-from coverid_core.library import Catalogue, Outcome
+from coverid_core.files.replacing import remove_drafts
+from coverid_core.library import Catalogue
+from coverid_core.library.engine import Done, Stage
 from coverid_core.reports import counted
+from coverid_core.store.queue import PUBLISH
 from coverid_core.tags.names import Tags
-from coverid_core.types import Placement, Progress
-
-_MANY_ITEMS = 5000
-"""Past this, reading everything is quicker than picking."""
+from coverid_core.types import Progress
 
 
 class Change(NamedTuple):
@@ -49,11 +49,11 @@ class Change(NamedTuple):
 
 @dataclass
 class Published:
-    changes: list[Change] = field(default_factory=list)
+    changes: dict[int, Change] = field(default_factory=dict)
     """The items whose fields are not what they were."""
-    behind: list[Row] = field(default_factory=list)
+    behind: set[int] = field(default_factory=set)
     """The items whose files have other tags than their fields call for."""
-    written: list[str] = field(default_factory=list)
+    written: dict[int, str] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
 
 
@@ -72,67 +72,28 @@ def exclusively(lock_path: Path) -> Iterator[None]:
 
 
 class Publisher:
-    """Publishes one outcome. It remembers the items that it has read, so use it only once."""
+    """The last stage of the queue sets the fields. Files are tagged when a command asks for it."""
 
-    def __init__(
-        self,
-        lib: Library,
-        catalogue: Catalogue,
-        config: Config,
-        progress: Progress,
-        rows: Sequence[Row] = (),
-    ) -> None:
-        self._lib = lib
-        self._catalogue = catalogue
-        self._config = config
-        self._progress = progress
-        self._rows = {row.id: row for row in rows}
+    def __init__(self, lib: Library, config: Config, progress: Progress) -> None:
+        self._lib, self._config, self._progress = lib, config, progress
+        self.published = Published()
+        self.pretends = False
+        self.rereads: Container[str] = ()
+        """The paths whose tags are read, even if nothing suggests that they have changed."""
 
-    def store(self, outcome: Outcome, *, recheck: bool, pretend: bool, write: bool) -> Published:
-        """Set the fields that changed, and mark the items whose tags have fallen behind."""
-        analysis = outcome.analysis
-        unusable = analysis.skipped.keys() - analysis.unreadable
-        wanted = self._wanted(outcome.placements, unusable)
-        version = items.version_by_others(self._lib)
-        current = self._read_values(wanted)
-        suspects = [
-            id_
-            for id_ in wanted
-            if current[id_].get(RECORDING) != wanted[id_].get(RECORDING)  # new or replaced audio
-            or current[id_].get(PENDING) not in (None, AWAITS_TAGS)
-            or (recheck and self._rows[id_].path in analysis.tracks)
-            or (write and self._rows[id_].path in unusable)
-            or (write and SET in wanted[id_] and _changed_behind_beets(self._rows[id_]))
-        ]
-        found = self._read_tags(suspects)  # may take minutes, so before the lock
+    def stage(self, catalogue: Catalogue) -> Stage:
+        return Stage(
+            PUBLISH,
+            partial(self._store, catalogue),
+            version=lambda: f"{__version__} {self._config.standard_tags}",
+            everything=catalogue.holdings.paths,
+            whole=True,
+        )
 
-        with exclusively(self._config.lock_path):
-            if items.version_by_others(self._lib) != version:
-                current = self._read_values(wanted)
-            unproven = self._unproven(wanted, current, outcome)
-            if not pretend and (doubtful := self._doubtful(wanted, current, unproven, outcome)):
-                # Another process may have regrouped these since, and have published already.
-                latest = self._wanted(self._catalogue.survey(doubtful).placements, ())
-                current |= self._read_values(latest.keys() - wanted.keys())
-                wanted |= latest
-                unproven = self._unproven(wanted, current, outcome)
-            for id_ in unproven:
-                del wanted[id_][RECORDING]
-            published, updates = self._plan(wanted, current, found)
-            if not pretend:
-                noticeable = _noticeable(published.changes, wanted)
-                # A playlist is redone if an item matches it, so leaving one shows only before.
-                send_change_notices(self._lib, noticeable)
-                items.store_values(self._lib, updates)
-                send_change_notices(self._lib, noticeable)
-        if not pretend:
-            paths = [*analysis.tracks, *(row.path for row in published.behind)]
-            clear_up_drafts(find_drafts(paths), self._config)
-        return published
-
-    def write(self, published: Published, in_use: Container[str]) -> None:
+    def write(self, in_use: Container[str]) -> None:
         """Bring the files that are behind up to date."""
-        rows = writable(published.behind, self._config, "scan")
+        published = self.published
+        rows = writable(items.read_rows(self._lib, published.behind), self._config, "scan")
         for done, row in enumerate(rows):
             self._progress("Writing tags", done, len(rows))
             if row.path in in_use:
@@ -143,57 +104,65 @@ class Publisher:
                     continue  # removed, or done by another process
                 try:
                     if file_tags.retag(self._lib, row, values):
-                        published.written.append(row.path)
+                        published.written[row.id] = row.path
                 except file_tags.TAG_ERRORS as error:
                     published.failed[row.path] = file_tags.reason_for(error)
                 else:
                     items.store_values(self._lib, {row.id: {PENDING: None}})
         self._progress("Writing tags", len(rows), len(rows))
-        if published.written:
-            self._catalogue.analyse(published.written)  # or they would count as changed
 
-    def _wanted(
-        self, placements: Mapping[str, Placement], unusable: Iterable[str]
-    ) -> dict[int, Values]:
-        paths = {*placements, *unusable}
-        unknown = paths - {row.path for row in self._rows.values()}
-        self._rows |= {row.id: row for row in items.rows_at(self._lib, unknown)}
-        rows = [row for _, row in sorted(self._rows.items()) if row.path in paths]
-        analysed = (row for row in rows if row.path in placements)
-        placed = wanted_values(self._catalogue, analysed, placements, self._config.standard_tags)
-        return {row.id: placed.get(row.id, {}) for row in rows}
+    def _store(self, catalogue: Catalogue, paths: set[str]) -> Done:
+        """Set the fields that changed, and mark the items whose tags have fallen behind."""
+        lib, placements = self._lib, catalogue.placements(paths)
+        unusable = catalogue.unusable(paths)
+        rows = {row.id: row for row in items.rows_at(lib, placements.keys() | unusable)}
+        placed = (row for row in rows.values() if row.path in placements)
+        wanted: dict[int, Values] = {id_: {} for id_ in rows}
+        wanted |= wanted_values(catalogue, placed, placements, self._config.standard_tags)
+        current = items.read_values(lib, rows)
+        suspects = [
+            row
+            for id_, row in rows.items()
+            if _may_be_behind(row, current[id_], wanted[id_])
+            or row.path in unusable
+            or row.path in self.rereads
+        ]
+        found = self._read_tags(suspects)  # may take minutes, so before the lock
+        with exclusively(self._config.lock_path):
+            current = items.read_values(lib, rows)
+            newcomers = {
+                id_
+                for id_, row in rows.items()
+                if row.path in placements and placements[row.path].track in catalogue.newcomers
+            }
+            unproven = self._unproven(wanted, current, newcomers)
+            for id_ in unproven:
+                del wanted[id_][RECORDING]
+            updates = {
+                id_: cells
+                for id_, row in rows.items()
+                if (cells := self._update(row, current[id_], wanted[id_], found))
+            }
+            if self.pretends:
+                return Done(failed=paths)
+            noticeable = _noticeable(updates, current, wanted)
+            # A playlist is redone if an item matches it, so leaving one shows only before.
+            send_change_notices(lib, noticeable)
+            items.store_values(lib, updates)
+            send_change_notices(lib, noticeable)
+            catalogue.holdings.put_field_stamps(items.read_stamps(lib, rows).fields)
+        return Done(failed={rows[id_].path for id_ in unproven})
 
-    def _read_values(self, ids: Iterable[int]) -> dict[int, Values]:
-        ids = list(ids)
-        values = items.read_values(self._lib, ids if len(ids) < _MANY_ITEMS else None)
-        return {id_: values[id_] for id_ in ids}
-
-    def _read_tags(self, ids: Sequence[int]) -> dict[int, Tags | None]:
+    def _read_tags(self, rows: Sequence[Row]) -> dict[int, Tags | None]:
         found = {}
-        for done, id_ in enumerate(ids):
-            self._progress("Reading tags", done, len(ids))
-            found[id_] = file_tags.tags_if_readable(self._rows[id_].path)
-        self._progress("Reading tags", len(ids), len(ids))
+        for done, row in enumerate(rows):
+            self._progress("Reading tags", done, len(rows))
+            found[row.id] = file_tags.tags_if_readable(row.path)
+        self._progress("Reading tags", len(rows), len(rows))
         return found
 
-    def _doubtful(
-        self,
-        wanted: Mapping[int, Values],
-        current: Mapping[int, Values],
-        unproven: Container[int],
-        outcome: Outcome,
-    ) -> list[str]:
-        """The paths at which fields that are there would be overwritten, or an id withheld."""
-        return [
-            path
-            for id_, values in wanted.items()
-            if id_ in unproven or current[id_] != values  # as for few
-            if (id_ in unproven or (RECORDING in current[id_] and _fields(current[id_]) != values))
-            and (path := self._rows[id_].path) in outcome.placements
-        ]
-
     def _unproven(
-        self, wanted: Mapping[int, Values], current: Mapping[int, Values], outcome: Outcome
+        self, wanted: Mapping[int, Values], current: Mapping[int, Values], newcomers: Container[int]
     ) -> set[int]:
         """The items that would come to share a recording id with one they were not compared with.
 
@@ -204,43 +173,33 @@ class Publisher:
             id_: values[RECORDING]
             for id_, values in wanted.items()
             if RECORDING in values
-            and (
-                current[id_].get(RECORDING) != values[RECORDING]
-                or self._rows[id_].path in outcome.newcomers  # the same id, but for other audio
-            )
+            # A newcomer may claim the id that its item had, but for other audio.
+            and (current[id_].get(RECORDING) != values[RECORDING] or id_ in newcomers)
         }
         if not claims:
             return set()
         outsiders = items.ids_with(self._lib, RECORDING, claims.values()) - wanted.keys()
-        taken = {values.get(RECORDING) for values in self._read_values(outsiders).values()}
+        taken = {own.get(RECORDING) for own in items.read_values(self._lib, outsiders).values()}
         return {id_ for id_, recording in claims.items() if recording in taken}
 
-    def _plan(
-        self,
-        wanted: Mapping[int, Values],
-        current: Mapping[int, Values],
-        found: dict[int, Tags | None],
-    ) -> tuple[Published, dict[int, dict[str, str | None]]]:
-        published = Published()
-        updates: dict[int, dict[str, str | None]] = {}
-        for id_, after in wanted.items():
-            if current[id_] == after and id_ not in found:
-                continue
-            row, before, mark = self._rows[id_], _fields(current[id_]), current[id_].get(PENDING)
-            if before != after:
-                published.changes.append(Change(row, before, after))
-                if before or id_ not in found:
-                    found[id_] = file_tags.tags_if_readable(row.path)
-            if mark != AWAITS_TRANSFER or items.is_in_music_folder(self._lib, row.path):
-                if id_ in found:
-                    mark = AWAITS_TAGS if _behind(row, found[id_], before, after, mark) else None
-                if mark == AWAITS_TAGS:
-                    published.behind.append(row)
-            # The mark first: beets commits half a transaction if it is interrupted.
-            cells = {PENDING: mark} | {key: after.get(key) for key in FIELDS}
-            if changed := {k: value for k, value in cells.items() if current[id_].get(k) != value}:
-                updates[id_] = changed
-        return published, updates
+    def _update(
+        self, row: Row, current: Values, after: Values, found: Mapping[int, Tags | None]
+    ) -> dict[str, str | None]:
+        """The cells of one item that must change. ``found`` has the tags that were read."""
+        before, mark, changes = _fields(current), current.get(PENDING), self.published.changes
+        if before != after:
+            first = changes[row.id].before if row.id in changes else before
+            changes[row.id] = Change(row, first, after)
+        if mark != AWAITS_TRANSFER or items.is_in_music_folder(self._lib, row.path):
+            if row.id in found:
+                mark = AWAITS_TAGS if _behind(row, found[row.id], before, after, mark) else None
+            if mark == AWAITS_TAGS and (row.id in found or before != after):
+                self.published.behind.add(row.id)
+        if before == after and mark == current.get(PENDING):
+            return {}
+        # The mark first: beets commits half a transaction if it is interrupted.
+        cells = {PENDING: mark} | {key: after.get(key) for key in FIELDS}
+        return {key: value for key, value in cells.items() if current.get(key) != value}
 
 
 def writable(rows: Sequence[Row], config: Config, action: str) -> list[Row]:
@@ -275,20 +234,22 @@ def _behind(row: Row, found: Tags | None, before: Values, after: Values, mark: s
     return bool(file_tags.changes_for(row, found, after))
 
 
-def _changed_behind_beets(row: Row) -> bool:
+def _may_be_behind(row: Row, current: Values, wanted: Values) -> bool:
+    """Whether the fields change, the item is new, or another program has written the file."""
+    if _fields(current) != wanted or current.get(PENDING) not in (None, AWAITS_TAGS):
+        return True
     with suppress(OSError):
-        return int(os.path.getmtime(syspath(row.path))) != row.mtime
+        return SET in wanted and int(os.path.getmtime(syspath(row.path))) != row.mtime
     return False
 
 
-def _noticeable(changes: Iterable[Change], wanted: Mapping[int, Values]) -> set[int]:
+def _noticeable(
+    changed: Iterable[int], current: Mapping[int, Values], wanted: Mapping[int, Values]
+) -> list[int]:
     """The changed items, but for the many whose only news is that they match nothing."""
-    changes = list(changes)
-    if len(changes) < _MANY_ITEMS:
-        return {change.row.id for change in changes}
-    copies = Counter(values.get(RECORDING) for values in wanted.values())
-    return {
-        row.id
-        for row, before, after in changes
-        if before or SET in after or copies[after.get(RECORDING)] > 1
-    }
+    return [
+        id_
+        for id_ in changed
+        if (before := _fields(current[id_])) != wanted[id_]
+        and (before or wanted[id_].keys() != {RECORDING})
+    ]

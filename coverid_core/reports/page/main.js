@@ -55,7 +55,6 @@ const place = remembered("sessionStorage", `coverid place ${location.pathname}`)
 let tab = null;
 let searched = 0;
 let loading = true;
-let moreDoubts = false;
 
 function takeResults({ groups, rest }) {
   if (groups) {
@@ -90,7 +89,6 @@ async function showNews(news) {
     decisionsTab.entries = news.corrections.map((each) => entry(correctionCard, each, [], each.names)).reverse();
   }
   byId("undo").hidden = !news.canUndo;
-  moreDoubts = news.moreDoubts;
   queue.update(news.queue);
   refresh();
   clearTimeout(catchingUp);
@@ -162,11 +160,8 @@ async function start() {
   const earlier = tabs.find((each) => each.id === last.tab);
   if (earlier) Object.assign(earlier, { scroll: last.scroll, shown: last.shown });
   await act("", source.open);
-  const readMore = () => inTurn(async () => showNews(await source.moreDoubts()));
-  while (moreDoubts && !queue.count) await readMore();
   const queueFirst = source.nextPart && (earlier ? earlier === queue : queue.count);
   if (queueFirst) showTab(queue);
-  while (moreDoubts) await readMore();
   for (let part = 0, more = !!source.nextPart; more; part++) {
     await inTurn(async () => {
       const answer = await source.nextPart(part);

@@ -17,7 +17,6 @@ const source = {
 
   open: () => request("open", {}),
   // Doubts and results come in parts, so that a decision never waits for all of a large library.
-  moreDoubts: () => request("more-doubts", {}),
   nextPart: (part) => request(`results/${part}`),
   changes: () => request("changes", {}),
 

@@ -1,49 +1,80 @@
-"""The open files of one library, which the stages of a scan share."""
+"""The open files of one library, and the tables in them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import os
+import zlib
+from collections.abc import Iterable, Mapping
 from functools import cached_property
+from typing import Self
 
 from coverid_core.analysis.analyser import Analyser
-from coverid_core.analysis.files import Analysis, analyse_files
+from coverid_core.analysis.files import analyse_files
+from coverid_core.analysis.known_files import Analysis
 from coverid_core.audio.formats import is_chroma_file
 from coverid_core.containers.catalogue import Containers
+from coverid_core.library.corrected import Corrected
+from coverid_core.library.engine import Engine
+from coverid_core.library.known_audio import KnownAudio
 from coverid_core.library.options import open_collection
-from coverid_core.library.placement import IdAssigner
 from coverid_core.search.collection import Collection
 from coverid_core.settings import DEFAULT_MEASURE, Settings
+from coverid_core.store.basis import Basis
 from coverid_core.store.cache import Cache
 from coverid_core.store.holdings import Holdings
+from coverid_core.store.queue import Queue
+from coverid_core.store.results import Results
 from coverid_core.store.user_data import UserData
 from coverid_core.store.user_file import UserFile, note_corrections
-from coverid_core.types import Progress
+from coverid_core.types import DEFAULT_FRAME_RATE, Progress, no_progress
 from coverid_core.words.hearing import Hearing, open_hearing
 
 
-class Workspace:
-    """The user file and the collection are opened when they are first needed."""
+class Stores:
+    """The user file and the collection are opened when they are first needed.
+
+    The user may delete the cache at any time, so a long-lived process should open it again when
+    ``cache.was_replaced()``.
+    """
 
     def __init__(
         self,
         cache_path: str,
-        user_file: UserFile | None,
+        user_file: UserFile | str | None,
         settings: Settings,
-        name: str,
-        frame_rate: float,
-        progress: Progress,
+        *,
+        name: str = "library",
+        frame_rate: float = DEFAULT_FRAME_RATE,
+        progress: Progress = no_progress,
     ) -> None:
+        """``name`` tells apart libraries that share a cache.
+
+        Without a ``user_file``, ids and corrections last only as long as this object.
+        """
         self.settings, self.progress = settings, progress
-        self.cache = Cache(cache_path)
-        self.cache.drop_outdated_tracks()
-        self.analyser = Analyser(self.cache, settings, progress)
-        self.holdings = Holdings(self.cache, name)
-        self.user_file, self.name, self.frame_rate = user_file, name, frame_rate
-        self._user: UserData | None = None
+        self.name, self.frame_rate = name, frame_rate
+        self.user_file = UserFile(user_file) if isinstance(user_file, str) else user_file
+        self.cache = cache = Cache(cache_path)
+        cache.drop_outdated_tracks()
+        self.analyser = Analyser(cache, settings, progress)
+        self.holdings, self.basis = Holdings(cache, name), Basis(cache, name)
+        self.queue = Queue(cache, name)
+        locks = os.path.join(f"{cache.path}-locks", f"{zlib.crc32(os.fsencode(name)):08x}")
+        self.engine = Engine(cache, self.queue, self.basis, locks)
         self.backs_up_at_once = True
         """If not, a correction reaches the backup only with `back_up` or `close`."""
-        self._tracks_by_key: dict[bytes, int] = {}
+        self._user: UserData | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def pretend(self) -> None:
+        """From now on, change only a copy of the user file, in memory."""
+        with self.user as real:
+            self._user, self.user_file = real.draft(), None
 
     @property
     def user(self) -> UserData:
@@ -61,6 +92,10 @@ class Workspace:
     @cached_property
     def collection(self) -> Collection:
         return open_collection(self.cache, self.name, self.settings, self.progress)
+
+    @cached_property
+    def results(self) -> Results:
+        return Results(self.cache, self.name, self.collection.scores)
 
     @cached_property
     def containers(self) -> Containers | None:
@@ -99,41 +134,15 @@ class Workspace:
         self.hearing.listen({track: path, **others})
         return {b: words for (_, b), words in self.hearing.evidence([(track, b) for b in others])}
 
-    def analyse(self, paths: Iterable[str], *, force: bool = False) -> Analysis:
-        """Cache the features of these files, decoding only audio that is new."""
+    def analyse(self, paths: Iterable[str]) -> Analysis:
+        """Cache the features of files, whether or not the library has them."""
         rates = dict.fromkeys(paths, self.frame_rate)
-        with self.cache.guard():
-            return analyse_files(
-                self.cache,
-                rates,
-                self.settings,
-                force=force,
-                frame_rates=rates,
-                progress=self.progress,
-            )
+        return analyse_files(
+            self.cache, rates, self.settings, frame_rates=rates, progress=self.progress
+        )
 
-    def ids(self) -> IdAssigner:
-        """For reading the ids as they are now."""
-        with self.cache.guard():
-            return IdAssigner(
-                self.cache,
-                self.user,
-                self.collection,
-                self.holdings,
-                self.containers,
-                self._tracks_by_key,
-            )
+    def known_audio(self) -> KnownAudio:
+        return KnownAudio(self.cache, self.user, self.collection.scores)
 
-    @contextmanager
-    def correcting(self) -> Iterator[IdAssigner]:
-        """As `changing_ids`, for what the user typed: that is backed up at once."""
-        with self.changing_ids() as ids:
-            yield ids
-        if self.backs_up_at_once:
-            self.back_up()
-
-    @contextmanager
-    def changing_ids(self) -> Iterator[IdAssigner]:
-        """One transaction on the user file, which keeps other processes from the ids."""
-        with self.user.transaction(), self.cache.guard():
-            yield self.ids()
+    def corrected(self) -> Corrected:
+        return Corrected(self.user.corrections(), self.known_audio(), self.containers)
