@@ -19,6 +19,8 @@ from typing import Any, NamedTuple
 import av
 
 from coverid_core.audio.formats import AudioInfo, Entry, is_supported
+from coverid_core.audio.quality import Standing
+from coverid_core.duplicates.copies import standings
 from coverid_core.errors import CoveridError
 from coverid_core.library import Catalogue, compare_files
 from coverid_core.library.copies import judge_copies
@@ -82,12 +84,13 @@ def findings(catalogue: Catalogue, trial: Trial) -> dict[str, bool]:
         os.link(good, genuine := str(Path(good).with_name(f"~{Path(altered).name}.aiff")))
         entries = [Entry(path, AudioInfo()) for path in (genuine, altered)]
         ((best, other),) = judge_copies(catalogue, [entries])
+        standing = standings(catalogue.analyser, [(best, other)])[best.path, other.path]
         os.remove(genuine)
         found["genuine is best"] = best.path == genuine
-        found["genuine is spare"] = other.path == genuine and other.spare
-        found["altered is spare"] = best.path == genuine and other.spare
+        found["genuine is spare"] = other.path == genuine and standing.held
+        found["altered is spare"] = best.path == genuine and standing.held
         found["flaw named"] = best.path == genuine and bool({*trial.flaws} & {*other.flaws})
-        found["another master"] = bool(other.check and other.check.likeness == "master")
+        found["another master"] = standing is Standing.OTHER_MASTER
     return found
 
 

@@ -60,5 +60,5 @@ def test_faults_are_raised_as_our_own_errors(tmp_path):
         coverid_core.find(tmp_path, settings=coverid_core.Settings(measure="qmux"))
     with pytest.raises(coverid_core.UnusableFileError, match=r"a\.mp3"):
         coverid_core.compare(tmp_path / "a.mp3", tmp_path / "b.mp3")
-    with pytest.raises(coverid_core.LabelsError, match="cannot read"):
+    with pytest.raises(coverid_core.LabelsError, match="cannot be read"):
         coverid_core.evaluate(tmp_path / "labels.csv")

@@ -36,6 +36,8 @@ class Config:
     """Whether tags are written through symbolic and hard links."""
     quarantine: str | None
     """Where a clean-up makes its quarantine, if not in the music folder."""
+    keep: tuple[str, ...] = ()
+    """The folders and queries of which a clean-up removes nothing."""
 
 
 def read_config(
@@ -67,6 +69,7 @@ def read_config(
         database = section["database"].as_path() if section["database"].get() else None
         if not quarantine and section["quarantine"].get():
             quarantine = section["quarantine"].as_filename()
+        keep = section["keep"].as_str_seq(split=False) if section["keep"].get() else ()
     except confuse.ConfigError as error:
         raise UsageError(f"configuration: {error}") from error
     library = Path(os.fsdecode(lib.path)).absolute()
@@ -81,6 +84,7 @@ def read_config(
         name=library.name if cache_path.parent == folder else str(library),
         write_links=bool(write),
         quarantine=os.path.abspath(quarantine) if quarantine else None,
+        keep=tuple(filter(str.strip, keep)),
     )
     if cache_path.resolve() in (library.resolve(), (folder / FIRST_USER_FILE).resolve()):
         raise UsageError(f"configuration: the cache needs a file of its own, not {database}")

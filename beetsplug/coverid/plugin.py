@@ -10,6 +10,7 @@ from beetsplug.coverid.beets_db.queries import ITEM_QUERIES
 from beetsplug.coverid.commands.parsers import subcommands
 from beetsplug.coverid.sync.before_import import BeforeImport
 from beetsplug.coverid.sync.listeners import Listeners
+from beetsplug.coverid.sync.upgrading import Upgrading
 from beetsplug.coverid.tagging.beets_writes import register_tags
 from coverid_core.commands.log import show_warnings
 
@@ -22,6 +23,7 @@ DEFAULTS: dict[str, object] = {
     "hints": True,
     "standard_tags": [],
     "quarantine": None,
+    "keep": [],
     "words": "auto",
     "words_model": "openai/whisper-base",
     "threads": None,
@@ -51,10 +53,15 @@ class CoveridPlugin(BeetsPlugin):
         self.register_listener("item_removed", listeners.item_removed)
         self.register_listener("write", listeners.write)
         self.register_listener("cli_exit", listeners.cli_exit)
-        importer = BeforeImport(listeners.in_session)
+        upgrading = Upgrading()
+        importer = BeforeImport(listeners.in_session, upgrading.consider)
         self.register_listener("import_task_created", importer.import_task_created)
         self.register_listener("import_task_before_choice", importer.import_task_before_choice)
         self.register_listener("before_choose_candidate", importer.before_choose_candidate)
+        self.register_listener("before_choose_candidate", upgrading.before_choose_candidate)
+        self.register_listener("import_task_choice", upgrading.import_task_choice)
+        self.register_listener("import_task_files", upgrading.import_task_files)
+        self.register_listener("cli_exit", upgrading.cli_exit)
 
     def commands(self) -> list[Subcommand]:
         return subcommands()

@@ -73,7 +73,9 @@ def sets_report(lib: Library, terms: Sequence[str]) -> Report:
 
 
 def duplicates_report(
-    lib: Library, terms: Sequence[str], judge: Callable[[list[File]], list[File]]
+    lib: Library,
+    terms: Sequence[str],
+    judge: Callable[[list[File]], tuple[list[File], list[tuple[str, str]]]],
 ) -> tuple[Report, dict[str, str]]:
     """The report, and why some copies are not in it: they must never pass for the one to keep."""
     rows: dict[object, Row] = {}
@@ -85,10 +87,10 @@ def duplicates_report(
         elif (first := rows.setdefault(file_identity(row.path), row)) is not row:
             left_out[row.path] = f"it is a link to {first.path}"
     files = describe_items(lib, list(rows.values()))
-    judged = judge(files) if files else []
+    judged, albums = judge(files) if files else ([], [])
     for path in {file.path for file in files} - {file.path for file in judged}:
         left_out[path] = "the file cannot be read"
-    return build_report(judged, sets=False), left_out
+    return build_report(judged, sets=False, duplicate_albums=albums), left_out
 
 
 def _placement(values: Values) -> Placement:

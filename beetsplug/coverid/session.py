@@ -6,13 +6,14 @@ import math
 import os
 from collections.abc import Collection, Container, Iterable, Mapping, Sequence, Set
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from beets.library import Library
 
 from beetsplug.coverid.beets_db import items
 from beetsplug.coverid.beets_db.fields import AWAITS_TAGS, RECORDING
 from beetsplug.coverid.beets_db.user_files import has_been_scanned, user_file_of
+from beetsplug.coverid.cleanup_host import BeetsHost
 from beetsplug.coverid.config import Config
 from beetsplug.coverid.output import warn, warn_of_files
 from beetsplug.coverid.reporting import entries_of
@@ -24,9 +25,6 @@ from coverid_core.library.engine import Scope
 from coverid_core.search.hints import HINTS_VERSION, hints_for
 from coverid_core.store.user_file import UserFile
 from coverid_core.types import Progress, no_progress
-
-if TYPE_CHECKING:
-    from beetsplug.coverid.cleanup_host import BeetsHost
 
 
 class Session:
@@ -64,9 +62,11 @@ class Session:
 
     @property
     def cleanup(self) -> BeetsHost:
-        from beetsplug.coverid.cleanup_host import BeetsHost
+        def follow(changed: Collection[str], gone: Collection[str]) -> None:
+            ids = {row.id for row in items.rows_at(self.lib, changed)}
+            self.publish(self.take_in(ids, removed=gone))
 
-        return BeetsHost(self)
+        return BeetsHost(self.lib, self.config, self.catalogue, write=self.write, follow=follow)
 
     def close(self) -> None:
         if self._catalogue:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
 
 import av
 import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.audio.mixdown import split_channels
-from coverid_core.audio.resample import Resampler
 
 Stereo = NDArray[np.float32]
 """``(2, samples)``, finite, with full scale at 1. Mono is in both rows."""
@@ -19,20 +19,21 @@ _LOUDEST_SAMPLE = 1e3
 
 def stereo_blocks(batches: Iterable[av.AudioFrame], rate: int) -> Iterator[Stereo]:
     """What `stream_frames` yields, as blocks at ``rate``. Surround is mixed down."""
-    resamplers: list[Resampler] = []
-    for batch in batches:
-        if resamplers and resamplers[0].source_rate != batch.sample_rate:
-            yield np.stack([resampler.flush() for resampler in resamplers])
-            resamplers = []
-        block = _as_stereo(batch)
-        if batch.sample_rate != rate:
-            resamplers = resamplers or [Resampler(batch.sample_rate, rate) for _ in block]
-            for resampler, samples in zip(resamplers, block, strict=True):
-                resampler.space_for(len(samples))[:] = samples
-            block = np.stack([resampler.convert() for resampler in resamplers])
-        yield block
-    if resamplers:
-        yield np.stack([resampler.flush() for resampler in resamplers])
+    for source_rate, run in groupby(batches, lambda batch: batch.sample_rate):
+        blocks = map(_as_stereo, run)
+        yield from blocks if source_rate == rate else _resampled(blocks, source_rate, rate)
+
+
+def _resampled(blocks: Iterable[Stereo], source_rate: int, rate: int) -> Iterator[Stereo]:
+    """By FFmpeg. Our own resampler is faster, but its errors lie above the dither of a CD."""
+    resampler = av.AudioResampler("fltp", "stereo", rate)
+    for block in chain(blocks, [None]):
+        frame = None
+        if block is not None:
+            frame = av.AudioFrame.from_ndarray(block, "fltp", "stereo")
+            frame.sample_rate = source_rate
+        for converted in resampler.resample(frame):
+            yield np.asarray(converted.to_ndarray(), np.float32)
 
 
 def _as_stereo(batch: av.AudioFrame) -> Stereo:

@@ -32,7 +32,8 @@ def leading_tags(file: BinaryIO) -> list[range]:
 
 def trailing_tags(file: BinaryIO) -> list[range]:
     """The bytes of each tag at the end of a file, in their order."""
-    tags, end = [], file.seek(0, os.SEEK_END)
+    tags: list[range] = []
+    end = file.seek(0, os.SEEK_END)
     while True:
         file.seek(max(0, end - 128))
         size = _trailing_tag_bytes(file.read(min(end, 128)))

@@ -3,60 +3,66 @@
 from __future__ import annotations
 
 import logging
-import os
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-from coverid_core.cleanup import safe_files
-from coverid_core.cleanup.batches import carry_out
+from coverid_core.audio.identity import audio_key
+from coverid_core.cleanup import history
+from coverid_core.cleanup.batches import carry_out, new_batch
+from coverid_core.cleanup.gathering import Gathered, gather
+from coverid_core.cleanup.host import CleanupHost
 from coverid_core.cleanup.journal import Batch, Journal, State
-from coverid_core.cleanup.planning import make_plan
-from coverid_core.cleanup.restoring import cause, take_back
-from coverid_core.errors import CoveridError
-from coverid_core.library.copies import copies_of
+from coverid_core.cleanup.planning import Planner
+from coverid_core.cleanup.restoring import file_errors, take_back
+from coverid_core.cleanup.steps import Step
+from coverid_core.errors import CoveridError, StorageError
 from coverid_core.library.music_library import MusicLibrary
-from coverid_core.reports.cleanup import Applied, Plan, Request, Restored
-from coverid_core.reports.model import Report
+from coverid_core.reports.cleanup import (
+    Applied,
+    Obstacle,
+    PastCleanup,
+    Plan,
+    Request,
+    Restored,
+    Stay,
+)
 
 _log = logging.getLogger("coverid_core")
 
 
 def plan_cleanup(library: MusicLibrary, request: Request | None = None) -> Plan:
-    """Which copies could go, and why the others stay. Changes nothing but the cache."""
-    request = request or Request()
-    with _file_errors():
-        for number in library.cleanup.journal.interrupted():
-            _log.warning("clean-up %d is running or was cut short: `restore` takes it back", number)
-    return make_plan(library, copies_of(library, request.paths), request)
-
-
-def with_spare_albums(library: MusicLibrary, report: Report) -> Report:
-    """The report, naming those albums of its duplicates that a clean-up would remove."""
-    paths = [file.path for copies in report.duplicates for file in copies]
-    albums = make_plan(library, copies_of(library, paths), Request()).albums if paths else {}
-    return replace(report, duplicate_albums=tuple((kept, gone) for gone, kept in albums.items()))
-
-
-def apply_cleanup(library: MusicLibrary, wanted: Plan | Request) -> Applied:
-    """Move spare copies to the quarantine. Of a `Plan`, only what is still true is done."""
-    host, catalogue = library.cleanup, library.catalogue
-    with _file_errors(), host.journal.locked():
+    """Which copies could go, and why the others stay. Changes no file."""
+    host, request = library.cleanup, request or Request()
+    with file_errors():
         for number in host.journal.interrupted():
-            _log.warning("clean-up %d was cut short, so it is taken back first", number)
-            restored = take_back(host, host.journal.read(number), catalogue.progress)
-            for path, why in restored.failed.items():
-                _log.warning("could not restore %s: %s", path, why)
-        request = wanted.request if isinstance(wanted, Plan) else wanted
-        groups = copies_of(library, request.paths)
-        plan = make_plan(library, groups, request)
+            _log.warning("clean-up %d is running or was cut short: `restore` takes it back", number)
+        planner = Planner(host, gather(host, request.paths), request)
+        plan = planner.plan(planner.steps())
+    if request == Request():
+        with suppress(StorageError):  # a plan can be made for a library that is read-only
+            host.note_plan({each.path for each in plan.remove})
+    return plan
+
+
+def apply_cleanup(library: MusicLibrary, wanted: Plan | Request, label: str = "dedupe") -> Applied:
+    """Move spare copies to the quarantine. Of a `Plan`, only what is still just so is done."""
+    request = wanted.request if isinstance(wanted, Plan) else wanted
+    with file_errors(), library.cleanup.journal.locked():
+        _take_back_interrupted(library.cleanup)
+        host = library.cleanup
+        gathered = gather(host, request.paths)
+        planner = Planner(host, gathered, request)
+        steps = planner.steps()
+        plan = planner.plan(steps)
         if isinstance(wanted, Plan):
             plan = _agreed(wanted, plan)
-        tracks = {copy.path: copy.track for group in groups for copy in group}
-        with catalogue.cache.guard():
-            keys = catalogue.cache.audio_keys(set(tracks.values()))
-        judged = {path: keys[track] for path, track in tracks.items()}
-        return carry_out(host, plan, judged, catalogue.progress)
+        going = {each.path for each in plan.remove}
+        if not (steps := [step for step in steps if step.swap.spare in going]):
+            return Applied(plan)
+        batch = new_batch(host, [step.swap.spare for step in steps], label)
+        plan = _without(plan, carry_out(host, batch, steps, _audio_keys(host, gathered, steps)))
+        return Applied(plan, batch.number, batch.folder) if plan.remove else Applied(plan)
 
 
 def restore_cleanup(
@@ -64,18 +70,47 @@ def restore_cleanup(
 ) -> Restored:
     """Take back that clean-up, or else the latest: of all, or of those `under` some folders."""
     host = library.cleanup
-    with _file_errors(), host.journal.locked():
+    with file_errors(), host.journal.locked():
         batch = _batch_to_restore(host.journal, number, under)
-        if batch.state is State.APPLIED and not any(
-            safe_files.exists(path) for each in batch.removed for path in (each.held, each.path)
-        ):
+        if batch.state is not State.APPLIED:
+            return take_back(host, batch)
+        if history.is_emptied(batch):
             raise CoveridError(
                 f"the files of clean-up {batch.number} are no longer in {batch.folder}"
             )
-        return take_back(host, batch, library.catalogue.progress)
+        _take_back_interrupted(host)
+        return history.take_back_alone(host, batch)
 
 
-def _batch_to_restore(journal: Journal, number: int | None, under: Iterable[str]) -> Batch:
+def list_cleanups(library: MusicLibrary, *, under: Sequence[str] = ()) -> list[PastCleanup]:
+    """Oldest first. One that moved nothing is left out."""
+    journal = library.cleanup.journal
+    with file_errors():
+        batches = map(journal.read, journal.states())
+        return [history.past(b) for b in batches if b.paths and history.is_under(b, under)]
+
+
+def _take_back_interrupted(host: CleanupHost) -> None:
+    for number in host.journal.interrupted():
+        _log.warning("clean-up %d was cut short, so it is taken back first", number)
+        for path, why in take_back(host, host.journal.read(number)).failed.items():
+            _log.warning("could not restore %s: %s", path, why)
+
+
+def _audio_keys(host: CleanupHost, gathered: Gathered, steps: Sequence[Step]) -> dict[str, bytes]:
+    """The audio on which each file was judged. Scraps were read just now, and are in no cache."""
+    tracks = {copy.path: copy.track for group in gathered.groups for copy in group}
+    with host.catalogue.cache.guard():
+        known = host.catalogue.cache.audio_keys(set(tracks.values()))
+    keys = {path: known[track] for path, track in tracks.items()}
+    for path in {path for step in steps for path in step.swap[:2]} - keys.keys():
+        keys[path] = b""
+        with suppress(CoveridError):
+            keys[path] = audio_key(path)
+    return keys
+
+
+def _batch_to_restore(journal: Journal, number: int | None, under: Sequence[str]) -> Batch:
     states = journal.states()
     if number is not None:
         if states.get(number) is State.RESTORED:
@@ -83,27 +118,29 @@ def _batch_to_restore(journal: Journal, number: int | None, under: Iterable[str]
         if number not in states:
             raise CoveridError(f"there is no clean-up {number}")
         return journal.read(number)
-    folders = tuple(os.path.join(folder, "") for folder in under)
     applied = [number for number in reversed(states) if states[number] is State.APPLIED]
     for batch in map(journal.read, journal.interrupted() + applied):
-        if not folders or any(each.path.startswith(folders) for each in batch.removed):
+        if history.is_under(batch, under):
             return batch
     raise CoveridError("there is no clean-up to take back")
 
 
 def _agreed(shown: Plan, fresh: Plan) -> Plan:
-    """What the user saw and is still right. An album is agreed on whole or not at all."""
-    seen = {(each.path, each.keep) for each in shown.remove}
-    changed = {each.album or each.path for each in fresh.remove if each[:2] not in seen}
-    remove = [each for each in fresh.remove if (each.album or each.path) not in changed]
-    dropped = {each.path for each in shown.remove} - {each.path for each in remove}
-    why = "it or its keeper has changed since the plan was made"
-    return replace(fresh, remove=remove, leave=dict.fromkeys(sorted(dropped), why) | fresh.leave)
+    """What the user saw, down to its last effect. An album is agreed on whole or not at all."""
+    seen = set(shown.remove)
+    units = {each.unit for each in fresh.remove if each not in seen}
+    changed = Obstacle("it or its keeper has changed since the plan was made")
+    plan = _without(fresh, {each.path: changed for each in fresh.remove if each.unit in units})
+    listed = {each.path for each in plan.remove} | {each.path for each in plan.leave}
+    gone = [
+        Stay(each.path, changed, each.album) for each in shown.remove if each.path not in listed
+    ]
+    return replace(plan, leave=plan.leave + gone)
 
 
-@contextmanager
-def _file_errors() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise CoveridError(cause(error)) from error
+def _without(plan: Plan, left: dict[str, Obstacle]) -> Plan:
+    stays = [
+        Stay(each.path, left[each.path], each.album) for each in plan.remove if each.path in left
+    ]
+    remove = [each for each in plan.remove if each.path not in left]
+    return replace(plan, remove=remove, leave=plan.leave + stays)

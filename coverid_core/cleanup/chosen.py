@@ -1,37 +1,47 @@
-"""The copies that the user chose to keep in the review app. No clean-up removes them."""
+"""The copies that the user has chosen to keep. Each choice is a correction."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Collection
+from pathlib import PurePath
 
-from coverid_core.cleanup import safe_files
-from coverid_core.library.music_library import MusicLibrary
+from coverid_core.library.catalogue import Catalogue
+from coverid_core.library.corrections import change_corrections, corrected_tracks
+from coverid_core.library.outcome import Outcome
+from coverid_core.sets.corrections import KEEP, Correction
 
 
-def chosen_keepers(library: MusicLibrary) -> frozenset[str]:
-    """Their paths. For one that has moved, those of all the files that have its very audio."""
-    if not library.cleanup.has_journal or not (keys := library.cleanup.journal.chosen_keepers()):
-        return frozenset()
-    catalogue = library.catalogue
-    paths = set(filter(safe_files.exists, keys))
+def chosen_keepers(catalogue: Catalogue) -> dict[str, Correction]:
+    """By path. A correction is about audio, and has the file's path of the time for its name.
+
+    Of several files with that very audio it means the one whose path ends most like that name,
+    so it outlasts a move. If none does, it means all of them.
+    """
+    made = [each for each in catalogue.user.corrections() if each.kind == KEEP]
+    if not made:
+        return {}
     with catalogue.cache.guard():
-        tracks = catalogue.known_audio().present(set(keys.values()))
-        for path, key in keys.items():
-            holders = catalogue.holdings.paths_of([tracks[key]]) if key in tracks else {}
-            if path not in holders or not safe_files.exists(path):
-                paths.update(holders)
-    return frozenset(paths)
+        tracks = catalogue.cache.tracks_with({each.sides[0].audio_key for each in made})
+        paths = defaultdict(list)
+        for path, track in catalogue.paths_of(tracks.values()).items():
+            paths[track].append(path)
+    chosen: dict[str, Correction] = {}
+    for correction in made:
+        [side] = correction.sides
+        likeness = {p: _common_end(p, side.name) for p in paths[tracks.get(side.audio_key, 0)]}
+        chosen |= {p: correction for p in likeness if likeness[p] == max(likeness.values())}
+    return chosen
 
 
-def choose_keeper(library: MusicLibrary, keeper: str, tracks: Mapping[str, int]) -> None:
-    """Save a choice in the place of any earlier one among `tracks`, the copies by their paths."""
-    journal, cache = library.cleanup.journal, library.catalogue.cache
-    with cache.guard():
-        keys = cache.audio_keys(set(tracks.values()))
-    # Read anew, because another review may have saved choices meanwhile.
-    others = {
-        path: key
-        for path, key in journal.chosen_keepers().items()
-        if path not in tracks and (key not in keys.values() or safe_files.exists(path))
-    }
-    journal.choose_keepers(others | {keeper: keys[tracks[keeper]]})
+def choose_keeper(catalogue: Catalogue, keeper: str, among: Collection[str]) -> Outcome:
+    """Make the correction, in the place of any that chose another of these copies."""
+    earlier = {each for path, each in chosen_keepers(catalogue).items() if path in among}
+    side = corrected_tracks(catalogue, {keeper: keeper})[keeper]
+    return change_corrections(catalogue, [Correction(KEEP, (side,))], list(earlier))
+
+
+def _common_end(a: str, b: str) -> int:
+    pairs = zip(reversed(PurePath(a).parts), reversed(PurePath(b).parts), strict=False)
+    same = [own == other for own, other in pairs]
+    return [*same, False].index(False)

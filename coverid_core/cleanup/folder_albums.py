@@ -6,7 +6,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Set
-from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from coverid_core.audio.discover import is_housekeeping
@@ -16,9 +16,9 @@ from coverid_core.cleanup.choice import Album, Place, Position
 
 _DISC = r"(?:cd|dis[ck]|dvd|lp|side)[ _.-]*(\d{1,3}|[a-h]\b)"
 _DISC_FOLDER = re.compile(_DISC + r"(?!\d).*|bonus.*", re.IGNORECASE)
-_DISC_IN_TITLE = re.compile(r"[\s(\[,-]+" + _DISC + r"(?!\d).*", re.IGNORECASE)
+_DISC_IN_TITLE = re.compile(r"[\s(\[,_-]+" + _DISC + r"(?!\d).*", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:.*? - |track[ _-]*)??(?:(\d)[-.](?=\d\d))?(\d{1,3})(?![^\W_])", re.I)
-_VARIOUS = frozenset({"various", "various artists", "va", "v.a."})
+VARIOUS = frozenset({"various", "various artists", "va", "v.a."})
 
 
 class _Track(NamedTuple):
@@ -31,26 +31,38 @@ class _Track(NamedTuple):
 
 
 def album_folder(folder: str) -> str:
-    """The folder itself, or its parent if it holds one disc."""
+    """What the discs of an album have in common: "X" for "X/CD1", and also for "X CD1"."""
     parent, name = os.path.split(folder)
-    return parent if _DISC_FOLDER.fullmatch(name) else folder
+    if _DISC_FOLDER.fullmatch(name):
+        return parent
+    return os.path.join(parent, _DISC_IN_TITLE.sub("", name))
+
+
+def disc_folders(folder: str) -> list[str]:
+    """This folder, and the others that have a disc of the same album."""
+    home = album_folder(folder)
+    inside = (path for path, entry in safe_files.listing(home) if entry.is_dir())
+    beside = safe_files.listing(os.path.dirname(home)) if home != folder else ()
+    others = (*inside, *(path for path, entry in beside if entry.is_dir()))
+    return sorted({folder, *(path for path in (home, *others) if album_folder(path) == home)})
+
+
+def music_in(folders: Iterable[str]) -> Iterator[str]:
+    for folder in folders:
+        for path, entry in safe_files.listing(folder):
+            if is_supported(entry.name) and not is_housekeeping(entry.name):
+                yield path
 
 
 def music_beside(paths: Iterable[str]) -> Iterator[str]:
     """All the music in the album folders of `paths`, for a search may have seen only a part."""
-    pending = list({album_folder(folder) for folder in set(map(os.path.dirname, paths))})
-    while pending:
-        with suppress(OSError):
-            for path, entry in safe_files.listing(pending.pop()):
-                if is_supported(entry.name) and not is_housekeeping(entry.name):
-                    yield path
-                elif _DISC_FOLDER.fullmatch(entry.name) and entry.is_dir(follow_symlinks=False):
-                    pending.append(path)
+    folders = set(map(os.path.dirname, paths))
+    return music_in({disc for folder in folders for disc in disc_folders(folder)})
 
 
 def with_namesakes(paths: Set[str], tags: Mapping[str, AudioInfo]) -> dict[str, AudioInfo]:
     """The tags of `paths`, and of the other files that may be on the same albums."""
-    titles = {album: _title(album) for album in {info.album for info in tags.values()}}
+    titles = {album: album_title(album) for album in {info.album for info in tags.values()}}
     own = {titles[tags[path].album] for path in paths} - {""}
     return {path: info for path, info in tags.items() if path in paths or titles[info.album] in own}
 
@@ -62,12 +74,17 @@ def places_in_folders(tags: Mapping[str, AudioInfo]) -> dict[str, Place]:
         by_folder[path.rpartition(os.sep)[0]].append(path)
     homes: defaultdict[str, list[_Track]] = defaultdict(list)
     for folder, paths in by_folder.items():
-        disc = _disc_number(_DISC_FOLDER.fullmatch(os.path.basename(folder)))
+        name = os.path.basename(folder)
+        disc = _disc_number(_DISC_FOLDER.fullmatch(name) or _DISC_IN_TITLE.search(name))
         homes[album_folder(folder)] += (_track(path, tags[path], disc) for path in paths)
     places: dict[str, Place] = {}
+    names: set[str] = set()
     for tracks in _join_scattered(part for home in homes.values() for part in _split(home)):
         if len({track.position or track.path for track in tracks}) > 1:
             album = _album(tracks)
+            if album.name in names:
+                album = replace(album, name=f"{album.name} [{os.path.basename(tracks[0].path)}]")
+            names.add(album.name)
             places |= {track.path: Place(album, track.position) for track in tracks}
     return places
 
@@ -77,10 +94,11 @@ def _track(path: str, tags: AudioInfo, folder_disc: int) -> _Track:
     name = _NUMBERED.match(path.rpartition(os.sep)[2])
     in_name = (int(name[1] or disc), int(name[2])) if name else None
     position = (disc, tags.track) if tags.track else in_name
-    return _Track(path, tags, _title(tags.album), position, in_name)
+    return _Track(path, tags, album_title(tags.album), position, in_name)
 
 
-def _title(album: str) -> str:
+def album_title(album: str) -> str:
+    """In lower case, and without "(disc 2)"."""
     return _DISC_IN_TITLE.sub("", album).strip().casefold()
 
 
@@ -155,10 +173,11 @@ def _album(tracks: list[_Track]) -> Album:
     first = max(tracks, key=lambda track: bool(track.album)).tags
     artists = {track.tags.artist.casefold() for track in tracks} - {""}
     mixtape = len({track.album for track in tracks} - {""}) > 1
-    various = first.albumartist.casefold() in _VARIOUS or (
+    various = first.albumartist.casefold() in VARIOUS or (
         not first.albumartist and len(artists) > max(2, len(tracks) // 2)
     )
-    folder = os.path.commonpath({track.path.rpartition(os.sep)[0] or os.sep for track in tracks})
+    folders = {track.path.rpartition(os.sep)[0] or os.sep for track in tracks}
+    folder = os.path.commonpath(set(map(album_folder, folders)) if len(folders) > 1 else folders)
     artist = first.albumartist or (first.artist if len(artists) == 1 else "")
     title = "" if mixtape or not first.album else " - ".join(filter(None, (artist, first.album)))
     return Album(

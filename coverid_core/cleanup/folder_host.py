@@ -3,76 +3,70 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterable
+from functools import cached_property
 
-from coverid_core.audio.discover import OTHER_NAME, absolute_path
-from coverid_core.audio.formats import Entry
+from coverid_core.audio.discover import absolute_path
+from coverid_core.audio.formats import AudioInfo, Entry
 from coverid_core.cleanup.choice import Place
-from coverid_core.cleanup.folder_albums import (
-    music_beside,
-    places_in_folders,
-    with_namesakes,
-)
-from coverid_core.cleanup.journal import Journal, Removed
-from coverid_core.cleanup.playlists import Playlist
+from coverid_core.cleanup.folder_albums import music_beside, places_in_folders, with_namesakes
+from coverid_core.cleanup.host import CleanupHost
+from coverid_core.cleanup.journal import Journal
 from coverid_core.errors import CoveridError
+from coverid_core.files.access import file_identity
+from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.file_tags import describe_files
 
-if TYPE_CHECKING:
-    from coverid_core.library.folders import Folders
 
-
-class FolderHost:
-    writes_tags = True
-    has_database = False
-
-    def __init__(self, folders: Folders) -> None:
-        self._folders = folders
-        self.roots: Sequence[str] = list(filter(os.path.isdir, map(absolute_path, folders.roots)))
-        self.quarantine: str | None = None
-        self.has_journal = folders.user_path is not None
+class FolderHost(CleanupHost):
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        searched: Iterable[str],
+        left_out: Collection[str],
+        user_path: str | None,
+        quarantine: str | None,
+    ) -> None:
+        """`searched` are files and folders. A search of them has passed over `left_out`."""
+        self.catalogue, self.quarantine = catalogue, quarantine
+        self._searched = list(map(absolute_path, searched))
+        self._left_out, self._user_path = left_out, user_path
+        self.roots = list(filter(os.path.isdir, self._searched))
 
     @property
     def journal(self) -> Journal:
-        if self._folders.user_path is None:
+        if self._user_path is None:
             raise CoveridError("a clean-up needs a place for its journal: see --user-data")
-        return Journal(os.path.dirname(os.path.abspath(self._folders.user_path)), "folders")
+        return Journal(os.path.dirname(os.path.abspath(self._user_path)), "folders")
 
-    def places(self, entries: Collection[Entry]) -> dict[str, Place]:
-        if not entries:
+    def entries(self, paths: Collection[str]) -> list[Entry]:
+        tags = self._tags_of(paths)
+        return [Entry(path, tags[path]) for path in sorted(paths)]
+
+    def places(self, paths: Collection[str]) -> dict[str, Place]:
+        if not paths:
             return {}
-        catalogue = self._folders.catalogue
-        near = set(music_beside(entry.path for entry in entries))
-        tags = describe_files(catalogue.cache, near | catalogue.holdings.tracks_at().keys())
-        return places_in_folders(with_namesakes(near, tags))
+        near = set(music_beside(paths))
+        places = places_in_folders(with_namesakes(near, self._tags_of(near)))
+        albums = {places[path].album for path in paths if path in places}
+        return {path: place for path, place in places.items() if place.album in albums}
 
-    def untouchable(self, paths: Collection[str]) -> dict[str, str]:
-        return {
-            reason.removeprefix(OTHER_NAME): f"it is also in the folders as {name}"
-            for name, reason in self._folders.left_out.items()
-            if reason.startswith(OTHER_NAME)
-        }
-
-    def playlists(self) -> Iterable[Playlist]:
-        return ()
-
-    def art(self, paths: Collection[str]) -> dict[str, str]:
-        return {}
-
-    def records(self, paths: Collection[str]) -> dict[str, Any]:
-        return {}
-
-    def add_inheritance(self, removed: Sequence[Removed]) -> None:
-        """The keepers' files have taken it already."""
-
-    def remove(self, removed: Sequence[Removed]) -> None:
-        """Moving the files was all."""
-
-    def restore(self, removed: Sequence[Removed]) -> None:
-        """Moving the files was all."""
+    def listed_twice(self, paths: Collection[str]) -> set[str]:
+        """A search lists a file under one name only, and leaves the others out."""
+        others = set(map(file_identity, self._left_out)) - {None}
+        return {path for path in paths if others and file_identity(path) in others}
 
     def follow(self, changed: Collection[str], gone: Collection[str]) -> None:
-        inside = tuple(os.path.join(absolute_path(root), "") for root in self._folders.roots)
+        inside = tuple(os.path.join(root, "") for root in self._searched)
         if own := [path for path in changed if os.path.join(path, "").startswith(inside)]:
-            self._folders.publish(self._folders.catalogue.add(own, replacing=gone))
+            self.catalogue.add(own, replacing=gone)
+
+    def _tags_of(self, paths: Collection[str]) -> dict[str, AudioInfo]:
+        """With those of the whole library: an album may be scattered over its folders."""
+        if paths:
+            self._tags.update(describe_files(self.catalogue.cache, set(paths) - self._tags.keys()))
+        return self._tags if paths else {}
+
+    @cached_property
+    def _tags(self) -> dict[str, AudioInfo]:
+        return describe_files(self.catalogue.cache, self.catalogue.holdings.tracks_at())

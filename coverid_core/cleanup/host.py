@@ -2,54 +2,92 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
-from typing import Any, Protocol
+from collections.abc import Collection, Mapping, Sequence, Set
+from functools import cached_property
+from typing import Any
 
 from coverid_core.audio.formats import Entry
 from coverid_core.cleanup.choice import Place
-from coverid_core.cleanup.journal import Journal, Removed
-from coverid_core.cleanup.playlists import Playlist
+from coverid_core.cleanup.journal import Batch, Edited, Journal, Removed
+from coverid_core.cleanup.surroundings import ListFolder, Surroundings
+from coverid_core.library.catalogue import Catalogue
 
 
-class CleanupHost(Protocol):
-    """Its methods raise `CoveridError` or `OSError`."""
+class CleanupHost:
+    """It remembers what it reads, so make a new one after any change.
 
+    The defaults suit a library that has no database. Methods raise `CoveridError` or `OSError`.
+    """
+
+    catalogue: Catalogue
     roots: Sequence[str]
     """The music folders. Empty folders are removed only inside them."""
-    quarantine: str | None
+    quarantine: str | None = None
     """Where to make the quarantine folder, if not in a music folder."""
-    writes_tags: bool
-    has_database: bool
-    """Without one, a tag that cannot be written to the keeper's file would be lost."""
-    has_journal: bool
+    writes_tags = True
 
     @property
     def journal(self) -> Journal:
-        """Where its clean-ups are recorded."""
+        raise NotImplementedError
 
-    def places(self, entries: Collection[Entry]) -> dict[str, Place]:
-        """By path, those of `entries` that are on an album."""
+    def entries(self, paths: Collection[str]) -> list[Entry]:
+        raise NotImplementedError
 
-    def untouchable(self, paths: Collection[str]) -> dict[str, str]:
-        """Why some of `paths` must stay, for reasons that only the library knows."""
+    def places(self, paths: Collection[str]) -> dict[str, Place]:
+        """The place of every file on the albums that `paths` are on."""
+        raise NotImplementedError
 
-    def playlists(self) -> Iterable[Playlist]:
-        """Those that it knows of. Others in `roots` are found anyway."""
+    def follow(self, changed: Collection[str], gone: Collection[str]) -> None:
+        """Bring the catalogue, and whatever shows its sets, up to date with these files."""
+        raise NotImplementedError
+
+    @cached_property
+    def surroundings(self) -> Surroundings:
+        return Surroundings(self.roots, self.list_folders())
+
+    def list_folders(self) -> list[ListFolder]:
+        return []
+
+    def listed_twice(self, paths: Collection[str]) -> set[str]:
+        """Those that the library has more than once."""
+        return set()
+
+    def kept(self, paths: Collection[str]) -> set[str]:
+        """Those that its configuration says to keep."""
+        return set()
 
     def art(self, paths: Collection[str]) -> dict[str, str]:
         """The cover that it has on record for each path's album."""
+        return {}
 
-    def records(self, paths: Collection[str]) -> dict[str, Any]:
-        """All that it knows of each path, as JSON values: enough to bring the track back."""
+    def fields(self, paths: Collection[str]) -> dict[str, dict[str, Any]]:
+        """What its database has of each path, as `library_fields` takes it."""
+        return {}
+
+    def note_plan(self, going: Set[str]) -> None:
+        """Renew whatever calls other paths spare: a new playlist or link changes no track."""
 
     def add_inheritance(self, removed: Sequence[Removed]) -> None:
-        """Bring each record up to date, and add what the keeper is about to take from it."""
+        """Record all that it knows of each track, and what the keeper is about to take."""
 
     def remove(self, removed: Sequence[Removed]) -> None:
         """Drop each track and change its keeper, both or neither."""
 
+    def moved_files(self, batch: Batch) -> dict[str, str]:
+        """Where each keeper or edited file is now, by the path that it had, if it knows."""
+        return {}
+
     def restore(self, removed: Sequence[Removed]) -> None:
         """Undo `remove`, for those to which it was done."""
 
-    def follow(self, changed: Collection[str], gone: Collection[str]) -> None:
-        """Bring the catalogue, and whatever shows its sets, up to date with these files."""
+    def rename(self, moves: Mapping[str, str]) -> None:
+        """These files have moved, each to a path of its own."""
+
+    def add_edits(self, edited: Sequence[Edited], fields: Mapping[str, Mapping[str, Any]]) -> None:
+        """Record the changes that give each path its new `fields`."""
+
+    def edit(self, edited: Sequence[Edited]) -> None:
+        """Make those changes."""
+
+    def undo_edits(self, edited: Sequence[Edited]) -> None:
+        """Set back each field that is still as `edit` left it."""

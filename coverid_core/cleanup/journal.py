@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
-from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -17,9 +17,10 @@ from coverid_core.cleanup import safe_files
 from coverid_core.cleanup.playlists import Repointing
 from coverid_core.errors import CoveridError, StorageError
 
-FORMAT = 1
-_KEEPERS = "keepers.json"
-_PATH_KEYS = frozenset({"path", "keep", "held", "copy", "folder", "spare", "earlier_keeper"})
+FORMAT = 2
+"""Format 1 lacks the fields that have a default here."""
+_PATH_KEYS = {"path", "keep", "held", "copy", "folder", "spare", "bases", "roots"}
+_PATH_KEYS |= {"earlier", "earlier_keeper", "to"}
 
 
 class State(StrEnum):
@@ -31,13 +32,16 @@ class State(StrEnum):
 
 @dataclass
 class SideFile:
-    """Lyrics, a cover or a rip log that goes along with a spare copy."""
+    """Lyrics, a cover or the like that goes along with a spare copy, as its keeper has it too."""
 
     path: str
     held: str = ""
     """Its path in the quarantine."""
     copy: str = ""
     """Where the keeper, which had none, gets a copy of it."""
+    stays: bool = False
+    """It is only copied, as other music of its name remains."""
+    access: list[int] = field(default_factory=list)
 
 
 @dataclass
@@ -55,17 +59,40 @@ class Removed:
     side_files: list[SideFile] = field(default_factory=list)
     record: Any = None
     """What the library knew of it, in the library's own form."""
+    size_bytes: int = 0
+    access: list[int] = field(default_factory=list)
+    """Its mode, owner, group and modification time, which the quarantine's disk may not keep."""
+    album: str = ""
+    """The name of the album that goes whole."""
+    same_release: bool = True
+    chosen: bool = False
+    keeper_key: str = ""
+    """The keeper's audio, by which it is known after a move."""
 
-    @property
-    def keeper_digest(self) -> str:
-        """A file with the digest of the tagged keeper, by which a restore sees a later edit."""
-        return f"{self.earlier_keeper}.sha256"
 
-    @property
-    def probe(self) -> str:
-        """A path beside the spare copy that no other removal uses: see `is_seen_from`."""
-        batch, _, number = Path(self.earlier_keeper).parts[-3:]
-        return os.path.join(os.path.dirname(self.path), f"probe {batch} {number}")
+@dataclass
+class Edited:
+    """A file that was given other tags, or whose fields in the library were changed."""
+
+    path: str
+    earlier: str
+    """Where it is held as it was."""
+    record: Any = None
+    """The changes in the library, in the library's own form."""
+
+
+@dataclass
+class Renamed:
+    path: str
+    to: str
+
+
+@dataclass
+class Created:
+    """A file that coverid made."""
+
+    path: str
+    digest: str
 
 
 @dataclass
@@ -87,6 +114,20 @@ class Batch:
     removed: list[Removed] = field(default_factory=list)
     playlists: list[Repointing] = field(default_factory=list)
     folders: list[Folder] = field(default_factory=list)
+    created: list[Created] = field(default_factory=list)
+    edited: list[Edited] = field(default_factory=list)
+    renamed: list[Renamed] = field(default_factory=list)
+    """This is done last, and undone first."""
+    playlists_of_renamed: list[Repointing] = field(default_factory=list)
+    roots: list[str] = field(default_factory=list)
+    label: str = "dedupe"
+    time: float = field(default_factory=time.time)
+
+    @property
+    def paths(self) -> list[str]:
+        """The music that it is about."""
+        removed = [each.path for each in self.removed]
+        return removed + [each.path for each in self.created] + [each.path for each in self.edited]
 
 
 class Journal:
@@ -121,21 +162,8 @@ class Journal:
         }
         return dict(sorted(found.items()))
 
-    def chosen_keepers(self) -> dict[str, bytes]:
-        """The audio key of each copy that the user has chosen to keep, by its path at the time."""
-        path = os.path.join(self._folder, _KEEPERS)
-        try:
-            stored = json.loads(safe_files.read(path)) if safe_files.exists(path) else {}
-            return {os.path.join(self._root, at): bytes.fromhex(key) for at, key in stored.items()}
-        except (OSError, ValueError, TypeError, AttributeError) as error:
-            raise StorageError(f"the chosen keepers in {path} cannot be read: {error}") from error
-
-    def choose_keepers(self, keys: Mapping[str, bytes]) -> None:
-        stored = {path.removeprefix(self._root): key.hex() for path, key in sorted(keys.items())}
-        try:
-            safe_files.write(os.path.join(self._folder, _KEEPERS), json.dumps(stored).encode())
-        except OSError as error:
-            raise StorageError(f"the choice cannot be saved: {error}") from error
+    def next_number(self) -> int:
+        return max(self.states(), default=0) + 1
 
     def interrupted(self) -> list[int]:
         """Newest first. Unless the journal is locked, one of them may just be running."""
@@ -160,7 +188,7 @@ class Journal:
         try:
             with open(path, "rb") as file:
                 content = json.load(file)
-            if content["format"] != FORMAT:
+            if content["format"] > FORMAT:
                 raise StorageError(f"{path} was written by a newer coverid")
             content = _with_paths(content, lambda path: os.path.join(self._root, path))
             return Batch(
@@ -173,6 +201,13 @@ class Journal:
                 ],
                 [Repointing(**each) for each in content["playlists"]],
                 [Folder(**each) for each in content["folders"]],
+                [Created(**each) for each in content.get("created", ())],
+                [Edited(**each) for each in content.get("edited", ())],
+                [Renamed(**each) for each in content.get("renamed", ())],
+                [Repointing(**each) for each in content.get("playlists_of_renamed", ())],
+                content.get("roots", []),
+                content.get("label", "dedupe"),
+                content.get("time") or os.path.getmtime(path),
             )
         except (ValueError, KeyError, TypeError) as error:
             raise StorageError(
@@ -187,5 +222,5 @@ def _with_paths(value: Any, convert: Callable[[str], str], key: str = "") -> Any
     if isinstance(value, dict) and key != "record":
         return {name: _with_paths(each, convert, name) for name, each in value.items()}
     if isinstance(value, list) and key != "record":
-        return [_with_paths(each, convert) for each in value]
+        return [_with_paths(each, convert, key) for each in value]
     return convert(value) if key in _PATH_KEYS and value else value

@@ -1,197 +1,187 @@
-"""Makes the plan of a clean-up: the rule of `choice`, applied to what was heard in each copy."""
+"""Makes the plan. A copy stays unless its keeper is shown to hold all that it holds."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from functools import cache
 
-from coverid_core.audio.cue_sheet import sheet_beside
-from coverid_core.audio.discover import QUARANTINE
-from coverid_core.audio.listing import read_listing
-from coverid_core.audio.quality import CopyCheck, Likeness, Quality, at_least_as_good
+from coverid_core.audio.quality import Standing
 from coverid_core.cleanup import safe_files
-from coverid_core.cleanup.attachments import lost_with
-from coverid_core.cleanup.choice import Candidate, Choice, choose
+from coverid_core.cleanup.choice import Choice, Contender, Group, choose, independent_parts
 from coverid_core.cleanup.chosen import chosen_keepers
-from coverid_core.duplicates.copies import Copy
-from coverid_core.duplicates.copy_checks import check_pairs
-from coverid_core.errors import CueSheetError
-from coverid_core.library.music_library import MusicLibrary
-from coverid_core.reports.cleanup import Plan, Removal, Request
+from coverid_core.cleanup.folder_albums import album_folder, disc_folders, music_in
+from coverid_core.cleanup.gathering import Gathered
+from coverid_core.cleanup.host import CleanupHost
+from coverid_core.cleanup.preference import Preference
+from coverid_core.cleanup.steps import Prover, Step, Swap
+from coverid_core.cleanup.surroundings import within
+from coverid_core.duplicates.copies import Copy, standings
+from coverid_core.reports.cleanup import Obstacle, Plan, Removal, Request, Stay
 
-_MAY_HAVE_CHAPTERS_SECONDS = 600
-_MOST_TAGS_READ = 1000
-"""For a larger plan it would take too long, and is left to the clean-up itself."""
+_Pair = tuple[str, str]
+"""A copy and its keeper."""
 
 
-def make_plan(library: MusicLibrary, groups: Sequence[Sequence[Copy]], request: Request) -> Plan:
-    """`groups` holds the copies of each recording, best first."""
-    copies = {copy.path: copy for group in groups for copy in group}
-    places = library.cleanup.places([copy.entry for copy in copies.values()])
-    untouchable = library.cleanup.untouchable(copies)
-    untouchable |= dict.fromkeys(chosen_keepers(library) | request.keep, "you chose to keep it")
-    candidates = {
-        path: Candidate(path, places.get(path), untouchable.get(path) or _must_stay(copy, request))
-        for path, copy in copies.items()
-    }
-    ranked = [
-        sorted((candidates[copy.path] for copy in group), key=lambda c: c.path not in request.keep)
-        for group in groups
-    ]
-    judge = _Judge(library, copies, request)
-    # Only the pairs that a choice rests on are played against each other. One that fails leads
-    # to another choice, and so on until all hold.
-    while True:
-        choice = choose(ranked, judge.objection, break_compilations=request.break_compilations)
-        bound = judge.bound_to_sheets(choice, candidates) | judge.with_attachments(choice)
-        for path, reason in bound.items():
-            candidates[path].must_stay = reason
-        if not bound and judge.confirm(choice.keepers):
-            break
-    going = {p: at.album.name for p, at in places.items() if at.album in choice.albums}
-    removals = [
-        Removal(
-            path,
+class Planner:
+    """Proves only the pairs that a choice rests on. One that fails leads to another choice."""
+
+    def __init__(self, host: CleanupHost, gathered: Gathered, request: Request) -> None:
+        self._host, self._request, self._places = host, request, gathered.places
+        groups = [group for group in gathered.groups if len(group) > 1]
+        self._copies = {copy.path: copy for group in groups + gathered.scraps for copy in group}
+        self._aliases = {a: c.path for group in gathered.groups for c in group for a in c.aliases}
+        self._picked = chosen_keepers(host.catalogue).keys() | request.keep
+        self._kept = host.kept(self._copies) | within(self._copies, self._picked)
+        self._twice = host.listed_twice(self._copies)
+        self._preference = Preference(host.surroundings, self._places)
+        self._groups = [self._preference.in_order(group, self._kept) for group in groups]
+        self._scraps = gathered.scraps
+        self._standings: dict[_Pair, Standing] = {}
+        self._obstacles: dict[_Pair, Obstacle | None] = {}
+        tracks = {path: copy.track for path, copy in self._copies.items()}
+        self._prover = Prover(host, host.surroundings, tracks)
+        self.choice = Choice()
+        self._steps: dict[str, Step] = {}
+        self._decide()
+
+    def ranked(self) -> list[list[Copy]]:
+        """The copies of each recording: those that stay first, and among them the most wanted."""
+        return [sorted(g, key=lambda c: c.path in self.choice.keepers) for g in self._groups]
+
+    def verdict(self, path: str) -> str:
+        """Why a copy goes, or why it stays. Empty for the best of its recording."""
+        if keeper := self.choice.keepers.get(path):
+            return self._reason(path, keeper)
+        return str(self.choice.left.get(path, ""))
+
+    def steps(self) -> list[Step]:
+        """In the order in which they were proved, and so must be done."""
+        return self._prover.with_side_files(list(self._steps.values()))
+
+    def plan(self, steps: Iterable[Step]) -> Plan:
+        removals = sorted(map(self._removal, steps), key=lambda each: (each.album, each.path))
+        left = self.choice.left | {
+            alias: Obstacle("it is no copy, but another name of a file", path)
+            for alias, path in self._aliases.items()
+        }
+        stays = [Stay(path, left[path], self._album_of(path)) for path in sorted(left)]
+        return Plan(removals, stays, self._request)
+
+    def _decide(self) -> None:
+        pending = independent_parts([self._contenders(g) for g in (*self._groups, *self._scraps)])
+        while pending:
+            options = {"break_compilations": self._request.break_compilations}
+            choices = [choose(part, self._objection, **options) for part in pending]
+            self._listen({pair for choice in choices for pair in choice.keepers.items()})
+            swaps = [self._swaps(*each) for each in zip(pending, choices, strict=True)]
+            heard = [each for each in swaps if self._all_hold(each)]
+            proofs = self._prover.prove(swap for each in heard for swap in each)
+            for swap, proof in proofs.items():
+                obstacle = proof if isinstance(proof, Obstacle) else self._other_discs(swap)
+                self._obstacles[swap[:2]] = obstacle
+            for choice, own in zip(choices, swaps, strict=True):
+                if self._all_hold(own):
+                    self.choice.keepers |= choice.keepers
+                    self.choice.left |= choice.left
+                    self.choice.albums |= choice.albums
+                    self._steps |= {s.spare: p for s in own if isinstance(p := proofs[s], Step)}
+            pending = [p for p, own in zip(pending, swaps, strict=True) if not self._all_hold(own)]
+
+    def _contenders(self, group: Sequence[Copy]) -> Group:
+        return [
+            Contender(c.path, self._places.get(c.path), self._must_stay(c), not c.track)
+            for c in group
+        ]
+
+    def _must_stay(self, copy: Copy) -> Obstacle | None:
+        path, request = copy.path, self._request
+        if path in self._kept:
+            return Obstacle("you chose to keep it")
+        if path in request.leave or (request.paths is not None and path not in request.paths):
+            return Obstacle("it was not selected")
+        if copy.aliases or path in self._twice:
+            return Obstacle("the library has this file more than once", ", ".join(copy.aliases))
+        return Obstacle("it is a link, which takes no space") if safe_files.is_link(path) else None
+
+    def _objection(self, spare: str, keeper: str) -> Obstacle | None:
+        """What is not known yet is taken on trust, until a choice rests on it."""
+        if (spare, keeper) not in self._obstacles:
+            copies = self._copies[spare], self._copies[keeper]
+            self._obstacles[spare, keeper] = self._preference.loss_of_place(
+                *copies, keeper in self._kept
+            )
+        return self._obstacles[spare, keeper]
+
+    def _all_hold(self, swaps: Iterable[Swap]) -> bool:
+        return not any(self._obstacles[swap[:2]] for swap in swaps)
+
+    def _swaps(self, part: Iterable[Group], choice: Choice) -> list[Swap]:
+        whole = {album.name for album in choice.albums}
+        return [
+            Swap(copy.path, keeper, album if album in whole else "", keeper in self._kept)
+            for group in part
+            for copy in group
+            if (keeper := choice.keepers.get(copy.path))
+            for album in [self._album_of(copy.path)]
+        ]
+
+    def _listen(self, pairs: set[_Pair]) -> None:
+        copies, catalogue = self._copies, self._host.catalogue
+        new = pairs - self._standings.keys()
+        songs = [(copies[keeper], copies[spare]) for spare, keeper in new if copies[spare].track]
+        with catalogue.cache.guard():
+            found = standings(catalogue.analyser, songs)
+        for spare, keeper in new:
+            # Scraps were grouped by their samples.
+            standing = found[keeper, spare] if copies[spare].track else Standing.EQUAL
+            self._standings[spare, keeper] = standing
+            if not (standing.held or self._is_waived(standing, spare, keeper)):
+                is_open = standing in (Standing.UNDECIDED, Standing.OTHER_CHANNELS)
+                detail = f"beside {keeper}"
+                self._obstacles[spare, keeper] = Obstacle(standing.value, detail, keeper * is_open)
+
+    def _is_waived(self, standing: Standing, spare: str, keeper: str) -> bool:
+        """No choice removes a better copy, and only that of one file removes another mix."""
+        if standing is Standing.OTHER_MASTER:
+            as_good = self._copies[keeper].tier <= self._copies[spare].tier
+            return self._request.other_masters and as_good
+        if standing is Standing.OTHER_CHANNELS:
+            return keeper in self._picked
+        return standing is Standing.UNDECIDED and keeper in self._kept
+
+    def _other_discs(self, swap: Swap) -> Obstacle | None:
+        """A library may have taken the discs of one album for several albums."""
+        folder = os.path.dirname(swap.spare)
+        if swap.album and album_folder(folder) != folder:
+            for path in music_in(set(disc_folders(folder)) - {folder}):
+                if self._album_of(path) != swap.album:
+                    return Obstacle("another disc of its album stays", os.path.dirname(path))
+        return None
+
+    def _reason(self, spare: str, keeper: str) -> str:
+        standing = self._standings[spare, keeper]
+        if standing.held:
+            return standing.value
+        asked = "--other-masters" if standing is Standing.OTHER_MASTER else "you chose the keeper"
+        return f"{standing.value} ({asked})"
+
+    def _removal(self, step: Step) -> Removal:
+        spare, keeper, whole, _ = step.swap
+        sounds = self._copies[spare].sound, self._copies[keeper].sound
+        return Removal(
+            spare,
             keeper,
-            judge.reason(path, keeper),
-            _space_taken(path),
-            going.get(path, ""),
+            self._reason(spare, keeper),
+            _space_taken(spare),
+            "this copy: {}; the keeper: {}".format(*sounds) if sounds[0] != sounds[1] else "",
+            self._album_of(spare),
+            self._album_of(keeper) if whole else "",
+            tuple(step.effects()),
         )
-        for path, keeper in choice.keepers.items()
-    ]
-    aliases = {
-        alias: f"it is another name of {path}, not a copy"
-        for path, copy in copies.items()
-        for alias in copy.aliases
-    }
-    return Plan(
-        sorted(removals, key=lambda removal: (removal.album, removal.path)),
-        dict(sorted((choice.left | aliases).items())),
-        {album.name: other.name for album, other in choice.albums.items()},
-        request,
-    )
 
-
-def _must_stay(copy: Copy, request: Request) -> str:
-    if request.paths is not None and copy.path not in request.paths:
-        return "it was not selected"
-    if copy.other_content:
-        return f"it {copy.other_content}"
-    if copy.quality is None:
-        return copy.kept_because
-    if copy.quality.holds_more:
-        return "part of it cannot be decoded, and may be other music"
-    if copy.aliases:
-        return f"it is also in the library as {copy.aliases[0]}"
-    return "it is a link, which takes no space" if safe_files.is_link(copy.path) else ""
-
-
-class _Judge:
-    """Whether one copy can replace another. A pair that has yet to be played is taken on trust."""
-
-    def __init__(self, library: MusicLibrary, copies: Mapping[str, Copy], request: Request) -> None:
-        self._catalogue = library.catalogue
-        self._copies = copies
-        self._request = request
-        self._checks = {  # the keeper is the first file of each check
-            (path, copy.keeper): copy.check for path, copy in copies.items() if copy.check
-        }
-        self._objections: dict[tuple[str, str], str] = {}
-        self._sheetless: set[str] = set()
-        self._has_sheet, self._lost_with = cache(_has_sheet), cache(lost_with)
-
-    def objection(self, spare: str, keeper: str) -> str:
-        if (spare, keeper) not in self._objections:
-            self._objections[spare, keeper] = self._objection(spare, keeper)
-        return self._objections[spare, keeper]
-
-    def confirm(self, keepers: Mapping[str, str]) -> bool:
-        """Play the pairs that were taken on trust. True if all of them hold."""
-        tracks = {
-            pair: (self._copies[pair[1]].track, self._copies[pair[0]].track)
-            for pair in keepers.items()
-            if pair not in self._checks
-        }
-        files = {self._copies[path].track: path for pair in tracks for path in pair}
-        with self._catalogue.cache.guard():
-            checks = check_pairs(self._catalogue.analyser, set(tracks.values()), files)
-        for pair, key in tracks.items():
-            self._checks[pair] = checks[key]
-            del self._objections[pair]
-        return not any(self.objection(*pair) for pair in tracks)
-
-    def bound_to_sheets(self, choice: Choice, among: Mapping[str, Candidate]) -> dict[str, str]:
-        """The files that were to go, but whose track marks would be lost or left dangling."""
-        bound = {}
-        for path in choice.keepers.keys() - self._sheetless:
-            quality, place = self._copies[path].quality, among[path].place
-            seconds = quality.seconds if quality else 0
-            has_sheet = self._has_sheet(os.path.dirname(path))
-            if (has_sheet or seconds > _MAY_HAVE_CHAPTERS_SECONDS) and (
-                read_listing(path, seconds).tracks
-            ):
-                bound[path] = "a cue sheet or chapters divide it into tracks"
-            elif not has_sheet:
-                self._sheetless.add(path)
-            elif not (place and place.album in choice.albums) and _is_on_sheet(path):
-                bound[path] = "a cue sheet names it"
-        return bound
-
-    def with_attachments(self, choice: Choice) -> dict[str, str]:
-        """The files that were to go, but hold something that their keepers cannot take."""
-        pairs = choice.keepers if len(choice.keepers) <= _MOST_TAGS_READ else {}
-        return {
-            spare: f"it holds {lost}, which cannot pass to {keeper}"
-            for spare, keeper in pairs.items()
-            if (lost := self._lost_with(spare, keeper))
-        }
-
-    def reason(self, spare: str, keeper: str) -> str:
-        check, copy = self._checks[spare, keeper], self._copies[spare]
-        if check.likeness is Likeness.IDENTICAL:
-            return "its audio is identical to the keeper's"
-        kind = "the same recording" if check.interchangeable else "another master"
-        return f"{kind}; this copy: {copy.sound}; the keeper: {self._copies[keeper].sound}"
-
-    def _objection(self, spare_path: str, keeper_path: str) -> str:
-        spare, keeper = self._copies[spare_path], self._copies[keeper_path]
-        if keeper.other_content:
-            return f"{keeper_path} {keeper.other_content}, and cannot stand in for it"
-        if not (spare.quality and keeper.quality):
-            return f"it cannot be compared with {keeper_path}"
-        if QUARANTINE in keeper_path:
-            return f"{keeper_path} is in a quarantine, and may be deleted"
-        if safe_files.is_link(keeper_path):
-            return f"{keeper_path} is only a link"
-        check = self._checks.get((spare_path, keeper_path)) or CopyCheck(Likeness.SAME)
-        if check.likeness is Likeness.MASTER and not self._request.other_masters:
-            return f"another master than {keeper_path}: {check.reason}"
-        if not check.interchangeable and check.likeness is not Likeness.MASTER:
-            return f"not the same as {keeper_path}: {check.reason}"
-        if keeper_path in self._request.keep or at_least_as_good(
-            _with_flaws(keeper.quality, check.flaws[0]), _with_flaws(spare.quality, check.flaws[1])
-        ):
-            return ""
-        return f"{keeper_path} is not as good in every way ({keeper.sound})"
-
-
-def _with_flaws(quality: Quality, flaws: tuple[str, ...]) -> Quality:
-    known = quality.compared_flaws
-    return replace(quality, compared_flaws=tuple(sorted({*known, *flaws}))) if flaws else quality
-
-
-def _has_sheet(folder: str) -> bool:
-    return any(path.lower().endswith(".cue") for path, _ in safe_files.listing(folder))
-
-
-def _is_on_sheet(path: str) -> bool:
-    try:
-        return sheet_beside(path) is not None
-    except CueSheetError:  # one of its own name, which a more patient program may read
-        return True
+    def _album_of(self, path: str) -> str:
+        return self._places[path].album.name if path in self._places else ""
 
 
 def _space_taken(path: str) -> int:

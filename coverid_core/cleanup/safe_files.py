@@ -9,12 +9,13 @@ from __future__ import annotations
 import errno
 import hashlib
 import os
+import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
-from coverid_core.files.access import system_path
-from coverid_core.files.replacing import DRAFT_NAME
+from coverid_core.files.access import file_stamp, same_file, system_path
+from coverid_core.files.replacing import DRAFT_NAME, replacing, sync_folder
 
 
 def exists(path: str) -> bool:
@@ -38,8 +39,10 @@ def status_of(path: str) -> os.stat_result:
     return os.stat(system_path(path))
 
 
-def same_file(a: str, b: str) -> bool:
-    return os.path.samestat(status_of(a), status_of(b))
+def size_of(path: str) -> int:
+    """0 if there is no such file."""
+    stamp = file_stamp(path)
+    return stamp.size if stamp else 0
 
 
 def listing(folder: str) -> Iterator[tuple[str, os.DirEntry[str]]]:
@@ -72,19 +75,18 @@ def remove_if_empty(folder: str) -> None:
         os.rmdir(system_path(folder))
 
 
-def is_seen_from(folder: str, path: str) -> bool:
-    """Whether `folder` is that of `path`, which must not exist, under any name.
+def are_one_folder(a: str, b: str) -> bool:
+    """Whether a file that is made in `a` shows in `b`. A kill may leave it there, as a draft.
 
     A share that is mounted twice gives its files two identities, and each mount has a cache of
-    its own. So only a new file can show it. A kill may leave that, as a draft of `path`.
+    its own. So only a new file can show it.
     """
-    probe = _draft_of(path)
-    drop_draft(path)
+    name = f"{DRAFT_NAME}-{secrets.token_hex(8)}"
     try:
-        open(system_path(probe), "xb").close()
-        return is_taken(os.path.join(folder, os.path.basename(probe)))
+        open(system_path(os.path.join(a, name)), "xb").close()
+        return is_taken(os.path.join(b, name))
     finally:
-        drop_draft(path)
+        remove(os.path.join(a, name))
 
 
 def digest(path: str) -> str:
@@ -94,11 +96,6 @@ def digest(path: str) -> str:
 
 def same_bytes(a: str, b: str) -> bool:
     return status_of(a).st_size == status_of(b).st_size and digest(a) == digest(b)
-
-
-def stamp(path: str) -> tuple[int, int]:
-    status = status_of(path)
-    return status.st_size, status.st_mtime_ns
 
 
 def is_writable(path: str) -> bool:
@@ -126,53 +123,33 @@ def move(source: str, target: str, *, replace: bool = False) -> None:
         copy(source, target, replace=replace)
         os.unlink(source)
     else:
-        _sync_folder(os.path.dirname(target))
-        if os.path.exists(source) and os.path.samefile(source, target):
+        sync_folder(os.path.dirname(target))
+        if same_file(source, target):
             os.unlink(source)  # a rename does nothing where both are hard links to one file
 
 
 def copy(source: str, target: str, *, replace: bool = False) -> None:
     """With the times, the permissions and, where allowed, the owner."""
     source, target = system_path(source), system_path(target)
-    before = stamp(source)
-    with drafted(target, like=source) as draft:
-        shutil.copyfile(source, draft)
-        with suppress(OSError):  # a file system without times or attributes
-            shutil.copystat(source, draft)
-        if not same_bytes(source, draft) or stamp(source) != before:
+    status, before = status_of(source), file_stamp(source)
+    make_folder(os.path.dirname(target))
+    with replacing(target, split_links=True) as draft, open(source, "rb") as file:
+        shutil.copyfileobj(file, draft)
+        draft.flush()
+        if not same_bytes(source, draft.name) or file_stamp(source) != before:
             raise OSError(errno.EIO, "its copy came out different", source)
+        with suppress(OSError):  # a file system without times or attributes
+            shutil.copystat(source, draft.name)
+        set_access(draft.name, status.st_mode, status.st_uid, status.st_gid)
         if not replace and os.path.lexists(target):
             raise FileExistsError(errno.EEXIST, "another file has taken its place", target)
 
 
 def write(path: str, data: bytes) -> None:
-    with drafted(path, like=path) as draft, open(draft, "xb") as file:
-        file.write(data)
-
-
-@contextmanager
-def drafted(path: str, *, like: str) -> Iterator[str]:
-    """Yields the name of a file to write, which then takes the place of `path` in one step."""
-    path = system_path(path)
+    """For a file of our own."""
     make_folder(os.path.dirname(path))
-    drop_draft(path)
-    draft = _draft_of(path)
-    try:
-        yield draft
-        _sync(draft, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
-        with suppress(FileNotFoundError):
-            status = status_of(like)
-            set_access(draft, status.st_mode, status.st_uid, status.st_gid)
-        os.replace(draft, path)
-        _sync_folder(os.path.dirname(path))
-    finally:
-        drop_draft(path)
-
-
-def drop_draft(path: str) -> None:
-    """Remove what a kill left of writing `path`."""
-    with suppress(OSError):
-        remove(_draft_of(path))
+    with replacing(path, split_links=True) as draft:
+        draft.write(data)
 
 
 def set_access(path: str, mode: int, owner: int, group: int) -> None:
@@ -193,24 +170,4 @@ def make_folder(folder: str) -> None:
         if parent != folder:  # a missing drive is its own parent
             make_folder(parent)
         os.mkdir(folder)
-        _sync_folder(parent)
-
-
-def _draft_of(path: str) -> str:
-    """No scan looks at such a name. Tagging libraries go by its extension."""
-    folder, name = os.path.split(path)
-    token = hashlib.sha256(os.fsencode(name)).hexdigest()[:16]
-    return os.path.join(folder, f"{DRAFT_NAME}-{token}{os.path.splitext(name)[1][:8]}")
-
-
-def _sync_folder(folder: str) -> None:
-    with suppress(OSError):  # Windows and some network shares cannot
-        _sync(folder, os.O_RDONLY)
-
-
-def _sync(path: str, flags: int) -> None:
-    descriptor = os.open(path, flags)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        sync_folder(parent)

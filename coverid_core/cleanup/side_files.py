@@ -1,82 +1,107 @@
-"""The files beside a spare copy. Only those that belong to it go along; all others stay."""
+"""The files beside a spare copy. One goes along only if the keeper has its bytes, or gets them."""
 
 from __future__ import annotations
 
 import os
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
-from functools import cache
 
 from coverid_core.audio.formats import is_supported
 from coverid_core.cleanup import safe_files
-from coverid_core.cleanup.folder_albums import album_folder
+from coverid_core.cleanup.folder_albums import album_folder, disc_folders, music_in
 from coverid_core.cleanup.journal import SideFile
+from coverid_core.cleanup.playlists import is_playlist
+from coverid_core.cleanup.surroundings import KEEP_OUT, Surroundings
+from coverid_core.reports.cleanup import Obstacle
 
-_LYRICS = (".lrc", ".srt", ".txt")
+_WORDS = (".lrc", ".elrc", ".srt", ".vtt", ".ttml", ".txt", ".nfo", ".pdf")
+_PICTURES = (".jpg", ".jpeg", ".png", ".webp", ".gif")
 _RIP_RECORDS = (".cue", ".log", ".accurip", ".ffp", ".md5", ".sfv")
 _COVER = re.compile(r"(cover|folder|front|albumart)\.(jpe?g|png|webp|gif)", re.IGNORECASE)
 
 
-def side_files(
-    keepers: Mapping[str, str], on_albums: Collection[str], art: Mapping[str, str]
-) -> dict[str, list[SideFile]]:
-    """For each spare path of `keepers`, what goes with it. Call it before any file moves.
+def namesakes_to_carry(
+    around: Surroundings, spare: str, keeper: str, same_release: bool, promised: Mapping[str, str]
+) -> list[SideFile] | Obstacle:
+    """Files named after a copy serve it alone, so its keeper must have them too.
 
-    Lyrics go with their track. The cover and the rip's records go with an album that goes whole,
-    whose paths are `on_albums`, unless other music stays in their folder. `art` has the cover
-    that the library knows for a path, if any.
+    `promised` has the source of each file that the keeper is to get from other copies.
     """
-    listing = cache(_files_in)
-    found: defaultdict[str, list[SideFile]] = defaultdict(list)
-    taken: set[str] = set()
-
-    def take(spare: str, path: str, copy: str = "") -> None:
-        if path not in taken and not safe_files.is_link(path):
-            copy = "" if copy in taken or safe_files.is_taken(copy) else copy
-            taken.update((path, copy))
-            found[spare].append(SideFile(path, copy=copy))
-
-    @cache
-    def by_stem(folder: str) -> dict[str, list[str]]:
-        files = defaultdict(list)
-        for path in listing(folder):
-            files[os.path.splitext(path)[0]].append(path)
-        return files
-
-    @cache
-    def is_emptied(folder: str) -> bool:
-        return all(path in keepers for path in _music_under(folder))
-
-    for spare, keeper in keepers.items():
-        folder = os.path.dirname(spare)
-        namesakes = by_stem(folder).get(os.path.splitext(spare)[0], [])
-        if all(path in keepers for path in namesakes if is_supported(path)):
-            for path in namesakes:
-                if path.lower().endswith(_LYRICS):
-                    take(spare, path, os.path.splitext(keeper)[0] + os.path.splitext(path)[1])
-        if spare not in on_albums:
+    carried = []
+    for path in around.namesakes(spare):
+        name, lower = os.path.basename(path), path.lower()
+        if is_supported(name) or is_playlist(name) or lower.endswith(_RIP_RECORDS):
             continue
-        home = os.path.dirname(keeper)
-        for emptied in filter(is_emptied, dict.fromkeys((folder, album_folder(folder)))):
-            for path in listing(emptied):
-                name = os.path.basename(path)
-                if path == art.get(spare) or _COVER.fullmatch(name):
-                    has_cover = keeper in art or any(
-                        _COVER.fullmatch(os.path.basename(other))
-                        for other in (*listing(home), *listing(album_folder(home)))
-                    )
-                    take(spare, path, "" if has_cover else os.path.join(album_folder(home), name))
-                elif name.lower().endswith(_RIP_RECORDS):
-                    take(spare, path)
-    return found
+        stem, extension = os.path.splitext(path)
+        target = (keeper if stem == spare else os.path.splitext(keeper)[0]) + extension
+        if target == path or (lower.endswith(_PICTURES) and not same_release):
+            continue
+        if target in promised or safe_files.is_taken(target):
+            if not _alike(path, promised.get(target, target)):
+                return Obstacle("a file beside it differs from the keeper's", name)
+            carried.append(SideFile(path))
+        elif lower.endswith(_WORDS + _PICTURES) and safe_files.is_writable(os.path.dirname(target)):
+            carried.append(SideFile(path, copy=target))
+        else:
+            return Obstacle("a file beside it cannot pass to the keeper", name)
+    return carried
 
 
-def _files_in(folder: str) -> list[str]:
+def album_side_files(
+    around: Surroundings,
+    keepers: Mapping[str, str],
+    going: Container[str],
+    covers: Mapping[str, str] | None,
+) -> Iterator[tuple[str, SideFile | None]]:
+    """Each file in the folders that an album leaves without music, and how it goes, if it does.
+
+    `keepers` is for that album, and `going` has all spare copies. `covers` has the cover that the
+    library knows for a path. It is None if the keepers are on another release.
+    """
+    homes = {os.path.dirname(path) for path in keepers.values()}
+    home = (
+        album_folder(min(homes)) if safe_files.is_folder(album_folder(min(homes))) else min(homes)
+    )
+    kept = [path for folder in sorted({home, *homes}) for path in _other_files(around, folder)]
+    takes_cover = (
+        covers is not None
+        and not any(path in covers for path in keepers.values())
+        and not any(_COVER.fullmatch(os.path.basename(path)) for path in kept)
+        and set(music_in(disc_folders(min(homes)))) <= set(keepers.values())
+        and safe_files.is_writable(home)
+    )
+    known = {covers.get(path) for path in keepers} if covers else set()
+    folders = {os.path.dirname(path) for path in keepers}
+    for folder in sorted(folders | set(map(album_folder, folders))):
+        files = _other_files(around, folder)
+        if not files or not all(path in going for path in _music_under(folder)):
+            continue
+        for path in files:
+            target = os.path.join(home, name := os.path.basename(path))
+            if any(_alike(path, other) for other in kept):
+                yield path, SideFile(path)
+            elif takes_cover and (path in known or _COVER.fullmatch(name)) and target not in kept:
+                kept.append(target)
+                yield path, SideFile(path, copy=target)
+            else:
+                yield path, None
+
+
+def _other_files(around: Surroundings, folder: str) -> list[str]:
+    return [
+        path
+        for path in around.files_in(folder)
+        for name in [os.path.basename(path)]
+        if not (is_supported(name) or is_playlist(name) or name in KEEP_OUT)
+        and not safe_files.is_link(path)
+    ]
+
+
+def _alike(a: str, b: str) -> bool:
     with suppress(OSError):
-        return sorted(path for path, entry in safe_files.listing(folder) if entry.is_file())
-    return []
+        return not safe_files.is_link(b) and safe_files.same_bytes(a, b)
+    return False
 
 
 def _music_under(folder: str) -> Iterator[str]:

@@ -18,7 +18,6 @@ from coverid_core.types import DEFAULT_FRAME_RATE
 if TYPE_CHECKING:
     from coverid_core.audio.formats import SongTags
     from coverid_core.library import Folders
-    from coverid_core.reports import Arrivals
     from coverid_core.reports.corrections import Listed
     from coverid_core.store.user_file import UserFile
 
@@ -60,7 +59,7 @@ class FolderFrontEnd(FrontEnd):
             else library.Folders(roots, cache, None, settings, frame_rate=rate, progress=progress)
         )
         if options.quarantine:
-            folders.cleanup.quarantine = absolute_path(path_text(options.quarantine))
+            folders.quarantine = absolute_path(path_text(options.quarantine))
         return folders
 
     @cached_property
@@ -113,9 +112,6 @@ class FolderFrontEnd(FrontEnd):
 
     def song_tags(self, paths: Sequence[str]) -> Mapping[str, SongTags]:
         return {}
-
-    def tag_from_duplicates(self, arrivals: Arrivals) -> Arrivals:
-        return library.tag_from_duplicates(arrivals)
 
     def untagged(self) -> int:
         return 0

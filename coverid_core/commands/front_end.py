@@ -17,7 +17,6 @@ from coverid_core.terminal import progress_display
 if TYPE_CHECKING:
     from coverid_core.audio.formats import SongTags
     from coverid_core.library import MusicLibrary
-    from coverid_core.reports import Arrivals
     from coverid_core.reports.corrections import Listed
     from coverid_core.store.user_file import UserFile
     from coverid_core.types import Progress
@@ -118,9 +117,6 @@ class FrontEnd(ABC):
     @abstractmethod
     def song_tags(self, paths: Sequence[str]) -> Mapping[str, SongTags]:
         """Those that outrank the tags in the files."""
-
-    @abstractmethod
-    def tag_from_duplicates(self, arrivals: Arrivals) -> Arrivals: ...
 
     @abstractmethod
     def untagged(self) -> int:

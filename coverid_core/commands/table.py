@@ -98,7 +98,7 @@ _EVERYDAY = (
         "lookup.lookup",
         (
             Option("--in PATH...", "look in these for all that comes before", only="folders"),
-            Option("--take-tags", "give untagged files the tags of their duplicates"),
+            Option("--take-tags", "name untagged files after their duplicates or versions"),
             JSON,
             *LIBRARY,
         ),
@@ -127,6 +127,7 @@ _EVERYDAY = (
         "cleanup.dedupe",
         (
             Option("--apply", "move the spare copies to a quarantine folder"),
+            Option("--keep PATH", "remove nothing here, and prefer it among equals", repeats=True),
             Option("--break-compilations", "let single tracks of compilations go"),
             Option("--other-masters", "let a copy go in favour of another master"),
             Option("--quarantine FOLDER", "make the quarantine here (default: with the music)"),
@@ -139,7 +140,7 @@ _EVERYDAY = (
         "restore",
         "take back a clean-up, or the latest",
         "cleanup.restore",
-        CHANGE,
+        (Option("--list", "list the clean-ups, and whether each can be taken back"), *CHANGE),
         folders="[BATCH...]",
         beets="[BATCH]",
     ),

@@ -81,7 +81,7 @@ def _look_for(containers: Containers, songs: Set[int], track: int, listed: Liste
     if unsought := songs - {each.track for each in heard}:
         containers.stored.add(new := containers.search(track, listed, unsought)[1])
         heard += new
-    return songs & {
+    return set(songs) & {
         each.track
         for each in heard
         if each.same_recording or each.harmony >= manifest.PLACE_CHECKED_SCORE

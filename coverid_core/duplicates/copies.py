@@ -1,4 +1,4 @@
-"""The copies of each recording: which is best and why, and which are spare."""
+"""The copies of each recording: their order, and whether one holds the sound of another."""
 
 from __future__ import annotations
 
@@ -7,11 +7,10 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import PurePath
 
 from coverid_core.analysis.analyser import Analyser
 from coverid_core.audio.formats import Entry, is_chroma_file, quality_order
-from coverid_core.audio.quality import CopyCheck, Likeness, Quality, Standing, at_least_as_good
+from coverid_core.audio.quality import CopyCheck, Quality, Standing
 from coverid_core.duplicates.copy_checks import check_pairs
 from coverid_core.duplicates.keepers import Candidate, Keepers, Ranked
 from coverid_core.errors import CoveridError, StorageError
@@ -33,17 +32,8 @@ class Copy:
     tier: int = 0
     """Its place in order of sound. Copies that are equal in sound share one."""
     flaws: tuple[str, ...] = ()
-    reason: str = ""
-    """Its quality, and how it stands to its keeper, in words."""
     sound: str = ""
-    """Its quality alone."""
-    keeper: str = ""
-    """The better copy that it was checked against. The best has none."""
-    check: CopyCheck | None = None
-    spare: bool = False
-    """Whether the keeper has all of its music, at least as well."""
-    kept_because: str = ""
-    """Why a copy that is not the best is not spare."""
+    """Its quality, in words."""
     other_content: str = ""
     aliases: tuple[str, ...] = ()
     """Other names of this very file."""
@@ -70,14 +60,7 @@ def _standing(keeper: Copy, copy: Copy, check: CopyCheck) -> Standing:
         return Standing.OTHER_STREAMS
     if not (keeper.quality and copy.quality) or copy.quality.holds_more:
         return Standing.UNCHECKED
-    if not check.interchangeable:
-        apart = {Likeness.MASTER: Standing.OTHER_MASTER, Likeness.EDITED: Standing.OTHER_MUSIC}
-        return apart.get(check.likeness, Standing.UNCHECKED)
-    own = replace(keeper.quality, compared_flaws=check.flaws[0])
-    theirs = replace(copy.quality, compared_flaws=check.flaws[1])
-    if at_least_as_good(own, theirs):
-        return Standing.EQUAL if check.likeness is Likeness.IDENTICAL else Standing.HELD
-    return Standing.BETTER if at_least_as_good(theirs, own) else Standing.UNDECIDED
+    return check.standing
 
 
 def in_order_of_sound(
@@ -99,32 +82,22 @@ def in_order_of_sound(
 
     judged = []
     for group, ranking in zip(candidates, rankings, strict=True):
-        heard = {each.candidate: each for each in ranking}
-        copies = [_judged(unjudged(each.candidate), each, heard) for each in ranking]
+        heard = {each.candidate for each in ranking}
+        copies = [_judged(unjudged(each.candidate), each) for each in ranking]
         unheard = sorted(
             (candidate for candidate in group if candidate not in heard),
             key=lambda c: (quality_order(entries[c.path].info), c.preference, c.path),
         )
         why = "not listened to, as it is a chroma file or cannot be read"
-        copies += [replace(unjudged(each), reason=why, kept_because=why) for each in unheard]
+        copies += [replace(unjudged(each), sound=why) for each in unheard]
         sounds = [copy.quality.digest if copy.quality else copy.path for copy in copies]
         tiers = map(sounds.index, sounds)
         judged.append(tuple(replace(c, tier=t) for c, t in zip(copies, tiers, strict=True)))
     return judged
 
 
-def _judged(copy: Copy, ranked: Ranked, group: Mapping[Candidate, Ranked]) -> Copy:
-    _, quality, judgement, keeper, check = ranked
-    kept_because = note = ""
-    if keeper and check:
-        if check.likeness is Likeness.IDENTICAL:
-            note = f"identical to {PurePath(keeper.path).name}"
-        elif not check.interchangeable:
-            kept_because = check.words
-        elif not at_least_as_good(group[keeper].quality, quality):
-            kept_because = "no other copy is as good in every way"
-    if copy.other_content:
-        kept_because = f"it {copy.other_content}"
+def _judged(copy: Copy, ranked: Ranked) -> Copy:
+    _, quality, flaws, _ = ranked
     info = replace(
         copy.entry.info,
         format=quality.codec,
@@ -134,18 +107,8 @@ def _judged(copy: Copy, ranked: Ranked, group: Mapping[Candidate, Ranked]) -> Co
         lossless=quality.lossless,
         length_seconds=quality.seconds,
     )
-    return replace(
-        copy,
-        entry=replace(copy.entry, info=info),
-        quality=quality,
-        flaws=judgement.flaws,
-        reason="; ".join(filter(None, (judgement.reason, note, kept_because))),
-        sound=judgement.reason,
-        keeper=keeper.path if keeper else "",
-        check=check,
-        spare=bool(keeper) and not kept_because,
-        kept_because=kept_because,
-    )
+    entry = replace(copy.entry, info=info)
+    return replace(copy, entry=entry, quality=quality, flaws=flaws, sound=quality.in_words(flaws))
 
 
 def _preference(entry: Entry) -> tuple[bool, ...]:

@@ -5,20 +5,19 @@ from __future__ import annotations
 import json
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 
 from coverid_core.analysis.analyser import Analyser
 from coverid_core.analysis.track_features import TrackFeature, track_features
 from coverid_core.audio.formats import is_chroma_file
-from coverid_core.audio.quality import CopyCheck, Likeness, Quality
+from coverid_core.audio.quality import IDENTICAL, CopyCheck, Likeness, Quality
 from coverid_core.errors import CoveridError, StorageError
 from coverid_core.execution.executor import open_executor
 from coverid_core.types import Features, Pair
 
 # A check is kept with the lower of its two tracks, under this name and the id of the higher.
-VERSION = "1"
+VERSION = "2"
 _CHECK = f"copy check:{VERSION}:"
-VERSION = _CHECK
 _PAIRS_WORTH_PROCESSES = 12
 UNREADABLE = CopyCheck(Likeness.UNCHECKED, "one is a chroma file, or cannot be read")
 
@@ -31,7 +30,7 @@ def _measure(path: str) -> bytes:
     return json.dumps(asdict(measure_quality(path)), separators=(",", ":")).encode()
 
 
-QUALITY = TrackFeature("quality:1", "Listening to copies", _measure)
+QUALITY = TrackFeature("quality:2", "Listening to copies", _measure)
 
 
 def qualities_of(analyser: Analyser, paths: Mapping[int, str]) -> dict[int, Quality]:
@@ -53,7 +52,7 @@ def check_pairs(
 ) -> dict[Pair, CopyCheck]:
     """Play each pair of tracks against each other, unless that has been done before."""
     ordered = {(min(pair), max(pair)) for pair in pairs}
-    checks = {(a, b): CopyCheck(Likeness.IDENTICAL) for a, b in ordered if a == b}
+    checks = {(a, b): IDENTICAL for a, b in ordered if a == b}
     checks |= cached_checks(analyser, {a for a, b in ordered if a != b})
     if missing := sorted(ordered - checks.keys()):
         checks |= _make_checks(analyser, missing, paths)
@@ -64,15 +63,16 @@ def cached_checks(analyser: Analyser, lower_tracks: Collection[int]) -> dict[Pai
     """Every check so far between one of these tracks and a track with a higher id."""
     checks = {}
     for track, name, data in analyser.cache.extras_named(lower_tracks, _CHECK):
-        likeness, reason, own, theirs = json.loads(data)
-        check = CopyCheck(Likeness(likeness), reason, (tuple(own), tuple(theirs)))
+        likeness, reason, (own, theirs), holds, lacks = json.loads(data)
+        flaws = tuple(own), tuple(theirs)
+        check = CopyCheck(Likeness(likeness), reason, flaws, tuple(holds), tuple(lacks))
         checks[track, int(name.removeprefix(_CHECK))] = check
     return checks
 
 
 def remember_check(analyser: Analyser, pair: Pair, check: CopyCheck) -> None:
     """The lower track of ``pair`` comes first."""
-    data = json.dumps([check.likeness, check.reason, *check.flaws]).encode()
+    data = json.dumps(astuple(check)).encode()
     with suppress(StorageError):  # a report can be made from a read-only cache
         analyser.cache.put_extra(pair[0], f"{_CHECK}{pair[1]}", data)
 

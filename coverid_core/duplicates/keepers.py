@@ -1,4 +1,4 @@
-"""Put copies in order, and check each against the better copy that would stand in for it.
+"""Put copies in order, by playing each against the best.
 
 Nothing is inferred from a third file: were A like B and B like C, A could still be unlike C.
 """
@@ -7,17 +7,15 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from math import inf
 from typing import NamedTuple, TypeVar
 
 from coverid_core.analysis.analyser import Analyser
-from coverid_core.audio.quality import CopyCheck, Judgement, Likeness, Quality, judge
+from coverid_core.audio.quality import FLAWS, IDENTICAL, CopyCheck, Likeness, Quality
 from coverid_core.duplicates.copy_checks import UNREADABLE, cached_checks, check_pairs, qualities_of
 from coverid_core.types import Pair
 
 T = TypeVar("T")
-
-_ITSELF = CopyCheck(Likeness.IDENTICAL)
 
 
 class Candidate(NamedTuple):
@@ -34,10 +32,10 @@ class Candidate(NamedTuple):
 class Ranked(NamedTuple):
     candidate: Candidate
     quality: Quality
-    judgement: Judgement
-    keeper: Candidate | None
-    """The better copy that it was checked against. None for the best."""
-    check: CopyCheck | None
+    flaws: tuple[str, ...]
+    """Some of `FLAWS`."""
+    check: CopyCheck
+    """Against the best."""
 
 
 class _UncheckedError(Exception):
@@ -63,7 +61,7 @@ class Keepers:
 
     def ranked(self) -> list[list[Ranked]]:
         """Each group whole, best first. Files that cannot be measured are left out."""
-        return self._for_each_group(lambda group: self._with_keepers(self._in_order(group)))
+        return self._for_each_group(self._in_order)
 
     def _for_each_group(self, arrange: Callable[[list[Candidate]], list[T]]) -> list[list[T]]:
         done: dict[int, list[T]] = {}
@@ -82,48 +80,51 @@ class Keepers:
         recordings = []
         while group:
             ranked = self._in_order(group)
-            own = [r for r in ranked if not r.check or r.check.likeness is not Likeness.EDITED]
+            own = [r for r in ranked if r.check.likeness is not Likeness.EDITED]
             recordings.append([each for each in own if each.check != UNREADABLE])
             taken = {each.candidate for each in own}
             group = [candidate for candidate in group if candidate not in taken]
         return recordings
 
     def _in_order(self, group: list[Candidate]) -> list[Ranked]:
-        """Each with its check against the best. A check can show a flaw, and so another best."""
+        """The encodings suggest a best copy. Its checks can show a flaw, and so another best."""
         flaws: defaultdict[int, set[str]] = defaultdict(set)
-        checks: dict[Candidate, list[CopyCheck]] = {}
-        while True:
-            qualities = [self._with_flaws(each.track, flaws[each.track]) for each in group]
-            judgements = judge(qualities)
-            order = sorted(range(len(group)), key=lambda n: _sort_key(group[n], judgements[n]))
-            best = group[order[0]]
-            if best in checks:
-                break
-            checks[best] = self._checks_against(best, group)
-            for each, check in zip(group, checks[best], strict=True):
+        holder_of: dict[int, int] = {}
+        checks: dict[Candidate, dict[Candidate, CopyCheck]] = {}
+
+        def worth(track: int) -> float:
+            quality = self._qualities[track]
+            most = quality.transcoded_worth if "transcoded" in flaws[track] else inf
+            return min(quality.stated_worth, most)
+
+        def order(each: Candidate) -> tuple[object, ...]:
+            track = each.track
+            return (
+                each.last,
+                [flaw in flaws[track] for flaw in FLAWS if flaw != "transcoded"],
+                -min(worth(track), worth(holder_of.get(track, track))),
+                track in holder_of,
+                -worth(track),
+                self._qualities[track].channels > 2,
+                "compressed" in flaws[track],
+                each.preference,
+                each.path,
+            )
+
+        while (best := min(group, key=order)) not in checks:
+            checks[best] = dict(zip(group, self._checks_against(best, group), strict=True))
+            for each, check in checks[best].items():
                 flaws[best.track].update(check.flaws[0])
                 flaws[each.track].update(check.flaws[1])
+                if check.holds == (True, False):
+                    holder_of[each.track] = best.track
+                elif check.holds == (False, True):
+                    holder_of[best.track] = each.track
         return [
-            Ranked(group[n], qualities[n], judgements[n], *keeper)
-            for n in order
-            for keeper in [(None, None) if n == order[0] else (best, checks[best][n])]
+            Ranked(each, self._qualities[each.track], named, checks[best][each])
+            for each in sorted(group, key=order)
+            for named in [tuple(flaw for flaw in FLAWS if flaw in flaws[each.track])]
         ]
-
-    def _with_keepers(self, ranked: list[Ranked]) -> list[Ranked]:
-        """Copies of another master are checked against the best copy of that master."""
-        apart = [
-            n for n, each in enumerate(ranked) if each.check and not each.check.interchangeable
-        ]
-        while apart[1:]:
-            keeper, *rest = (ranked[n].candidate for n in apart)
-            checks = dict(zip(apart[1:], self._checks_against(keeper, rest), strict=True))
-            known = set(ranked[apart[0]].quality.compared_flaws)
-            for n, check in checks.items():
-                # A flaw that shows only now has had no part in the order.
-                if check.interchangeable and known.issuperset(check.flaws[0]):
-                    ranked[n] = ranked[n]._replace(keeper=keeper, check=check)
-            apart = [n for n, check in checks.items() if not check.interchangeable]
-        return ranked
 
     def _checks_against(self, keeper: Candidate, others: Iterable[Candidate]) -> list[CopyCheck]:
         own, tracks = keeper.track, [other.track for other in others]
@@ -132,12 +133,4 @@ class Keepers:
             raise _UncheckedError(missing)
         checks = {b: self._checks[a, b] for a, b in pairs if a == own}
         checks |= {a: self._checks[a, b].reversed() for a, b in pairs if b == own}
-        return [checks.get(track, _ITSELF) for track in tracks]
-
-    def _with_flaws(self, track: int, flaws: set[str]) -> Quality:
-        quality = self._qualities[track]
-        return replace(quality, compared_flaws=tuple(sorted(flaws))) if flaws else quality
-
-
-def _sort_key(candidate: Candidate, judgement: Judgement) -> tuple[object, ...]:
-    return candidate.last, judgement.order, candidate.preference, judgement.tiebreak, candidate.path
+        return [checks.get(track, IDENTICAL) for track in tracks]

@@ -6,13 +6,15 @@ import hashlib
 import math
 from itertools import chain
 
+import av
 import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import rfft
 
 from coverid_core.audio.channels import Stereo, stereo_blocks
 from coverid_core.audio.decode import DecodeReport, stream_frames
-from coverid_core.audio.quality import SPECTRUM_STEP_HZ, Quality, clip_level
+from coverid_core.audio.mixdown import split_channels
+from coverid_core.audio.quality import SPECTRUM_STEP_HZ, Quality, clip_level, rounding_power
 from coverid_core.kernels.jit import lean_kernel
 
 # By the start of FFmpeg's name. Other codecs go by that name, in capitals.
@@ -28,7 +30,7 @@ _LOSSLESS_CODECS = frozenset(
 _FRAME_SECONDS = 0.045
 _FRAMES_APART = 3
 _SILENT_SAMPLE = 10 ** (-80 / 20)
-_NOISE_POWER = 2.0**-30 / 12  # of rounding to 16 bits
+_NOISE_POWER = rounding_power(16)
 _LOUD_RANGE_DECIBELS = 25
 _CLIFF_DECIBELS = 14
 _EARLY_SECONDS = 0.25
@@ -41,7 +43,7 @@ def measure_quality(path: str) -> Quality:
     batches = stream_frames(path, report)
     first = next(batches)
     meter = _Meter(first.sample_rate)
-    for block in stereo_blocks(chain([first], batches), meter.rate):
+    for block in stereo_blocks(map(meter.digested, chain([first], batches)), meter.rate):
         if block.size:
             meter.add(block)
     spectrum = meter.spectrum_db()
@@ -94,6 +96,13 @@ class _Meter:
         self._spectrum_sum = np.zeros(len(steps) - 1)
         self._level_counts = np.zeros(200, np.int64)  # frames at each decibel below full scale
 
+    def digested(self, batch: av.AudioFrame) -> av.AudioFrame:
+        """Add its samples to the digest, with mono as two equal channels."""
+        channels, full_scale = split_channels(batch)
+        samples = np.column_stack([*channels] * (2 if len(channels) == 1 else 1))
+        self.digest.update((samples.astype(np.float64) / full_scale).data)
+        return batch
+
     def add(self, block: Stereo) -> None:
         magnitudes = np.abs(block).max(axis=0)
         peak = float(magnitudes.max())
@@ -106,7 +115,6 @@ class _Meter:
         self.peak = max(self.peak, peak)
         self.at_peak += _count_flat(block, clip_level(self.peak))
         self.samples += block.shape[1]
-        self.digest.update(np.ascontiguousarray(block.T).data)
         wide = block.astype(np.float64)
         centred = wide - wide.mean(axis=1, keepdims=True)  # a DC offset is not sound
         self.covariance += centred @ centred.T

@@ -46,7 +46,7 @@ def aligned_chunks(a: Recording, b: Recording, rate: int) -> Iterator[Chunk]:
 
     The offset changes only at damage. So after a cut, the two no longer agree.
     """
-    first, second = _Tape(a.path, rate), _Tape(b.path, rate)
+    first, second = _Tape(a, rate), _Tape(b, rate)
     reach = round(_SEARCH_SECONDS * rate)
     for start, end, rough in _stretches(a, b):
         count = math.ceil((end - start) / _CHUNK_SECONDS)
@@ -108,8 +108,10 @@ def _best_lag(own: Stereo, around: Stereo, rate: int) -> int:
 class _Tape:
     """A file that is read forwards, with silence before and after it."""
 
-    def __init__(self, path: str, rate: int) -> None:
-        self._blocks = stereo_blocks(stream_frames(path, DecodeReport()), rate)
+    def __init__(self, copy: Recording, rate: int) -> None:
+        self._blocks = stereo_blocks(stream_frames(copy.path, DecodeReport()), rate)
+        if not copy.quality.lossless:  # as a player does, and a converter to whole numbers
+            self._blocks = (block.clip(-1, 1) for block in self._blocks)
         self._held: list[Stereo] = []
         self._start = self._end = 0
 

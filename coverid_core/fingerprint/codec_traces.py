@@ -1,7 +1,8 @@
-"""Tell which of two aligned lossless copies has been through a lossy codec that the other has not.
+"""Tell whether one of two aligned copies has been through a lossy codec that the other has not.
 
-MP3 and AAC round many MDCT coefficients to zero. The same transform of the decoded audio finds
-those zeros again, but only on the encoder's own frames, and not a few samples beside them.
+MP3, AAC and Vorbis round many MDCT coefficients to zero. The same transform of the decoded audio
+finds those zeros again, but only on the encoder's own frames, and not a few samples beside them.
+What is made from that audio later still dips a little on those frames. Its source does not.
 Opus leaves no zeros, but its encoder filters out DC, which advances the phase of the bass.
 """
 
@@ -17,8 +18,9 @@ from numpy.typing import NDArray
 from scipy.fft import rfft, rfftfreq
 
 from coverid_core.audio.channels import Stereo
+from coverid_core.audio.quality import rounding_power
 
-_NOISE_POWER = np.float32(2.0**-30 / 12)  # of rounding to 16 bits
+_NOISE_POWER = np.float32(rounding_power(16))
 _MP3_BUTTERFLIES = (-0.6, -0.535, -0.33, -0.185, -0.095, -0.041, -0.0142, -0.0037)
 _MOST_COEFFICIENTS = 256
 _SEARCHED_FRAMES = 5
@@ -27,7 +29,9 @@ _TESTED_OFFSETS = 2
 _OFFSETS_AT_ONCE = 64
 _AT_AND_BESIDE = np.array([0, -5, 5])
 _MIN_DEVIATIONS = 7
-_SURE_DEVIATIONS = 12
+_INHERITED_DEVIATIONS = 3
+_VORBIS_GRID = 128
+"""After short blocks, its long ones go on at another multiple of this."""
 _SHORTEST_SECONDS = 4
 
 _OPUS_CORNER_HZ = (2.5, 3.7)
@@ -35,24 +39,25 @@ _PHASE_SAMPLES = 4096
 _PHASE_HZ = (30, 2000)
 
 
-def coded_side(a: Stereo, b: Stereo, rate: int, top_hz: float) -> int | None:
-    """0 for ``a``, 1 for ``b``, or None if it is not clear. Some ten seconds are enough."""
+def own_traces(a: Stereo, b: Stereo, rate: int, top_hz: float) -> tuple[float, float] | None:
+    """For each, in standard errors, the clearest trace that it did not get from the other, or 0.
+
+    Some ten seconds are enough. None if these are too few.
+    """
     if a.shape[1] < max(_SHORTEST_SECONDS * rate, 8 * _PHASE_SAMPLES):
         return None
     channel = int((a**2).sum(axis=1).argmax())
     own, theirs = a[channel], b[channel]
     # A later codec keeps the phase. So a copy that alone has Opus' is not the other's source.
     if abs(opus := _opus_trace(own, theirs, rate)) > _MIN_DEVIATIONS:
-        return int(opus > 0)
-    traces = [0.0]
-    for transform in _transforms():
-        traces += _frame_traces(own, theirs, transform, 2 * top_hz / rate)
-    strengths = -min(traces), max(traces)
-    weak, strong = sorted(strengths)
-    # A second codec wipes out the trace of the first. So of two traces, either may be the later.
-    if strong < max(_MIN_DEVIATIONS, 2 * weak) or weak > _SURE_DEVIATIONS:
-        return None
-    return int(strengths[1] > strengths[0])
+        return max(0, -opus), max(0, opus)
+    top = 2 * top_hz / rate
+    dips = np.array([d for each in _transforms() for d in _frame_dips(own, theirs, *each, top)])
+    inherited = dips[:, ::-1] > _INHERITED_DEVIATIONS
+    # Two encodings may have the very same frames, and the later one then hides in the earlier.
+    inherited[dips.argmax(axis=0)] = False
+    first, second = np.where((dips > _MIN_DEVIATIONS) & ~inherited, dips, 0).max(axis=0)
+    return float(first), float(second)
 
 
 def _mdct(window: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -68,6 +73,10 @@ def _aac_transform() -> NDArray[np.float64]:
     sums = np.kaiser(1025, 4 * np.pi).cumsum()
     rising = np.sqrt(sums[:-1] / sums[-1])
     return _mdct(np.concatenate([rising, rising[::-1]]))
+
+
+def _vorbis_transform() -> NDArray[np.float64]:
+    return _mdct(np.sin(np.pi / 2 * np.sin(np.pi * (np.arange(2048) + 0.5) / 2048) ** 2))
 
 
 def _mp3_transform() -> NDArray[np.float64]:
@@ -86,20 +95,28 @@ def _mp3_transform() -> NDArray[np.float64]:
 
 
 @cache
-def _transforms() -> list[NDArray[np.float32]]:
-    """Each row gives one coefficient of a frame, and has a norm of 1."""
+def _transforms() -> list[tuple[NDArray[np.float32], int]]:
+    """Each with the samples between the places where a frame may start.
+
+    A row gives one coefficient of a frame, and has a norm of 1.
+    """
+    grids = (_mp3_transform(), 576), (_aac_transform(), 1024), (_vorbis_transform(), _VORBIS_GRID)
     return [
-        (rows / np.linalg.norm(rows, axis=1, keepdims=True)).astype(np.float32)
-        for rows in (_mp3_transform(), _aac_transform())
+        ((rows / np.linalg.norm(rows, axis=1, keepdims=True)).astype(np.float32), grid)
+        for rows, grid in grids
     ]
 
 
-def _frame_traces(
-    a: NDArray[np.float32], b: NDArray[np.float32], transform: NDArray[np.float32], top: float
-) -> Iterator[float]:
-    """For the likeliest frames of each copy, how much more it dips on them than the other does.
+def _frame_dips(
+    a: NDArray[np.float32],
+    b: NDArray[np.float32],
+    transform: NDArray[np.float32],
+    grid: int,
+    top: float,
+) -> Iterator[NDArray[np.float32]]:
+    """For the likeliest frames of each copy, how far both dip on them, in standard errors.
 
-    In standard errors, and negative for ``a``. ``top`` is the share of the band to look at.
+    ``top`` is the share of the band to look at.
     """
     hop, size = transform.shape
     columns = transform[: round(top * hop) : math.ceil(top * hop / _MOST_COEFFICIENTS)].T.copy()
@@ -111,21 +128,19 @@ def _frame_traces(
         return logs.reshape(2, *starts.shape)
 
     def frames(count: int) -> NDArray[np.int64]:
-        numbers = np.linspace(0, len(a) // hop - 5, count + 2).astype(np.int64)
-        starts: NDArray[np.int64] = numbers[1:-1, None] * hop
-        return starts
+        numbers = np.unique(np.linspace(1, len(a) // hop - 6, count).astype(np.int64))
+        starts: NDArray[np.int64] = numbers[:, None] * hop + np.arange(0, hop, grid)
+        return starts.reshape(-1, 1)
 
-    parts = np.arange(hop).reshape(-1, _OFFSETS_AT_ONCE)
+    parts = np.arange(grid).reshape(-1, _OFFSETS_AT_ONCE * grid // hop)
     own, theirs = np.hstack([levels(frames(_SEARCHED_FRAMES) + part).sum(axis=1) for part in parts])
     profile = own - theirs
     order = np.argsort(2 * profile - np.roll(profile, 2) - np.roll(profile, -2))
     for offset in (*order[:_TESTED_OFFSETS], *order[-_TESTED_OFFSETS:]):
         found = levels(frames(_TESTED_FRAMES) + offset + _AT_AND_BESIDE)
-        dips = found[..., 1:].mean(axis=-1) - found[..., 0]
-        # Just beside its frames a copy has a bump, which is no dip of the other.
-        if dips.sum() > 0:
-            leads = dips[1] - dips[0]
-            yield float(leads.mean() / (leads.std() + 1e-9) * np.sqrt(len(leads)))
+        at, before, after = np.moveaxis(found, -1, 0)
+        error = (before - after).std(axis=1) / math.sqrt(at.shape[1])
+        yield ((before + after) / 2 - at).mean(axis=1) / (error + 1e-9)
 
 
 def _opus_trace(a: NDArray[np.float32], b: NDArray[np.float32], rate: int) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from coverid_core.fingerprint.residual import VALLEY_BANDS, Cells
+from coverid_core.fingerprint.residual import Cells
 
 Values = NDArray[np.float64]
 
@@ -50,15 +50,11 @@ class Differences:
     """How much of it is audible."""
     usual_db: float
     """The median mismatch."""
-    cleanest_db: float
-    """The same in the band that agrees best."""
     edit: str
     """In words, or empty if there is none."""
     edit_seconds: float
     other_dynamics: bool
     other_tone: bool
-    valleys: float
-    filled: float
 
 
 def differences_in(
@@ -68,7 +64,7 @@ def differences_in(
 
     None if the section is silent.
     """
-    source, target, predicted, shared = (np.array(each, np.float64) for each in cells[:4])
+    source, target, predicted, shared = (np.array(each, np.float64) for each in cells)
     loudness = np.maximum(source / 10 ** (levels_db[0] / 10), target / 10 ** (levels_db[1] / 10))
     audible = loudness.sum(axis=1) > 30 * _AUDIBLE_POWER
     if audible.sum() < _MOMENT_STEPS:
@@ -86,8 +82,7 @@ def differences_in(
     def across_middle(shares: Values, weights: Values) -> Values:
         return _db((shares * weights)[:, _MIDDLE].sum(1) / (weights[:, _MIDDLE].sum(1) + 1))
 
-    shares, weights = mismatch(_MOMENT_STEPS, -25)
-    moments = across_middle(shares, weights)
+    moments = across_middle(*mismatch(_MOMENT_STEPS, -25))
     usual_db = float(np.median(moments[audible]))
     passages = across_middle(*mismatch(_PASSAGE_STEPS, -25))
     bands = _db(np.prod(mismatch(_PASSAGE_STEPS, -17), axis=0))
@@ -115,13 +110,10 @@ def differences_in(
     return Differences(
         seconds=float(audible.sum() * np.median(np.diff(seconds))),
         usual_db=usual_db,
-        cleanest_db=float(_db(np.median(shares[audible, 2:VALLEY_BANDS], axis=0)).min()),
         edit=edit,
         edit_seconds=float(seconds[excesses[edit].argmax()]) if edit else 0.0,
         other_dynamics=other_dynamics,
         other_tone=_has_other_tone(source, target, predicted, shared),
-        valleys=float(cells.valleys[audible, 2:].sum()),
-        filled=float(cells.filled[audible, 2:].sum()),
     )
 
 

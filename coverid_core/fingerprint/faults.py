@@ -18,6 +18,10 @@ from coverid_core.kernels.jit import kernel
 
 _BLOCK_SECONDS = 0.005
 _AUDIBLE_DECIBELS = -36
+_FAINTEST_DECIBELS = -86
+"""Of full scale, and above plain dither."""
+_SMEAR_SECONDS = {True: 0.03, False: 0.13}
+"""By `lossless`: how far a sound may lie from its like, by a drive's offset or a codec's frame."""
 _DROPOUT_DECIBELS = -27
 _LONGEST_DROPOUT_SECONDS = 0.2
 """A longer silence could hide a word."""
@@ -41,6 +45,8 @@ class Faults:
     lacking_seconds: float = 0.0
     """Music that the other copy has before this one starts, or after it ends."""
     dropouts: int = 0
+    is_ever_silent: bool = False
+    """Whether it has next to nothing at some time when the other has sound, however faint."""
     _overshoot: float = 0.0
     _clipped_samples: int = 0
 
@@ -50,12 +56,16 @@ class Faults:
         return self._overshoot > _MIN_OVERSHOOT * self._clipped_samples > 0
 
     def even_out(
-        self, own: Stereo, other: Stereo, other_level_db: float, start_seconds: float, rate: int
+        self, own: Stereo, other: Stereo, other_quality: Quality, start_seconds: float, rate: int
     ) -> None:
         """Note the faults of ``own``, which starts at that time, and give them to ``other``."""
         size = round(_BLOCK_SECONDS * rate)
         powers = _block_powers(own, size, self.quality.level_db)
-        theirs = _block_powers(other, size, other_level_db)
+        theirs = _block_powers(other, size, other_quality.level_db)
+        smear = 2 * round(_SMEAR_SECONDS[other_quality.lossless] / _BLOCK_SECONDS) + 1
+        nearby = maximum_filter1d(powers, smear, mode="constant", cval=np.inf)
+        faintest = 10 ** ((_FAINTEST_DECIBELS - other_quality.level_db) / 10)
+        self.is_ever_silent |= bool((theirs > np.maximum(100 * nearby, faintest)).any())
         audible = theirs > 10 ** (_AUDIBLE_DECIBELS / 10)
         seconds = start_seconds + (np.arange(len(powers)) + 0.5) * size / rate
         first, last = self.quality.sound_seconds

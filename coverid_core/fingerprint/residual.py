@@ -24,9 +24,11 @@ BAND_EDGES_HZ = np.array(
         *(2300, 3100, 4200, 5600, 7500, 10_000, 14_000, 20_000),
     ]
 )
-VALLEY_BANDS = 10
 _FIRST_FIT_BANDS = 11
 _STEP_SECONDS = 0.0464
+
+Spectra = NDArray[np.complex64]
+"""``(2, steps, bins)``. The powers of a step add up to half of the power of its samples."""
 
 
 class Cells(NamedTuple):
@@ -39,10 +41,6 @@ class Cells(NamedTuple):
     predicted: NDArray[np.float32]
     shared: NDArray[np.float32]
     """The product of the target and the prediction."""
-    valleys: NDArray[np.float32]
-    """The number of bins so weak that the two differ there by as much as they agree."""
-    filled: NDArray[np.float32]
-    """Of those, the number in which the target is the stronger. Noise fills valleys."""
 
 
 def step_samples(rate: int) -> int:
@@ -50,20 +48,20 @@ def step_samples(rate: int) -> int:
     return int(next_fast_len(round(_STEP_SECONDS * rate), real=True))
 
 
-def cells_of(source: Stereo, target: Stereo, rate: int, top_hz: float) -> Cells:
-    """Bands are empty above ``top_hz``."""
+def spectra_of(samples: Stereo, rate: int) -> Spectra:
     size = 2 * step_samples(rate)
     window = np.hanning(size + 1)[:-1].astype(np.float32)
     window /= np.linalg.norm(window) * np.float32(math.sqrt(size))
+    padded = np.pad(samples, ((0, 0), (size // 2, size // 2)), mode="edge")  # zeros would click
+    frames = sliding_window_view(padded, size, axis=1)[:, :: size // 2]
+    spectra: Spectra = rfft(frames * window, overwrite_x=True)
+    return spectra
+
+
+def cells_of(own: Spectra, theirs: Spectra, rate: int, top_hz: float) -> Cells:
+    """``own`` is the source. Bands are empty above ``top_hz``."""
+    size = 2 * step_samples(rate)
     edges = np.rint(np.minimum(BAND_EDGES_HZ, top_hz) * size / rate).astype(np.int64)
-
-    def spectra(samples: Stereo) -> NDArray[np.complex64]:
-        padded = np.pad(samples, ((0, 0), (size // 2, size // 2)), mode="edge")  # zeros would click
-        frames = sliding_window_view(padded, size, axis=1)[:, :: size // 2]
-        result: NDArray[np.complex64] = rfft(frames * window, overwrite_x=True)
-        return result
-
-    own, theirs = spectra(source), spectra(target)
     # An edit would pull the filter off, and so seem smaller than it is. A first fit, to the
     # lower bands, shows which steps to leave out of the second.
     low, weights = edges[: _FIRST_FIT_BANDS + 1], np.ones(own.shape[1], np.float32)
@@ -117,14 +115,9 @@ def _sum_cells(
     for own, wanted, (from_left, from_right) in zip(source, target, filters, strict=True):
         predicted = left * from_left + right * from_right
         _add_powers(_parts(own), _parts(wanted), _parts(predicted), powers)
-    _, actual, guess, shared = powers[:, :, : edges[: VALLEY_BANDS + 1][-1]]
-    valleys = 2 * shared < 0.8 * (actual + guess)
-    # Least squares makes a prediction too weak where it is unsure.
-    filled = valleys & (actual > guess * actual.sum(axis=0) / (guess.sum(axis=0) + 1e-30))
-    cells = np.zeros((6, steps, len(edges) - 1), np.float32)
+    cells = np.zeros((4, steps, len(edges) - 1), np.float32)
     for band, (low, high) in enumerate(pairwise(edges)):
-        for cell, values in zip(cells, (*powers, valleys, filled), strict=True):
-            cell[:, band] = values[:, low:high].sum(axis=1)
+        cells[:, :, band] = powers[:, :, low:high].sum(axis=2)
     return cells
 
 
@@ -154,7 +147,7 @@ def _add_powers(
     p: NDArray[np.float32],
     powers: NDArray[np.float32],
 ) -> None:
-    """The first four of `Cells`, from a channel of the source, the target and the prediction."""
+    """The four of `Cells`, from a channel of the source, the target and the prediction."""
     for step in range(powers.shape[1]):
         for index in range(powers.shape[2]):
             re, im = 2 * index, 2 * index + 1

@@ -1,4 +1,4 @@
-"""Play two files against each other, and say whether one can stand in for the other.
+"""Play two files against each other, and say whether one is shown to hold the other.
 
 People remove files by this verdict. Memory does not grow with the length of the files.
 """
@@ -15,48 +15,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.audio.channels import Stereo
-from coverid_core.audio.quality import (
-    DEAD_DECIBELS,
-    OTHER_ONSETS,
-    QUIET_PEAK_DECIBELS,
-    CopyCheck,
-    Likeness,
-    Quality,
-    has_one_channel,
-    judge,
-    stated_worth,
-)
+from coverid_core.audio.quality import IDENTICAL, OTHER_ONSETS, CopyCheck, Likeness, Quality
 from coverid_core.fingerprint.aligned import Recording, aligned_chunks
-from coverid_core.fingerprint.codec_traces import coded_side
+from coverid_core.fingerprint.codec_traces import own_traces
 from coverid_core.fingerprint.compare import difference_between, shared_onsets
 from coverid_core.fingerprint.differences import Differences, differences_in
 from coverid_core.fingerprint.faults import HEAVILY_CLIPPED_SHARE, Faults
-from coverid_core.fingerprint.residual import Cells, cells_of, step_samples
+from coverid_core.fingerprint.flaws import (
+    DEAD_DECIBELS,
+    flaws_of,
+    has_more_treble,
+    has_more_ultrasound,
+)
+from coverid_core.fingerprint.lineage import Difference, Fit
+from coverid_core.fingerprint.residual import Cells, cells_of, spectra_of, step_samples
 from coverid_core.types import Features
 
 _HIGHEST_RATE = 48_000
 _CHUNKS_A_SECTION = 50
-_NOTICEABLE_SECONDS = 0.25
 _MAX_LACKING_SECONDS = 0.75
 _MAX_BROKEN_OFF_SECONDS = 3.0
 _CUT_SECONDS = 0.03
 _UNHEARD_SECONDS = 3  # around each damaged place
 _MIN_COMPARED_SHARE = 0.8
+_COARSE_BITRATE = 56_000
+_OPUS_TOP_HZ = 20_500
 
 # The usual mismatch, in decibels.
-_DECODED_DB = -59
-_EXACT_DB = -48
 _NO_LIKENESS_DB = -5.5
-_COARSE_DB = -14
 _REMASTERED_DB = -10
 _CLEAN_DESPITE_DOUBT_DB = -20
-_CODEC_NOISE_DB = ((56_000, _NO_LIKENESS_DB), (112_000, -8), (float("inf"), -11))
-"""Up to each bitrate, the most that a codec leaves."""
-
-_TRANSPARENT_BITRATE = 240_000
-_NOISIER_LEAD = 0.07
-_NOISIER_DEVIATIONS = 5
-_WIDER_HZ = 750
 
 
 class Sound(NamedTuple):
@@ -72,7 +60,7 @@ class _Heard:
     """All that playing a pair has shown."""
 
     faults: tuple[Faults, Faults]
-    rate: int
+    difference: Difference
     top_hz: int
     sections: list[Differences] = field(default_factory=list)
     seconds: float = 0.0
@@ -80,9 +68,9 @@ class _Heard:
     """A chunk's energy, and its samples in both copies."""
 
     @cached_property
-    def traced_side(self) -> int | None:
-        """The side that bears the trace of a codec. It takes a third of a second to find."""
-        return self.loudest and coded_side(*self.loudest[1:], self.rate, self.top_hz)
+    def traces(self) -> tuple[float, float] | None:
+        """See `own_traces`. They take half a second to find."""
+        return self.loudest and own_traces(*self.loudest[1:], self.difference.rate, self.top_hz)
 
     @property
     def usual_db(self) -> float:
@@ -95,17 +83,13 @@ class _Heard:
 def check_copies(a: Sound, b: Sound) -> CopyCheck:
     """Raises `UnusableFileError` or `UnreadableFileError`."""
     own, theirs = a.quality, b.quality
-    heard_whole = not (
-        own.holds_more or theirs.holds_more or max(own.channels, theirs.channels) > 2
-    )
-    if heard_whole and own.digest == theirs.digest:
-        first, second = (
-            ("decoded",) if one.lossless and not other.lossless else ()
-            for one, other in ((own, theirs), (theirs, own))
-        )
-        return CopyCheck(Likeness.IDENTICAL, "", (first, second))
+    if own.digest == theirs.digest and not (own.holds_more or theirs.holds_more):
+        if own.lossless == theirs.lossless:
+            return IDENTICAL
+        decoded = CopyCheck(Likeness.IDENTICAL, "", ((), ("transcoded",)), (True, False))
+        return decoded if theirs.lossless else decoded.reversed()
     # The copy with more channels predicts the other. A fixed order gives one answer either way.
-    if (has_one_channel(own), own.digest) > (has_one_channel(theirs), theirs.digest):
+    if (own.has_one_channel, own.digest) > (theirs.has_one_channel, theirs.digest):
         return check_copies(b, a).reversed()
     onsets = shared_onsets(a.features, b.features)
     if onsets is None:
@@ -118,7 +102,17 @@ def check_copies(a: Sound, b: Sound) -> CopyCheck:
     likeness, reason = _verdict(heard, doubt, was_cut=bool(jump > _CUT_SECONDS and undamaged))
     if likeness is Likeness.EDITED:
         return CopyCheck(likeness, reason)
-    return CopyCheck(likeness, reason, (_flaws(heard, 0), _flaws(heard, 1)))
+    flaws = _flaws(heard, 0, likeness), _flaws(heard, 1, likeness)
+    if likeness is Likeness.SAME and "mono" in flaws[0] + flaws[1]:
+        likeness = Likeness.CHANNELS
+    if likeness is Likeness.UNCHECKED:
+        return CopyCheck(likeness, reason, flaws)
+    lacks = _lacks(heard, 0, flaws[0]), _lacks(heard, 1, flaws[1])
+    first, second = (
+        likeness is Likeness.SAME and not (flaws[side] or lacks[side]) and _holds(heard, side)
+        for side in (0, 1)
+    )
+    return CopyCheck(likeness, reason, flaws, (first, second), lacks)
 
 
 def _play(a: Recording, b: Recording) -> _Heard:
@@ -127,14 +121,17 @@ def _play(a: Recording, b: Recording) -> _Heard:
     # Above the narrower copy there is nothing to compare, and the resampler is not exact.
     top_hz = max(min(a.quality.bandwidth_hz, b.quality.bandwidth_hz) - 400, 3000)
     top_hz = min(top_hz, round(rate * (0.48 if rates[0] == rates[1] else 0.39)))
-    heard = _Heard((Faults(a.quality), Faults(b.quality)), rate, top_hz)
+    difference = Difference((a.quality, b.quality), rate)
+    heard = _Heard((Faults(a.quality), Faults(b.quality)), difference, top_hz)
 
     def chunk_cells() -> Iterator[tuple[Cells, NDArray[np.float64]]]:
         for start, offset, own, theirs in aligned_chunks(a, b, rate):
             heard.seconds += own.shape[1] / rate
-            heard.faults[0].even_out(own, theirs, b.quality.level_db, start, rate)
-            heard.faults[1].even_out(theirs, own, a.quality.level_db, start + offset, rate)
-            cells = cells_of(own, theirs, rate, top_hz)
+            heard.faults[0].even_out(own, theirs, b.quality, start, rate)
+            heard.faults[1].even_out(theirs, own, a.quality, start + offset, rate)
+            spectra = spectra_of(own, rate), spectra_of(theirs, rate)
+            cells = cells_of(*spectra, rate, top_hz)
+            difference.add(*spectra, cells)
             if (energy := float(cells.shared.sum())) > (heard.loudest or (0,))[0]:
                 heard.loudest = energy, own, theirs
             yield cells, start + np.arange(len(cells.source)) * step_samples(rate) / rate
@@ -156,11 +153,10 @@ def _verdict(heard: _Heard, doubt: str, *, was_cut: bool) -> tuple[Likeness, str
         """The fingerprints then decide whether they are duplicates, but neither is spare."""
         return (Likeness.EDITED, doubt) if doubt else (Likeness.UNCHECKED, reason)
 
-    sounding = min(q.sound_seconds[1] - q.sound_seconds[0] for q in qualities)
+    sounding = min(q.sounding_seconds for q in qualities)
     excused = 1 + _UNHEARD_SECONDS * sum(len(q.damage_seconds) for q in qualities)
-    if not heard.sections or heard.seconds < max(
-        _MIN_COMPARED_SHARE * sounding, sounding - excused
-    ):
+    enough = max(_MIN_COMPARED_SHARE * sounding, sounding - excused)
+    if not (heard.sections and heard.difference.seconds) or heard.seconds < enough:
         return unsure("too much is damaged")
     edited = next((section for section in heard.sections if section.edit), None)
     if edited and was_cut:
@@ -183,8 +179,7 @@ def _verdict(heard: _Heard, doubt: str, *, was_cut: bool) -> tuple[Likeness, str
         if doubt and usual_db > _REMASTERED_DB:
             return Likeness.EDITED, doubt
         return Likeness.MASTER, "one is more compressed"
-    worth = min(map(stated_worth, qualities))
-    coarse = worth <= _CODEC_NOISE_DB[0][0]
+    coarse = min(quality.stated_worth for quality in qualities) <= _COARSE_BITRATE
     # These upset a fingerprint. Without one of them, it has heard what a filter can do, such as
     # taking out the voice in the centre.
     if doubt and not (
@@ -192,72 +187,81 @@ def _verdict(heard: _Heard, doubt: str, *, was_cut: bool) -> tuple[Likeness, str
     ):
         return Likeness.EDITED, doubt
     if (qualities[0].channels > 2) != (qualities[1].channels > 2):
-        return Likeness.MASTER, "one is in surround"
+        return Likeness.CHANNELS, "one is in surround"
     # A mix to one channel changes the tone too.
-    same_channels = has_one_channel(qualities[0]) == has_one_channel(qualities[1])
+    same_channels = qualities[0].has_one_channel == qualities[1].has_one_channel
     if same_channels and any(section.other_tone for section in heard.sections):
         return Likeness.MASTER, "their tone differs"
+    if heard.difference.has_other_channels:
+        return Likeness.CHANNELS, "they are exchanged, inverted or mixed differently"
+    if qualities[0].channels > 2:
+        return Likeness.UNCHECKED, "surround is compared only as its mix to stereo"
     if doubt and usual_db > _CLEAN_DESPITE_DOUBT_DB:
         return Likeness.UNCHECKED, "one is too coarsely encoded to be sure"
-    if usual_db > next(most for bitrate, most in _CODEC_NOISE_DB if worth <= bitrate):
-        return Likeness.UNCHECKED, "they differ more than their encodings explain"
-    if _either_may_be_the_source(heard):
-        return Likeness.UNCHECKED, "they differ faintly, and either may be the original"
     return Likeness.SAME, ""
 
 
-def _either_may_be_the_source(heard: _Heard) -> bool:
-    """Whether two lossless copies differ, and nothing shows which of them has lost something."""
-    qualities = [faults.quality for faults in heard.faults]
-    if not heard.sections or heard.usual_db <= _EXACT_DB or not all(q.lossless for q in qualities):
+def _lacks(heard: _Heard, side: int, flaws: tuple[str, ...]) -> bool:
+    """Whether this side has lost some moment that the other has."""
+    lost = not {"damaged", "truncated", "dropouts"}.isdisjoint(flaws)
+    return lost or heard.faults[side].quality.ends_early or heard.faults[side].is_ever_silent
+
+
+def _holds(heard: _Heard, side: int) -> bool:
+    """Whether the other could have been made from this side, and this side not from the other."""
+    difference = heard.difference
+    own, theirs = difference.qualities[side], difference.qualities[1 - side]
+    if difference.is_none:
+        return theirs.lossless or not own.lossless
+    if has_more_ultrasound(theirs, own) or has_more_treble(theirs, own):
         return False
-    flaws = {flaw for judgement in judge(qualities) for flaw in judgement.flaws}
-    clipped = any(faults.clipped for faults in heard.faults)
-    return not (clipped or flaws & {"transcoded", "muffled", "quiet"}) and _noisier(heard) is None
+    if _is_source(difference, side):
+        return True
+    if heard.traces is None:
+        return False
+    # Treble that the other never had cannot have come from it, unless it is a codec's noise.
+    wider = has_more_treble(own, theirs, audible=not theirs.lossless)
+    if wider and not _only_traced(heard, side):
+        return own.stated_worth > 1.5 * min(theirs.stated_worth, theirs.transcoded_worth)
+    if (difference.fit(side), difference.fit(1 - side)) != (Fit.LARGER, Fit.FITS):
+        return False
+    # This side may still have come from the other, by way of a codec that its format hides.
+    uncoded = own.bandwidth_hz > _OPUS_TOP_HZ and has_more_treble(own, theirs)
+    return own.lossless and (uncoded or not heard.traces[side])
 
 
-def _noisier(heard: _Heard) -> int | None:
-    """The side, 0 or 1, that is the other with a codec's noise added, if that is clear."""
-    sections = heard.sections
-    if not sections or heard.usual_db < _EXACT_DB or any(s.other_dynamics for s in sections):
-        return None
-    qualities = [faults.quality for faults in heard.faults]
-    valleys = sum(section.valleys for section in sections)
-    lead = sum(section.filled for section in sections) - valleys / 2
-    clearness = abs(lead) / max(_NOISIER_LEAD * valleys, _NOISIER_DEVIATIONS * valleys**0.5, 1)
-    side = int(lead > 0)
-    # Coarse coding also empties valleys, and the source then seems the noisier.
-    wider = qualities[side].bandwidth_hz > qualities[1 - side].bandwidth_hz + _WIDER_HZ
-    if wider or heard.usual_db > _COARSE_DB:
-        clearness = 0
-    # Another tone, or the rounding of a very quiet copy, wipes out a trace that both would have.
-    traceable = all(q.lossless and q.peak_db > QUIET_PEAK_DECIBELS for q in qualities)
-    if traceable and not any(s.other_tone for s in sections) and heard.traced_side is not None:
-        # The copy with the trace may be the other's source, by way of a codec that leaves none.
-        return None if side != heard.traced_side and clearness > 0.6 else heard.traced_side
-    # A codec's noise is in every band.
-    if clearness <= 1 or any(section.cleanest_db < heard.usual_db - 25 for section in sections):
-        return None
-    # A lossless copy is not doubted for noise that the other's own encoding may have caused.
-    return None if stated_worth(qualities[1 - side]) < _TRANSPARENT_BITRATE else side
+def _is_source(difference: Difference, side: int) -> bool:
+    """Whether the other is this side with all its noise, and no more than its own on top."""
+    if difference.fit(side) is not Fit.SMALLER:
+        return False
+    if difference.qualities[1 - side].lossless:
+        return difference.is_dither(side) or difference.is_dither(1 - side)
+    return not difference.qualities[side].lossless and difference.fit(1 - side) is Fit.FITS
 
 
-def _flaws(heard: _Heard, side: int) -> tuple[str, ...]:
+def _only_traced(heard: _Heard, side: int) -> bool:
+    return bool(heard.traces and heard.traces[side] > 2 * heard.traces[1 - side])
+
+
+def _is_transcoded(heard: _Heard, side: int) -> bool:
+    """Whether this side has been through a lossy codec besides its own, and the other has not."""
+    difference = heard.difference
+    own, theirs = difference.qualities[side], difference.qualities[1 - side]
+    fits = difference.fit(side), difference.fit(1 - side)
+    if not theirs.lossless and fits[1] is Fit.SMALLER:
+        return own.stated_worth > 1.1 * theirs.stated_worth
+    unexplained = fits == (Fit.LARGER, Fit.LARGER)
+    return own.lossless and unexplained and _only_traced(heard, side)
+
+
+def _flaws(heard: _Heard, side: int, likeness: Likeness) -> tuple[str, ...]:
     faults, other = heard.faults[side], heard.faults[1 - side]
-    own, theirs = faults.quality, other.quality
-    compressed = any(section.other_dynamics for section in heard.sections)
-    # No such encoding comes this close to its source. So the lossless copy was made from it.
-    decoded = own.lossless and stated_worth(theirs) < _TRANSPARENT_BITRATE
-    found = {
-        "decoded": decoded and bool(heard.sections) and heard.usual_db < _DECODED_DB,
-        "compressed": compressed and own.peak_db - own.level_db < theirs.peak_db - theirs.level_db,
-        "inexact": not compressed and _either_may_be_the_source(heard),
-        "truncated": faults.lacking_seconds > _NOTICEABLE_SECONDS and not own.damage_seconds,
-        "dropouts": faults.dropouts > 0,
-        # A limiter touches the ceiling too, but by design.
-        "clipped": faults.clipped and (own.clipped_share > HEAVILY_CLIPPED_SHARE or not compressed),
-        "transcoded": _noisier(heard) == side
-        and own.peak_db > QUIET_PEAK_DECIBELS
-        and not faults.clipped,
-    }
-    return tuple(name for name, present in found.items() if present)
+    other_dynamics = any(section.other_dynamics for section in heard.sections)
+    same = likeness is Likeness.SAME
+    other_coded = same and _is_transcoded(heard, 1 - side)
+    flaws = flaws_of(faults, other, other_dynamics=other_dynamics, other_coded=other_coded)
+    if same and _is_transcoded(heard, side):
+        flaws.add("transcoded")
+    if other_dynamics and faults.quality.dynamic_range_db < other.quality.dynamic_range_db:
+        flaws.add("compressed")
+    return tuple(sorted(flaws))

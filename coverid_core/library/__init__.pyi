@@ -1,7 +1,4 @@
 from .arrivals import look_up_all as look_up_all
-from .arrivals import tag_donors as tag_donors
-from .arrivals import tag_from_duplicates as tag_from_duplicates
-from .arrivals import take_tags as take_tags
 from .catalogue import Catalogue as Catalogue
 from .compare import compare_files as compare_files
 from .compare import plot_files as plot_files

@@ -3,16 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from coverid_core.audio.discover import absolute_path, discover_files
 from coverid_core.audio.formats import Entry, describe
-from coverid_core.cleanup import keeper_tags
-from coverid_core.cleanup.inheritance import descriptive
-from coverid_core.cleanup.restoring import cause
-from coverid_core.errors import CoveridError, UnusableFileError
+from coverid_core.errors import UnusableFileError
 from coverid_core.library.copies import judge_copies
 from coverid_core.library.lookup import look_up
 from coverid_core.library.music_library import MusicLibrary
@@ -52,45 +47,6 @@ def look_up_all(library: MusicLibrary, paths: Sequence[str]) -> Arrivals:
     return Arrivals(
         tuple(lookups), skipped, len(recordings), owned, versions, in_library=in_library
     )
-
-
-def tag_donors(lookups: Iterable[Lookup], titles: Mapping[str, str]) -> dict[str, Entry]:
-    """For each file with no title, a duplicate with tags: one on an album if there is one.
-
-    The title of a path that is not in `titles` is read from its file.
-    """
-    donors = {}
-    for lookup in lookups:
-        tagged = [entry for entry in _duplicates(lookup) if entry.info.title]
-        path = lookup.path
-        if tagged and not (titles[path] if path in titles else describe(path).title):
-            donors[path] = min(tagged, key=lambda e: (not e.info.album, e.info.compilation))
-    return donors
-
-
-def take_tags(path: str, tags: Mapping[str, Any]) -> None:
-    """Write those of `tags` that the file lacks. Raises `CoveridError`."""
-    own = keeper_tags.read_tags(path)
-    values = {k: v for k, v in descriptive(own, tags).items() if k in keeper_tags.TAG_NAMES}
-    try:
-        if why := keeper_tags.why_untaggable(path):
-            raise CoveridError(f"it {why}")
-        if values:
-            keeper_tags.add_tags(path, values)
-    except OSError as error:
-        raise CoveridError(cause(error)) from error
-
-
-def tag_from_duplicates(arrivals: Arrivals) -> Arrivals:
-    """Give each untagged file the tags in the file of its duplicate."""
-    tagged, untaggable = {}, {}
-    for path, donor in tag_donors(arrivals.lookups, {}).items():
-        try:
-            take_tags(path, keeper_tags.read_tags(donor.path))
-            tagged[path] = donor.path
-        except CoveridError as error:
-            untaggable[path] = str(error)
-    return replace(arrivals, tagged=tagged, untaggable=untaggable)
 
 
 def _duplicates(lookup: Lookup) -> list[Entry]:

@@ -13,7 +13,7 @@ from coverid_core.files.access import system_path
 from coverid_core.library.corrections import add_corrections
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.library.outcome import Outcome
-from coverid_core.sets.corrections import CorrectedTrack, Correction
+from coverid_core.sets.corrections import KEEP, CorrectedTrack, Correction
 from coverid_core.store.corrections_csv import Side, read_corrections, row_error
 
 _log = logging.getLogger("coverid_core")
@@ -31,10 +31,19 @@ def import_corrections(library: MusicLibrary, path: str) -> Outcome:
     doubt = next((row.doubt for row in rows.values()), "")
     found = _typed_tracks(library, typed, os.path.dirname(absolute_path(path)), doubt)
     found |= _with_anchors(library, [s for s in first_row if isinstance(s, CorrectedTrack)])
+
+    def track(kind: str, side: Side) -> CorrectedTrack:
+        """A keeper goes by its path, which tells it from other files with the same audio."""
+        return (
+            replace(found[side], name=side)
+            if kind == KEEP and isinstance(side, str)
+            else found[side]
+        )
+
     return add_corrections(
         library.catalogue,
         {
-            number: Correction(row.kind, tuple(found[side] for side in row.sides))
+            number: Correction(row.kind, tuple(track(row.kind, side) for side in row.sides))
             for number, row in rows.items()
         },
     )

@@ -11,19 +11,18 @@ import os
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Self
 
 from coverid_core.analysis.known_files import Analysis
 from coverid_core.audio.discover import discover_files
 from coverid_core.audio.formats import AudioInfo, Entry
-from coverid_core.cleanup.actions import with_spare_albums
 from coverid_core.cleanup.folder_host import FolderHost
+from coverid_core.cleanup.spares import judged_files
 from coverid_core.containers.link_warnings import with_hints
 from coverid_core.errors import CoveridError
 from coverid_core.files.access import file_identity
 from coverid_core.library.catalogue import Catalogue
-from coverid_core.library.copies import judged_files
 from coverid_core.library.doubts import near_misses, unheard_doubts
 from coverid_core.library.engine import Stage
 from coverid_core.library.file_hints import note_tags_of_files
@@ -79,6 +78,7 @@ class Folders:
     ) -> None:
         """Without a ``user_path``, ids and corrections last only as long as this object."""
         self.roots, self.user_path = roots, user_path
+        self.quarantine: str | None = None
         self._skipped: dict[str, str] = {}
         self.left_out: dict[str, str] = {}
         """Why the latest scan did not try each of these paths."""
@@ -89,9 +89,11 @@ class Folders:
         )
         self.catalogue.publisher = Stage(PUBLISH, lambda paths: None)  # there are no fields
 
-    @cached_property
+    @property
     def cleanup(self) -> FolderHost:
-        return FolderHost(self)
+        return FolderHost(
+            self.catalogue, self.roots, self.left_out, self.user_path, self.quarantine
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -108,8 +110,10 @@ class Folders:
         places = {path: at for path, at in places.items() if path not in analysis.skipped}
         copies = Counter(place.recording for place in places.values())
         matched = [p for p, at in places.items() if at.cover_set or copies[at.recording] > 1]
+        files, albums = judged_files(self.cleanup, files_of(self.entries(matched), places))
         report = build_report(
-            judged_files(catalogue, files_of(self.entries(matched), places)),
+            files,
+            duplicate_albums=albums,
             skipped=self._skipped,
             analysed=analysis.analysed,
             cached=analysis.cached,
@@ -117,7 +121,7 @@ class Folders:
             near_misses=near_misses(self),
         )
         report = replace(report, doubtful_pairs=unheard_doubts(catalogue))
-        return with_containers(with_spare_albums(self, report), list_containers(self))
+        return with_containers(report, list_containers(self))
 
     def corrections(self) -> list[Listed]:
         """All corrections, each with the files that last held its audio, in any folder."""

@@ -22,7 +22,7 @@ class MusicLibrary(Protocol):
 
     @property
     def cleanup(self) -> CleanupHost:
-        """What removing copies needs of the library."""
+        """What removing copies needs of the library. Each call makes a new one."""
 
     def entries(self, paths: Collection[str]) -> list[Entry]:
         """The tags of those of these files that the library has."""

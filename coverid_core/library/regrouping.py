@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from coverid_core.library.corrected import Corrected
 from coverid_core.library.known_audio import KnownAudio
 from coverid_core.library.stores import Stores
-from coverid_core.sets.corrections import ORIGINAL, Correction
+from coverid_core.sets.corrections import KEEP, ORIGINAL, Correction
 from coverid_core.sets.doubts import doubts_of
 from coverid_core.sets.identities import Identity, assign_identities
 from coverid_core.store.queue import GROUP, LONG_FILES, MATCH, PUBLISH
@@ -59,7 +59,7 @@ def _in_force(stores: Stores) -> list[list[Any]]:
 
 
 def _stages_after(correction: Correction) -> str:
-    if correction.meaning.same_song is not None or correction.kind == ORIGINAL:
+    if correction.meaning.same_song is not None or correction.kind in (ORIGINAL, KEEP):
         return GROUP
     return f"{MATCH},{LONG_FILES}" if correction.meaning.container else MATCH
 

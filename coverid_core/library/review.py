@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from coverid_core.cleanup.chosen import choose_keeper
 from coverid_core.errors import CorrectionError, StorageError
 from coverid_core.library.correction_rules import numbered
 from coverid_core.library.corrections import change_corrections, correct_all
@@ -82,6 +83,13 @@ class Review:
         )
         self._history.append(_Step(self._progress, outcome.added, outcome.dropped))
         self._progress = replace(self._progress, decided=self._progress.decided + of_current)
+        return self._publish(outcome)
+
+    def keep(self, keeper: str, among: Sequence[str]) -> Outcome:
+        """Choose one of these copies to be kept."""
+        self._check_cache()
+        outcome = choose_keeper(self.library.catalogue, keeper, among)
+        self._history.append(_Step(self._progress, outcome.added, outcome.dropped))
         return self._publish(outcome)
 
     def take_back(self, number: int) -> Outcome:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
-from coverid_core.library.copies import judged_files
+from coverid_core.cleanup.spares import judged_files
 from coverid_core.library.illustrate import outline
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.library.tracklist import list_containers
@@ -31,7 +31,9 @@ class Results:
         places = outcome.placements
         copies = Counter(place.recording for place in places.values())
         matched = [p for p, at in places.items() if at.cover_set or copies[at.recording] > 1]
-        report = build_report(judged_files(catalogue, files_of(library.entries(matched), places)))
+        report = build_report(
+            judged_files(library.cleanup, files_of(library.entries(matched), places)).files
+        )
         # All copies of a version may be missing from the disk.
         sets = tuple(cover_set for cover_set in report.sets if len(cover_set.recordings) > 1)
         report = replace(report, sets=sets, containers=self._containers)

@@ -6,12 +6,6 @@ from .assemble import files_of as files_of
 from .assemble import with_containers as with_containers
 from .cleanup import Plan as Plan
 from .cleanup import Request as Request
-from .cleanup import applied_json as applied_json
-from .cleanup import applied_output as applied_output
-from .cleanup import plan_json as plan_json
-from .cleanup import plan_output as plan_output
-from .cleanup import restored_json as restored_json
-from .cleanup import restored_output as restored_output
 from .corrections import correction_changes as correction_changes
 from .corrections import correction_lines as correction_lines
 from .corrections import corrections_json as corrections_json

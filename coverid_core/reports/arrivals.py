@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from coverid_core.audio.formats import AudioInfo
+from coverid_core.audio.formats import AudioInfo, Entry
 from coverid_core.reports.json import skipped_files, to_json
 from coverid_core.reports.lookup import lookup_lines, lookup_record
 from coverid_core.reports.model import Lookup
@@ -26,6 +26,19 @@ class Owned(NamedTuple):
     new_flaws: str = ""
 
 
+class Donor(NamedTuple):
+    """The track of the library that an untagged file is named after."""
+
+    entry: Entry
+    title: str
+    is_duplicate: bool
+    """Otherwise it is a version, and gives only the tags of the song."""
+
+    def __str__(self) -> str:
+        tags = "the tags" if self.is_duplicate else "the song's tags"
+        return f'"{self.title}", with {tags} of {self.entry.path}'
+
+
 @dataclass(frozen=True)
 class Arrivals:
     lookups: tuple[Lookup, ...]
@@ -34,9 +47,11 @@ class Arrivals:
     owned: tuple[Owned, ...]
     versions: int
     """How many of the other recordings the library has another version of."""
-    tagged: Mapping[str, str] = field(default_factory=dict)
-    """For each file that took tags, the duplicate that they came from."""
-    untaggable: Mapping[str, str] = field(default_factory=dict)
+    donors: Mapping[str, Donor] = field(default_factory=dict)
+    unnamed: Mapping[str, str] = field(default_factory=dict)
+    """Why each of the other untagged files takes no tags."""
+    batch: int | None = None
+    """The number in the journal, once the files have taken the tags of their donors."""
     in_library: bool = False
     """Whether the files that were looked up are the library's own."""
 
@@ -62,22 +77,29 @@ class Arrivals:
         return line
 
 
-def arrivals_output(arrivals: Arrivals, *, as_json: bool, one_file: bool) -> Iterator[str]:
+def arrivals_output(
+    arrivals: Arrivals, program: str, *, as_json: bool, one_file: bool
+) -> Iterator[str]:
     """With `one_file` the matches stand alone, with no heading and no summary."""
     if as_json:
         files = list(map(lookup_record, arrivals.lookups))
+        tagged = {path: donor.entry.path for path, donor in arrivals.donors.items()}
         yield to_json(
             (files[0] if one_file else {"files": files, "skipped": skipped_files(arrivals.skipped)})
             | {"recordings": arrivals.recordings, "owned": len(arrivals.owned)}
-            | {"summary": arrivals.summary, "tagged": arrivals.tagged}
+            | {"summary": arrivals.summary, "tagged": tagged if arrivals.batch else {}}
+            | {"batch": arrivals.batch, "unnamed": arrivals.unnamed}
         )
         return
     for lookup in arrivals.lookups:
         if not one_file:
             yield printable(lookup.path)
         yield from (line if one_file else f"  {line}" for line in lookup_lines(lookup))
-    for path, donor in arrivals.tagged.items():
-        yield printable(f"{path} took the tags of {donor}")
+    for path, donor in arrivals.donors.items():
+        verb = "named" if arrivals.batch else "--take-tags would name"
+        yield printable(f"{verb} {path} {donor}")
+    if arrivals.batch:
+        yield f"`{program} restore {arrivals.batch}` takes that back."
     if not one_file:
         yield printable(arrivals.summary)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 LINK, UNLINK, ORIGINAL, IGNORE = "link", "unlink", "original", "ignore"
 SAME_RECORDING, DIFFERENT_RECORDING = "same-recording", "different-recording"
 CONTAINER, ONE_SONG = "container", "one-song"
+KEEP = "keep"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ KINDS = {
     SAME_RECORDING: Kind("Same recording", sides=2, same_song=True, same_recording=True),
     DIFFERENT_RECORDING: Kind("Different recording", sides=2, same_song=True, same_recording=False),
     ORIGINAL: Kind("Original", sides=1, latest_counts=True),
+    KEEP: Kind("Keep this copy", sides=1, latest_counts=True),
     IGNORE: Kind("Ignored", sides=1),
     CONTAINER: Kind("Several songs", sides=1, container=True),
     ONE_SONG: Kind("One song", sides=1, container=False),

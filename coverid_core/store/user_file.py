@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import os
 import shutil
@@ -14,6 +15,7 @@ from itertools import count
 
 from coverid_core.errors import CoveridError, StorageError
 from coverid_core.files.replacing import find_drafts, remove_drafts, replacing
+from coverid_core.sets.corrections import KEEP, CorrectedTrack, Correction
 from coverid_core.store.cache import Cache
 from coverid_core.store.database import BUSY_SECONDS, DamagedFileError
 from coverid_core.store.user_data import UserData
@@ -36,6 +38,8 @@ class UserFile:
     """Asks the library or the cache. That gives a loss away even if the backup is gone too."""
     ids_from_one: bool = False
     """For recording ids that never leave the library."""
+    library: str = "folders"
+    """Its name among the journals of clean-ups."""
 
     @property
     def backup_path(self) -> str:
@@ -48,6 +52,10 @@ class UserFile:
         user = UserData(self.path, if_damaged=self._remedy_for_damage())
         if self.ids_from_one:
             user.count_recordings_from_one()
+        journal = os.path.join(os.path.dirname(self.path), "coverid-cleanups", self.library)
+        if os.path.exists(keepers := os.path.join(journal, "keepers.json")):
+            _take_in_keepers(user, keepers)
+            self.back_up(user)
         return user
 
     def loss(self) -> str | None:
@@ -145,6 +153,23 @@ class UserFile:
         except OSError as error:
             raise StorageError(f"{path} cannot be moved aside: {error.strerror}") from error
         return f" The former {os.path.basename(path)} is now {aside}." if worth_keeping else ""
+
+
+def _take_in_keepers(user: UserData, path: str) -> None:
+    """Chosen keepers were once kept in a file of their own. Each becomes a correction."""
+    try:
+        with open(path, "rb") as file, user.transaction():
+            keys = {name: bytes.fromhex(key) for name, key in json.load(file).items()}
+            anchors = user.anchors(keys.values())
+            made = {each.sides[0].name for each in user.corrections() if each.kind == KEEP}
+            for name in sorted(keys.keys() - made):
+                side = CorrectedTrack(keys[name], anchors.get(keys[name], b""), name)
+                user.add_correction(Correction(KEEP, (side,)))
+        os.replace(path, f"{path}.migrated")
+    except FileNotFoundError:
+        pass  # another process was first
+    except (OSError, ValueError, TypeError, AttributeError) as error:
+        raise StorageError(f"the chosen keepers in {path} cannot be taken in: {error}") from error
 
 
 def note_corrections(cache: Cache, user: UserData) -> None:

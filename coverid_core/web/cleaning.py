@@ -7,8 +7,9 @@ from collections.abc import Collection, Iterable, Sequence
 
 from werkzeug.exceptions import Conflict
 
-from coverid_core.cleanup.chosen import choose_keeper, chosen_keepers
-from coverid_core.reports.cleanup import Plan, Request
+from coverid_core.cleanup.chosen import chosen_keepers
+from coverid_core.library.folders import Folders
+from coverid_core.reports.cleanup import Plan
 from coverid_core.reports.page_data import Data, file_id
 from coverid_core.reports.wording import counted, disk_space
 from coverid_core.terminal import printable
@@ -20,7 +21,6 @@ class Cleaning:
 
     def __init__(self, answers: Answers) -> None:
         self._answers, self._library = answers, answers.library
-        self._keepers = chosen_keepers(self._library)
         self._plan: Plan | None = None
         self._plan_id = ""
         self._done: str | None = None
@@ -29,10 +29,11 @@ class Cleaning:
         plan = self._plan and {
             "id": self._plan_id,
             "remove": _lines((r.path, f"{r.reason}; {r.keep} stays") for r in self._plan.remove),
-            "leave": _lines(self._plan.leave.items()),
+            "leave": _lines((each.path, str(each.obstacle)) for each in self._plan.leave),
             "bytes": self._plan.size_bytes,
         }
-        return {"keepers": sorted(map(file_id, self._keepers)), "plan": plan, "done": self._done}
+        keepers = chosen_keepers(self._library.catalogue)
+        return {"keepers": sorted(map(file_id, keepers)), "plan": plan, "done": self._done}
 
     def drop_plan(self) -> None:
         """Any decision may change which copies are spare."""
@@ -40,14 +41,9 @@ class Cleaning:
 
     def keep(self, keeper: str, among: Sequence[str]) -> Data:
         files = [self._answers.file(id_) for id_ in (keeper, *among)]
-        chosen, tracks = files[0].path, {file.path: file.track or 0 for file in files}
-        if self._library.cleanup.has_journal:
-            choose_keeper(self._library, chosen, tracks)
-            self._keepers = chosen_keepers(self._library)
-        else:
-            self._keepers = self._keepers.difference(tracks) | {chosen}
-        self._answers.review.end_history()
-        return self.cancel()
+        self.drop_plan()
+        paths = [file.path for file in files]
+        return self._answers.news(self._answers.review.keep(paths[0], paths))
 
     def cancel(self) -> Data:
         self.drop_plan()
@@ -56,7 +52,7 @@ class Cleaning:
     def plan(self) -> Data:
         from coverid_core.cleanup.actions import plan_cleanup
 
-        self._plan = plan_cleanup(self._library, Request(keep=self._keepers))
+        self._plan = plan_cleanup(self._library)
         self._plan_id = secrets.token_hex(8)
         return self._answers.news()
 
@@ -68,12 +64,12 @@ class Cleaning:
             raise Conflict("That plan is out of date, and nothing was moved. Plan again.")
         done = apply_cleanup(self._library, plan)
         moved = [each.path for each in done.plan.remove]
-        stayed = {each.path: done.plan.leave.get(each.path) for each in plan.remove}
+        planned = {each.path for each in plan.remove}
         return self._report(
             [
                 f"Moved {counted(len(moved), 'file')}, {disk_space(done.plan.size_bytes)}"
                 + (f", to {done.folder}." if moved else "."),
-                *(f"Left {path}: {reason}." for path, reason in stayed.items() if reason),
+                *(f"Left {path}: {why}." for path, why, _ in done.plan.leave if path in planned),
                 *(f"Pointed {playlist} at the keepers." for playlist in done.playlists),
             ],
             [each.keep for each in done.plan.remove],
@@ -84,9 +80,11 @@ class Cleaning:
         from coverid_core.cleanup.actions import restore_cleanup
 
         self.drop_plan()
-        host = self._library.cleanup
+        library = self._library
         # All plain folders share one journal, and other music is not this page's business.
-        back = restore_cleanup(self._library, under=() if host.has_database else host.roots)
+        back = restore_cleanup(
+            library, under=library.cleanup.roots if isinstance(library, Folders) else ()
+        )
         failures = (f"Could not restore {path}: {why}." for path, why in back.failed.items())
         restored = f"Restored {counted(len(back.paths), 'file')}."
         return self._report([restored, *failures], back.paths)

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from tests.cleanup.messy_library import InBeets, InFolders
+from tests.cleanup.shelves import Stock
 
 
 @pytest.fixture(scope="session")
@@ -34,6 +35,26 @@ def in_beets(built):
 @pytest.fixture
 def in_folders(built):
     return built(InFolders)
+
+
+@pytest.fixture(scope="session")
+def stock(session_home, tmp_path_factory):
+    return Stock(tmp_path_factory.mktemp("stock"))
+
+
+@pytest.fixture(params=[InBeets, InFolders])
+def shelf(stock, tmp_path, request):
+    return stock.shelf(request.param, tmp_path / "library")
+
+
+@pytest.fixture
+def beets(stock, tmp_path):
+    return stock.shelf(InBeets, tmp_path / "library")
+
+
+@pytest.fixture
+def folders(stock, tmp_path):
+    return stock.shelf(InFolders, tmp_path / "library")
 
 
 @pytest.fixture

@@ -16,6 +16,8 @@ from pathlib import Path
 from beets.dbcore.db import Transaction
 
 from coverid_core.cli.main import main
+from coverid_core.library import Folders
+from coverid_core.settings import Settings
 from tests.plugin.harness import Beets, Result, write_song
 
 SECONDS = 18
@@ -138,6 +140,14 @@ class InBeets(Library):
 class InFolders(Library):
     options = ()
 
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.cache = self.folder / "cache.db"
+
+    def opened(self):
+        files = str(self.cache), str(self.folder / "user.db")
+        return Folders([str(self.music)], *files, Settings(threads=1))
+
     def build(self):
         write_music(self.music)
         self("dedupe")
@@ -145,10 +155,11 @@ class InFolders(Library):
 
     def run(self, command, *arguments):
         own = {"dedupe": [self.music, *self.options], "find": [self.music]}.get(command, [])
-        files = ["--cache", self.folder / "cache.db", "--user-data", self.folder / "user.db"]
-        with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+        files = ["--cache", self.cache, "--user-data", self.folder / "user.db"]
+        out = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
+        with redirect_stdout(out), redirect_stderr(io.StringIO()) as err:
             status = main([command, *map(str, [*own, *arguments, *files, "--threads", 1])])
-        return Result(status, out.getvalue(), err.getvalue())
+        return Result(status, out.buffer.getvalue().decode(), err.getvalue())
 
     def scan(self, *new):
         """Each command does."""

@@ -77,3 +77,35 @@ def test_the_importer_says_so_before_the_choice(in_beets, arrival, monkeypatch, 
     out = beet("import", "-s", arrival / "2.flac").out
     assert "you have this recording, as MP3 64; this is FLAC" in out
     assert in_beets.item(arrival / "2.flac")["title"] == "Song 5"
+
+
+@pytest.fixture
+def bootleg(tmp_path):
+    """A duplicate, another performance of a song of the library, and a stranger."""
+    folder = tmp_path / "bootleg"
+    for number, (song, take) in enumerate(((2, {}), (5, {"key_shift": 2}), (8, {})), 1):
+        tags = {"title": f"Track 0{number}", "artist": "Unknown Artist"}
+        write_song(folder / f"{number}.flac", song, tags, seconds=SECONDS, **take)
+    return folder
+
+
+def test_placeholders_are_named_after_duplicates_and_versions_until_restored(library, bootleg):
+    where = [] if hasattr(library, "beet") else ["--in", library.music]
+    before = {path: path.read_bytes() for path in bootleg.iterdir()}
+    assert library("lookup", bootleg, *where).out.count("would name") == 2
+    found = look_up(library, bootleg, "--take-tags")
+    files = [mediafile.MediaFile(bootleg / f"{number}.flac") for number in (1, 2, 3)]
+    assert [file.title for file in files] == ["Song 2", "Song 5", "Track 03"]
+    assert (files[0].album, files[1].album, files[1].artist) == ("Hits", None, "Unknown Artist")
+    assert "no duplicate or version" in found["unnamed"][str(bootleg / "3.flac")]
+    assert "has a title" in library("lookup", bootleg / "1.flac", "--take-tags", *where).err
+    library("restore", str(found["batch"]))
+    assert {path: path.read_bytes() for path in bootleg.iterdir()} == before
+
+
+def test_the_importer_names_a_whole_folder(in_beets, bootleg, monkeypatch):
+    in_beets.beet.configure(import_={"autotag": True}, coverid={"auto": True})
+    monkeypatch.setattr(sys, "stdin", io.StringIO("l\n"))
+    assert in_beets.beet("import", bootleg).out.count("can be named") == 2
+    titles = [in_beets.item(bootleg / f"{number}.flac")["title"] for number in (1, 2, 3)]
+    assert titles == ["Song 2", "Song 5", "Track 03"]

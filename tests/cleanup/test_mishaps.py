@@ -51,7 +51,7 @@ def test_a_keeper_that_vanishes_during_the_run_brings_all_back(library):
     keeper = library.music / "Bob/Solo/1.flac"
 
     def steal(step, event, values):
-        if event == "os.rename" and values[0].endswith("/rip.log") and keeper.exists():
+        if event == "os.rename" and values[0].endswith("/söng.mp3") and keeper.exists():
             keeper.unlink()
 
     result, _ = run_with_fault(library, APPLY, steal)

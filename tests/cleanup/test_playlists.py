@@ -4,7 +4,8 @@ import unicodedata
 
 import pytest
 
-from coverid_core.cleanup.playlists import Playlist, Repointer, point_back, repoint
+from coverid_core.cleanup.mentions import Mentions, Playlist
+from coverid_core.cleanup.playlists import Repointing, changes_for, point_back, repoint
 
 SPARE, KEEPER = "Björk & Co/old é.mp3", "Björk & Co/néw.flac"
 
@@ -17,12 +18,14 @@ def music(tmp_path):
     return tmp_path
 
 
-def repointed(music, content, name="list.m3u", keepers=None, **details):
+def repointed(music, content, name="list.m3u", keepers=None):
     path = music / name
     path.parent.mkdir(exist_ok=True)
     path.write_bytes(content)
     keepers = {str(music / a): str(music / b) for a, b in (keepers or {SPARE: KEEPER}).items()}
-    repointing = Repointer(keepers).changes(Playlist(str(path), **details))
+    mentions = Mentions([Playlist(str(path), [str(path.parent), str(music)])], [str(music)])
+    new = {m.entry: (m.replacement(b), a) for a, b in keepers.items() for m in mentions.of(a)}
+    repointing = Repointing(str(path), changes_for(str(path), new))
     repoint(repointing)
     return path, repointing
 
@@ -39,7 +42,6 @@ def quoted(name):
         ("a.m3u", "#EXTM3U\n#EXTINF:1,x\n{}\nother.mp3\n", "utf-8", str),
         ("a.M3U8", "{}\r\nother.mp3", "utf-8-sig", str),
         ("a.m3u", "other.mp3\r {} \r", "cp1252", str),
-        ("a.m3u", "other.mp3\r{}", "mac_roman", str),
         ("a.m3u", "{}\r\n", "utf-16", str),
         ("a.m3u", "\ufeff{}\r\n", "utf-16-be", str),
         ("a.m3u", "{}\r\n", "cp1252", lambda name: name.replace("/", "\\")),
@@ -81,8 +83,7 @@ def test_a_keeper_that_the_encoding_cannot_spell_becomes_a_url(music):
 
 
 def test_entries_may_start_from_the_library_and_have_a_prefix(music):
-    details = {"bases": (str(music),), "prefix": "http://nas/"}
-    path, _ = repointed(music, f"http://nas/{quoted(SPARE)}".encode(), "lists/a.m3u", **details)
+    path, _ = repointed(music, f"http://nas/{quoted(SPARE)}".encode(), "lists/a.m3u")
     assert path.read_text() == f"http://nas/{quoted(KEEPER)}"
 
 

@@ -32,7 +32,7 @@ def muxed(path, source, codec, *, streams=1, video=False):
     with av.open(str(path), "w") as container:
         audio = [container.add_stream(codec, RATE, layout="mono") for _ in range(streams)]
         for stream in audio:
-            stream.bit_rate = 64_000
+            stream.bit_rate = 48_000
         if video:
             picture = container.add_stream("mpeg4", 1, width=32, height=32)
             container.mux(picture.encode(av.VideoFrame(32, 32, "yuv420p")) + picture.encode(None))
@@ -96,7 +96,7 @@ def test_the_stream_says_what_a_file_is_and_its_container_does_not(coverid, song
     os.remove(song.good)
     best, _, spare = coverid("find", song.folder).out.splitlines()[3:6]
     assert best.split()[:2] == ["best", "FLAC"]
-    assert spare.split()[:5] == ["spare", "MP3", "64", "kbit/s", "0:30"]
+    assert spare.split()[:5] == ["spare", "MP3", "48", "kbit/s", "0:30"]
 
 
 def test_stems_and_videos_are_never_spare_and_stand_in_for_nothing(coverid, song):
@@ -106,17 +106,17 @@ def test_stems_and_videos_are_never_spare_and_stand_in_for_nothing(coverid, song
     os.remove(song.good)
     report = coverid("find", song.folder, "--json").json
     assert (report["duplicates"][0][0], report["spare_bytes"]) == (plain, 0)
-    assert report["quality"][stems]["reason"].endswith("it has 2 more audio streams")
-    assert report["quality"][video]["reason"].endswith("it is a video")
+    for path in (stems, video):
+        assert "a video or more audio streams" in report["quality"][path]["reason"]
 
 
 def test_of_identical_copies_the_tagged_one_on_an_album_is_best(coverid, song):
     samples = read_stereo(song.good, RATE)
     song.write("b.flac", samples, tags={"title": "Song"})
-    song.write("c.flac", samples, tags={"title": "Song", "album": "Album"})
+    song.write("c.flac", samples, tags={"title": "Song", "album": "Record"})
     report = coverid("find", song.folder, "--json").json
     assert names(report["duplicates"][0]) == ["c.flac", "b.flac", "good.aiff"]
-    assert report["quality"][song.good]["reason"].endswith("identical to c.flac")
+    assert report["quality"][song.good]["reason"].endswith("identical to the keeper's")
 
 
 def test_a_flawed_lossless_copy_is_kept_beside_a_sound_lossy_one(coverid, song):

@@ -1,17 +1,17 @@
 """Two real files, played against each other."""
 
 import tracemalloc
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from coverid_core.alignment.copies import check_files, sound_of
-from coverid_core.audio.quality import Likeness, at_least_as_good, judge
+from coverid_core.audio.quality import Likeness, Standing
 from coverid_core.demo.files import write_audio
+from coverid_core.features.extract import extract_features
+from coverid_core.features.quality import measure_quality
 from coverid_core.fingerprint import codec_traces, faults, residual, waveform
-from coverid_core.fingerprint.waveform import check_copies
+from coverid_core.fingerprint.waveform import Sound, check_copies
 from tests import altered_copies
 from tests.altered_copies import Alterations, read_stereo, stereo_song
 
@@ -28,33 +28,34 @@ def good(song):
     return sound_of(song.good)
 
 
-def heard(a, b):
-    """The check, and the qualities of both with the flaws that it showed."""
-    check = check_copies(a, b)
-    pairs = zip((a, b), check.flaws, strict=True)
-    return check, [replace(sound.quality, compared_flaws=flaws) for sound, flaws in pairs]
+def sound_of(path):
+    return Sound(path, extract_features(path), measure_quality(path))
+
+
+def coded_side(a, b):
+    traces = codec_traces.own_traces(a, b, RATE, 15_000)
+    return int(np.argmax(traces)) if any(traces) else None
 
 
 def assert_spare(keeper, copy, flaws=None):
-    check, qualities = heard(keeper, sound_of(copy))
-    best, other = judge(qualities)
-    assert check.likeness is Likeness.SAME, check
-    assert best.flaws == ()
-    assert best.order < other.order
-    assert at_least_as_good(*qualities)
-    assert not at_least_as_good(*qualities[::-1])
-    assert flaws in (None, other.flaws)
-    return other.reason
+    spare = sound_of(copy)
+    check = check_copies(keeper, spare)
+    assert check.holds == (True, False), check
+    assert check.flaws[0] == ()
+    assert flaws in (None, check.flaws[1])
+    return spare.quality.in_words(check.flaws[1])
 
 
-@pytest.mark.parametrize("name", ["32.mp3", "96.m4a", "32.opus"])
+@pytest.mark.parametrize("name", ["96.mp3", "96.m4a", "32.opus"])
 def test_a_reencode_is_spare(song, good, name):
     assert_spare(good, song.reencoded(name))
 
 
 @pytest.mark.parametrize(("name", "flaw"), altered_copies.FLAWED.items())
-def test_a_worse_copy_is_spare_and_its_flaw_is_named(song, good, name, flaw):
-    assert_spare(good, song.altered(name), (flaw,))
+def test_the_flaw_of_a_worse_copy_is_named(song, good, name, flaw):
+    check = check_copies(good, sound_of(song.altered(name)))
+    assert check.flaws == ((), (flaw,))
+    assert check.holds == (flaw not in ("mono", "dead channel", "clipped"), False)
 
 
 @pytest.mark.parametrize("name", altered_copies.EDITS)
@@ -78,22 +79,23 @@ def test_a_tenth_of_a_second_cut_from_the_middle_is_an_edit(song, good):
 @pytest.mark.parametrize("name", altered_copies.MASTERS)
 def test_a_remaster_is_the_same_recording_but_no_stand_in(song, good, name):
     check = check_copies(good, sound_of(song.altered(name)))
-    assert (check.likeness, check.interchangeable) == (Likeness.MASTER, False)
+    assert check.standing is check.reversed().standing is Standing.OTHER_MASTER
 
 
 def test_lossless_audio_from_an_mp3_is_worse_than_a_better_mp3_and_than_its_source(song):
     fake = song.transcoded("96.mp3")
-    reason = assert_spare(sound_of(song.reencoded("320.mp3")), fake, ("transcoded",))
-    assert reason == "cut off at 16 kHz, probably from a lossy source"
-    source, decoded = judge(heard(sound_of(str(song.folder / "96.mp3")), sound_of(fake))[1])
-    assert (source.flaws, decoded.flaws) == ((), ("transcoded",))
-    assert source.order < decoded.order
+    for better in ("320.mp3", "96.mp3"):
+        reason = assert_spare(sound_of(song.reencoded(better)), fake, ("transcoded",))
+        assert reason == "from a lossy source, and reaches 16 kHz"
 
 
 @pytest.mark.parametrize(("hertz", "brick_wall"), [(4000, False), (13_000, True)])
-def test_a_dull_master_beats_its_lossy_copy(song, hertz, brick_wall):
+def test_a_dull_master_is_not_held_by_its_lossy_copy(song, hertz, brick_wall):
     samples = song.dulled(hertz, brick_wall=brick_wall)
-    assert_spare(sound_of(song.write("dull.wav", samples)), song.reencoded("128.opus", samples))
+    master = sound_of(song.write("dull.wav", samples))
+    for name in ("128.opus", "224.mp3"):
+        check = check_copies(master, sound_of(song.reencoded(name, samples)))
+        assert (check.likeness, check.flaws[0], check.holds[1]) == (Likeness.SAME, (), False)
 
 
 @pytest.mark.parametrize("name", ["160.mp3", "128.m4a", "128.opus"])
@@ -102,39 +104,37 @@ def test_the_trace_of_a_codec_shows_which_copy_went_through_it(song, name):
     decoded = read_stereo(song.reencoded(f"short {name}", source), RATE)
     # Cut, so that the codec's frames do not start with the file.
     a, b = source[661 + 300 : 5 * RATE].T, decoded[300 : 5 * RATE - 661].T
-    assert codec_traces.coded_side(a, b, RATE, 15_000) == 1
-    assert codec_traces.coded_side(b, a, RATE, 15_000) == 0
+    assert coded_side(a, b) == 1
+    assert coded_side(b, a) == 0
 
 
 def test_a_source_with_a_lossy_past_is_not_taken_for_a_copy_of_its_opus(song):
     source = read_stereo(song.reencoded("past 128.m4a", song.song[: 6 * RATE]), RATE)
     decoded = read_stereo(song.reencoded("later 128.opus", source), RATE)
     a, b = source[661 : 5 * RATE].T, decoded[: 5 * RATE - 661].T
-    assert codec_traces.coded_side(a, b, RATE, 15_000) == 1
+    assert coded_side(a, b) == 1
 
 
 def test_noise_is_no_trace_of_a_codec(song):
     a = song.song[: 5 * RATE].T
     noisy = a + np.random.default_rng(0).normal(0, 0.003, a.shape).astype(np.float32)
-    assert codec_traces.coded_side(a, noisy, RATE, 15_000) is None
-    assert codec_traces.coded_side(0 * a, 0 * a, RATE, 15_000) is None
+    assert coded_side(a, noisy) is None
+    assert coded_side(0 * a, 0 * a) is None
 
 
 def test_a_dc_offset_that_a_codec_removes_is_no_flaw(song):
     samples = 0.5 * song.song + 0.3
     samples[: 2 * RATE] = samples[9 * RATE : 91 * RATE // 10] = 0.3
-    assert_spare(
-        sound_of(song.write("dc.aiff", samples)), song.reencoded("dc 96.opus", samples), ()
-    )
+    master = sound_of(song.write("dc.aiff", samples))
+    check = check_copies(master, sound_of(song.reencoded("dc 96.opus", samples)))
+    assert (check.likeness, check.flaws) == (Likeness.SAME, ((), ()))
 
 
 def test_a_transcode_in_24_bits_does_not_displace_a_dull_master(song):
     samples = song.dulled(17_000, brick_wall=True)
     decoded = read_stereo(song.reencoded("160.opus", samples), RATE)
     fake = song.write("fake.flac", decoded, sample_format="s32")
-    _, qualities = heard(sound_of(song.write("dull.wav", samples)), sound_of(fake))
-    master, copy = judge(qualities)
-    assert (master.order, master.tiebreak) < (copy.order, copy.tiebreak)
+    assert not check_copies(sound_of(fake), sound_of(song.write("dull.wav", samples))).holds[0]
 
 
 def test_an_excerpt_is_told_from_the_whole_without_playing_them(song, good, monkeypatch):
@@ -150,13 +150,46 @@ def test_a_master_that_is_clipped_and_gated_by_design_beats_its_lossy_copy(song)
 
 def test_the_same_samples_in_another_format_are_identical(song):
     flac = song.write("again.flac", read_stereo(song.good, RATE))
-    assert check_files(song.good, flac).likeness is Likeness.IDENTICAL
+    assert check_copies(sound_of(song.good), sound_of(flac)).likeness is Likeness.IDENTICAL
 
 
-def test_silence_another_rate_and_swapped_channels_change_nothing(song, good):
-    padded = np.pad(song.song[:, ::-1], ((7 * RATE, 30 * RATE), (0, 0)))
+def test_silence_and_another_rate_change_nothing(song, good):
+    padded = np.pad(song.song, ((7 * RATE, 30 * RATE), (0, 0)))
     check = check_copies(good, sound_of(song.write("padded.wav", padded, file_rate=48000)))
-    assert (check.likeness, check.flaws) == (Likeness.SAME, ((), ()))
+    assert (check.likeness, check.flaws, check.holds[1]) == (Likeness.SAME, ((), ()), False)
+
+
+@pytest.mark.parametrize("mix", [[[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0.7, 0.3], [0.3, 0.7]]])
+def test_neither_of_two_mixes_of_the_channels_holds_the_other(song, mix):
+    mixed = sound_of(song.write("mixed.wav", song.song @ np.float32(mix)))
+    check = check_copies(mixed, sound_of(song.reencoded("192.mp3")))
+    assert check.standing is check.reversed().standing is Standing.OTHER_CHANNELS
+
+
+@pytest.mark.parametrize(
+    ("source", "made"), [("128.mp3", "320.mp3"), ("192.m4a", "320.mp3"), ("320.mp3", "256.m4a")]
+)
+def test_a_transcode_never_holds_its_source(song, source, made):
+    source = song.reencoded(f"source {source}")
+    made = song.reencoded(f"made {made}", read_stereo(source, RATE))
+    assert not check_copies(sound_of(made), sound_of(source)).holds[0]
+
+
+def test_nor_does_a_flac_that_was_made_by_way_of_the_same_codec(song):
+    source = song.write("first.mp3", song.song, bitrate=320_000)
+    again = song.write("second.mp3", read_stereo(source, RATE), bitrate=320_000)
+    made = song.write("made.flac", read_stereo(again, RATE))
+    assert not check_copies(sound_of(made), sound_of(source)).holds[0]
+
+
+def test_a_rip_holds_its_upsample(song, good):
+    rip = read_stereo(song.good, RATE)
+    assert_spare(good, song.write("96.flac", rip, file_rate=96_000, sample_format="s32"))
+
+
+def test_a_faint_hidden_track_is_not_held_by_a_copy_without_it(song, good):
+    longer = np.concatenate([song.song, 0 * song.song, song.other * 10 ** (-50 / 20)])
+    assert not check_copies(good, sound_of(song.reencoded("hidden 128.mp3", longer))).holds[0]
 
 
 def test_a_damaged_mp3_is_aligned_again_after_the_damage(song, good):

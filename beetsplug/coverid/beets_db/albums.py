@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Collection
 
 import beets
 from beets.library import Library
 
-from beetsplug.coverid.beets_db.items import read_rows
+from beetsplug.coverid.beets_db.items import read_rows, rows_at
 from beetsplug.coverid.beets_db.selection import select_listed
-from coverid_core.audio import Entry
 from coverid_core.cleanup.choice import Album, Place
 
 
-def album_places(lib: Library, entries: Collection[Entry]) -> dict[str, Place]:
-    """An album with no name and one track is what beets makes of a loose file, and is none."""
-    path_of = {entry.item_id: entry.path for entry in entries if entry.item_id}
-    listed, ids = select_listed(path_of)
+def album_places(lib: Library, paths: Collection[str]) -> dict[str, Place]:
+    """Of every item on the albums of `paths`.
+
+    An album with no name and one track is what beets makes of a loose file, and is none.
+    """
+    listed, ids = select_listed({row.album_id for row in rows_at(lib, paths)})
     with lib.transaction() as transaction:
         tracks = transaction.query(
-            f"SELECT id, album_id, disc, track FROM items WHERE id IN ({listed})", ids
+            f"SELECT id, album_id, disc, track FROM items WHERE album_id IN ({listed}) ORDER BY id",
+            ids,
         )
-        rows = transaction.query("SELECT id, albumartist, album, comp FROM albums")
-        counts = transaction.query("SELECT album_id, count(*) FROM items GROUP BY album_id")
-    sizes = {row[0]: row[1] for row in counts}
+        rows = transaction.query(
+            f"SELECT id, albumartist, album, comp FROM albums WHERE id IN ({listed})", ids
+        )
+    path_of = {row.id: row.path for row in read_rows(lib, (track[0] for track in tracks))}
+    sizes = Counter(track[1] for track in tracks)
     tags = {row[0]: row[1:] for row in rows if row[2] or sizes.get(row[0], 0) > 1}
     various = beets.config["va_name"].as_str()
     albums: dict[int, Album] = {}
@@ -45,10 +50,3 @@ def album_places(lib: Library, entries: Collection[Entry]) -> dict[str, Place]:
                 )
             places[path] = Place(albums[album_id], (disc or 1, track) if track else None)
     return places
-
-
-def shared_paths(lib: Library) -> set[str]:
-    """Those that several items have."""
-    with lib.transaction() as transaction:
-        rows = transaction.query("SELECT min(id) FROM items GROUP BY path HAVING count(*) > 1")
-    return {row.path for row in read_rows(lib, (id_ for (id_,) in rows))}

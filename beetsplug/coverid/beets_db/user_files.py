@@ -27,7 +27,8 @@ def user_file_of(library: Path) -> UserFile:
     own = _own_file(library)
     has_its_own = own.exists() or os.path.exists(UserFile(str(own)).backup_path)
     path = own if has_its_own or _owner(library) != library else library.with_name(FIRST_USER_FILE)
-    return UserFile(str(path), "beet coverid recover", partial(has_been_scanned, library))
+    in_use = partial(has_been_scanned, library)
+    return UserFile(str(path), "beet coverid recover", in_use, library=library.name)
 
 
 def has_been_scanned(library: Path) -> bool:

@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from beetsplug.coverid.config import Config
     from beetsplug.coverid.session import Session
     from coverid_core.audio.formats import SongTags
-    from coverid_core.reports import Arrivals
     from coverid_core.reports.corrections import Listed
     from coverid_core.store.user_file import UserFile
 
@@ -141,11 +140,6 @@ class BeetsFrontEnd(FrontEnd):
 
     def song_tags(self, paths: Sequence[str]) -> Mapping[str, SongTags]:
         return items.read_song_tags(self.lib, items.rows_at(self.lib, paths))
-
-    def tag_from_duplicates(self, arrivals: Arrivals) -> Arrivals:
-        from beetsplug.coverid.commands.take_tags import tag_from_duplicates
-
-        return tag_from_duplicates(self.library, arrivals)
 
     def untagged(self) -> int:
         return len(items.marked(self.lib, AWAITS_TAGS))

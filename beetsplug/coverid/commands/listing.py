@@ -57,11 +57,7 @@ def covers(front: BeetsFrontEnd, options: Options, terms: list[str]) -> None:
 
 def coverdups(front: BeetsFrontEnd, options: Options, terms: list[str]) -> None:
     outputs = Outputs(front)
-    report, left_out = duplicates_report(front.lib, terms, partial(_judged, front))
-    if any(file.spare for copies in report.duplicates for file in copies):
-        from coverid_core.cleanup.actions import with_spare_albums
-
-        report = with_spare_albums(front.library, report)
+    report, left_out = duplicates_report(front.lib, terms, partial(_judged, front, terms))
     images = [each for each in _containers(front, terms) if each.same_as_tracks]
     report = with_containers(report, images)
     files = [file for copies in report.duplicates for file in copies]
@@ -119,9 +115,11 @@ def _explain_nothing(lib: Library, what: str, terms: Sequence[str]) -> None:
         warn(f"no {what}{' match the query' if terms else ' were found'}")
 
 
-def _judged(front: BeetsFrontEnd, files: list[File]) -> list[File]:
+def _judged(
+    front: BeetsFrontEnd, terms: Sequence[str], files: list[File]
+) -> tuple[list[File], list[tuple[str, str]]]:
     """People delete files by this list, so say when it may be out of date."""
-    from coverid_core.library.copies import judged_files
+    from coverid_core.cleanup.spares import judged_files
 
     try:
         status = front.library.catalogue.status(file.path for file in files)
@@ -130,7 +128,7 @@ def _judged(front: BeetsFrontEnd, files: list[File]) -> list[File]:
                 f"{counted(changed, 'file')} may have changed since the last scan:"
                 " run `beet coverid scan` before you delete anything"
             )
-        return judged_files(front.library.catalogue, files)
+        return judged_files(front.library.cleanup, files, front.select(terms) if terms else None)
     except StorageError as error:
         warn(f"{error}; the copies were not compared, so none is shown as spare")
-        return files
+        return files, []

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import beets
-from beets.library import Library
+from beets.library import Item, Library
 
 if TYPE_CHECKING:
     from beets.importer import Action, ImportSession, ImportTask
     from beets.util import PromptChoice
 
     from beetsplug.coverid.session import Session
+    from coverid_core.reports.arrivals import Donor
 
 InSession = Callable[[Library, Callable[["Session"], None]], None]
 """Runs some work with the command's session, and turns its failure into a warning."""
@@ -24,9 +25,10 @@ InSession = Callable[[Library, Callable[["Session"], None]], None]
 class BeforeImport:
     """Beets passes each public method the arguments of the event of its name."""
 
-    def __init__(self, in_session: InSession) -> None:
-        self._in_session = in_session
-        self._donors: WeakKeyDictionary[ImportTask, dict[str, int]] = WeakKeyDictionary()
+    def __init__(self, in_session: InSession, on_lookups: Callable[..., None]) -> None:
+        """`on_lookups` is given the session, the task and what was found of its files."""
+        self._in_session, self._on_lookups = in_session, on_lookups
+        self._donors: WeakKeyDictionary[ImportTask, dict[str, Donor]] = WeakKeyDictionary()
 
     def import_task_created(self, session: ImportSession, task: ImportTask) -> list[Any] | None:
         """Pass over the quarantine whatever `ignore` says, unless it is what was asked for."""
@@ -44,8 +46,9 @@ class BeforeImport:
 
         def look(library: Session) -> None:
             from beetsplug.coverid.output import say
+            from coverid_core.cleanup.naming import donors_for
             from coverid_core.errors import UnusableFileError
-            from coverid_core.library import look_up_all, tag_donors
+            from coverid_core.library import look_up_all
 
             if not library.config.cache_path.exists():
                 return
@@ -54,8 +57,11 @@ class BeforeImport:
                 arrivals = look_up_all(library, list(titles))
                 if arrivals.owned or arrivals.versions:
                     say(f"coverid: {arrivals.summary}")
-                donors = tag_donors(arrivals.lookups, titles)
-                self._donors[task] = {path: each.item_id or 0 for path, each in donors.items()}
+                self._on_lookups(library, task, arrivals.lookups)
+                for path, donor in donors_for(arrivals.lookups, titles).items():
+                    if not isinstance(donor, str):
+                        self._donors[task][path] = donor
+                        say(f"coverid: {os.path.basename(path)} can be named {donor}")
 
         self._in_session(session.lib, look)
 
@@ -72,9 +78,15 @@ class BeforeImport:
     def _take_tags(self, session: ImportSession, task: ImportTask) -> Action:
         from beets.importer import Action
 
-        from coverid_core.cleanup.inheritance import descriptive
+        from coverid_core.cleanup.naming import fields_from
 
         for item in task.items:
-            if donor := session.lib.get_item(self._donors[task].get(os.fsdecode(item.path), 0)):
-                item.update(descriptive(dict(item), {key: donor[key] for key in donor._fields}))
+            donor = self._donors[task].get(os.fsdecode(item.path))
+            if donor and (theirs := session.lib.get_item(donor.entry.item_id or 0)):
+                new = fields_from(donor, _as_stored(item), _as_stored(theirs))
+                item.update({name: item._type(name).from_sql(value) for name, value in new.items()})
         return Action.ASIS
+
+
+def _as_stored(item: Item) -> dict[str, Any]:
+    return {name: item._type(name).to_sql(item[name]) for name in item.keys(with_album=False)}

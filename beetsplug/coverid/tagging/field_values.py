@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
+from beets.library import Library
+
+from beetsplug.coverid.beets_db import items
 from beetsplug.coverid.beets_db.fields import (
     BEST,
     CONFIDENCE,
     CONTAINER,
     CONTAINS,
+    FIELDS,
     FILLS,
     KIND,
     ORIGINAL,
@@ -25,21 +29,27 @@ from beetsplug.coverid.beets_db.fields import (
     Values,
 )
 from beetsplug.coverid.beets_db.items import Row
-from beetsplug.coverid.reporting import entries_of
-from coverid_core.duplicates.copies import Copy
-from coverid_core.library import Catalogue
-from coverid_core.library.copies import judge_copies
-from coverid_core.reports import File, files_of
+from coverid_core.cleanup.gathering import gather
+from coverid_core.cleanup.host import CleanupHost
+from coverid_core.cleanup.planning import Planner
+from coverid_core.cleanup.spares import Fate, fates
+from coverid_core.reports import File, Request, files_of
 from coverid_core.types import Placement
+
+_NOT_OF_COPIES = set(FIELDS) - {RANK, BEST, SPARE, QUALITY}
 
 
 def wanted_values(
-    catalogue: Catalogue,
+    lib: Library,
+    host: CleanupHost,
     rows: Iterable[Row],
     placements: Mapping[str, Placement],
     standard_tags: Sequence[str],
 ) -> dict[int, Values]:
-    """The fields of each of `rows`, all of which have a placement, given whole sets."""
+    """The fields of each of `rows`, all of which have a placement, given whole sets.
+
+    Those of the copies on their albums come along.
+    """
     values: dict[int, Values] = {}
     first: dict[str, Row] = {}
     for row in rows:
@@ -56,27 +66,28 @@ def wanted_values(
     versions = Counter(cover_set for cover_set, _ in {(f.cover_set, f.recording) for f in files})
     for file in files:
         values[first[file.path].id] |= _set_values(file, versions[file.cover_set], standard_tags)
-    for copies in _judged(catalogue, first.values(), placements):
-        for rank, copy in enumerate(copies, 1):
-            for alias in copy.aliases:  # nor is a second name of one file
+    recordings = Counter(placements[path].recording for path in first)
+    if shared := [path for path in first if recordings[placements[path].recording] > 1]:
+        gathered = gather(host, shared, analyse=False)
+        for alias in (alias for group in gathered.groups for c in group for alias in c.aliases):
+            if alias in first:  # nor is a second name of one file
                 del values[first[alias].id][RECORDING]
-            if len(copies) > 1:
-                own = {RANK: str(rank), BEST: "1" * (rank == 1), SPARE: "1" * copy.spare}
-                own[QUALITY] = "; ".join(filter(None, (copy.sound, copy.kept_because)))
-                values[first[copy.path].id] |= {key: value for key, value in own.items() if value}
+        planned = fates(Planner(host, gathered, Request()))
+        # An album goes whole or not at all, so the fate of its other tracks may have changed too.
+        others = items.rows_at(lib, planned.keys() - first.keys())
+        stored = items.read_values(lib, [row.id for row in others])
+        for row in others:
+            if RECORDING in stored[row.id] and first.setdefault(row.path, row) is row:
+                values[row.id] = {k: v for k, v in stored[row.id].items() if k in _NOT_OF_COPIES}
+        for path in planned.keys() & first.keys():
+            values[first[path].id] |= _copy_values(planned[path])
     return values
 
 
-def _judged(
-    catalogue: Catalogue, rows: Iterable[Row], placements: Mapping[str, Placement]
-) -> list[tuple[Copy, ...]]:
-    """The copies of each recording that is at several paths, best first."""
-    recordings = defaultdict(list)
-    for row in rows:
-        recordings[placements[row.path].recording].append(row)
-    groups = [entries_of(same) for same in recordings.values() if len(same) > 1]
-    tracks = {path: place.track for path, place in placements.items() if place.track}
-    return judge_copies(catalogue, groups, tracks) if groups else []
+def _copy_values(fate: Fate) -> Values:
+    values = {RANK: str(fate.rank), BEST: "1" * (fate.rank == 1), SPARE: "1" * fate.spare}
+    values[QUALITY] = "; ".join(filter(None, (fate.copy.sound, "" if fate.spare else fate.why)))
+    return {key: value for key, value in values.items() if value}
 
 
 def _set_values(file: File, versions: int, standard_tags: Sequence[str]) -> Values:

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from beets import ui
 from beets.library import Library
 from beets.util import syspath
 from filelock import FileLock
@@ -26,6 +27,7 @@ from beetsplug.coverid.beets_db.fields import (
 )
 from beetsplug.coverid.beets_db.items import Row
 from beetsplug.coverid.beets_db.notices import send_change_notices
+from beetsplug.coverid.cleanup_host import BeetsHost
 from beetsplug.coverid.config import Config
 from beetsplug.coverid.output import warn
 from beetsplug.coverid.tagging import file_tags
@@ -118,7 +120,9 @@ class Publisher:
         rows = {row.id: row for row in items.rows_at(lib, placements.keys() | unusable)}
         placed = (row for row in rows.values() if row.path in placements)
         wanted: dict[int, Values] = {id_: {} for id_ in rows}
-        wanted |= wanted_values(catalogue, placed, placements, self._config.standard_tags)
+        host = BeetsHost(lib, self._config, catalogue, write=ui.should_write())
+        wanted |= wanted_values(lib, host, placed, placements, self._config.standard_tags)
+        rows |= {row.id: row for row in items.read_rows(lib, wanted.keys() - rows.keys())}
         current = items.read_values(lib, rows)
         suspects = [
             row
