@@ -237,6 +237,13 @@ class Placement(NamedTuple):
     """What ties the track to its cover set, in a few words."""
 
 
+class At(NamedTuple):
+    """A time in a long file that the user has given, in seconds, or a range."""
+
+    start: float
+    end: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Occurrence:
     """What comparing a track with one place in a long file found."""
@@ -257,4 +264,6 @@ class Occurrence:
     same_recording: bool = False
     key_shift: int = 0
     """Semitones by which the container is above the track."""
+    named_at: At | None = None
+    """The time that the user gave, if it was the user who named it. That is never cached."""
     tempo_ratio: float = 1.0

@@ -9,7 +9,8 @@ from coverid_core import library
 from coverid_core.api import path_text
 from coverid_core.commands.console import show, warn
 from coverid_core.commands.front_end import FrontEnd, NamedTrack, Options
-from coverid_core.errors import UsageError
+from coverid_core.errors import CoveridError, UsageError
+from coverid_core.library import timeline_corrections as timelines
 from coverid_core.reports import (
     correction_changes,
     correction_lines,
@@ -19,32 +20,68 @@ from coverid_core.reports import (
     write_output,
 )
 from coverid_core.sets import corrections as kinds
+from coverid_core.sets.times import parse_at
+from coverid_core.types import At
 
 
 def link(front: FrontEnd, options: Options, words: list[str]) -> None:
     if options.same_recording and options.different_recording:
         raise UsageError("choose one of --same-recording and --different-recording")
     kind = kinds.DIFFERENT_RECORDING if options.different_recording else kinds.LINK
-    _correct(front, kinds.SAME_RECORDING if options.same_recording else kind, front.pair(words))
+    kind = kinds.SAME_RECORDING if options.same_recording else kind
+    if options.at is not None and kind != kinds.LINK:
+        raise UsageError("--at goes with neither --same-recording nor --different-recording")
+    at, tracks = _time(options), _taken_in(front, front.pair(words))
+    if kind == kinds.SAME_RECORDING or not (sides := _container_and_song(front, tracks, at)):
+        _correct(front, kind, tracks)
+    elif at:
+        _publish(front, timelines.name_song(front.library, *sides, at))
+    else:
+        name = next(track.name for track in tracks if track.path == sides[0])
+        raise UsageError(
+            f"{name} holds several songs: say when this one is played, with --at TIME,"
+            f" or else use `{front.program} one-song` first"
+        )
 
 
 def unlink(front: FrontEnd, options: Options, words: list[str]) -> None:
-    _correct(front, kinds.UNLINK, front.pair(words))
+    at, tracks = _time(options), _taken_in(front, front.pair(words))
+    if sides := _container_and_song(front, tracks, at):
+        _publish(front, timelines.reject_song(front.library, *sides, at))
+    else:
+        _correct(front, kinds.UNLINK, tracks)
+
+
+def _time(options: Options) -> At | None:
+    return None if options.at is None else parse_at(options.at)
+
+
+def _container_and_song(
+    front: FrontEnd, tracks: Sequence[NamedTrack], at: At | None
+) -> tuple[str, str] | None:
+    """Their paths, if the two are that. The container need not be in the library."""
+    paths, catalogue = [track.path for track in tracks], front.library.catalogue
+    if at:
+        long, song = timelines.longest_first(catalogue, paths)
+        return long, song
+    if len(containers := timelines.holding_songs(catalogue, paths)) == 1:
+        return containers[0], paths[paths[0] == containers[0]]
+    return None
 
 
 def original(front: FrontEnd, options: Options, words: list[str]) -> None:
-    track = front.track(words)
+    [track] = _taken_in(front, [front.track(words)])
     placement = _correct(front, kinds.ORIGINAL, [track]).placements.get(track.path)
     if front.sees_all_sets and placement and placement.cover_set is None:
         warn(f"{track.name} is in no cover set; it will be the original once it is in one")
 
 
 def container(front: FrontEnd, options: Options, words: list[str]) -> None:
-    _correct(front, kinds.CONTAINER, [front.track(words)])
+    _correct(front, kinds.CONTAINER, _taken_in(front, [front.track(words)]))
 
 
 def one_song(front: FrontEnd, options: Options, words: list[str]) -> None:
-    _correct(front, kinds.ONE_SONG, [front.track(words)])
+    _correct(front, kinds.ONE_SONG, _taken_in(front, [front.track(words)]))
 
 
 def ignore(front: FrontEnd, options: Options, words: list[str]) -> None:
@@ -90,11 +127,19 @@ def import_(front: FrontEnd, options: Options, words: list[str]) -> None:
     show([to_json({"added": _numbers(outcome.added)}) if options.json else imported])
 
 
-def _correct(front: FrontEnd, kind: str, tracks: Sequence[NamedTrack]) -> library.Outcome:
+def _taken_in(front: FrontEnd, tracks: list[NamedTrack]) -> list[NamedTrack]:
+    """Have those analysed and matched that the library has."""
     front.require_user_file()
     paths = [track.path for track in tracks]
-    front.take_in(paths)
+    front.take_in([entry.path for entry in front.library.entries(paths)] or paths)
+    return tracks
+
+
+def _correct(front: FrontEnd, kind: str, tracks: Sequence[NamedTrack]) -> library.Outcome:
+    paths = [track.path for track in tracks]
     names = {entry.path: entry.name for entry in front.library.entries(paths)}
+    for path in set(paths) - names.keys():
+        raise CoveridError(f"{path} is not in the library")
     outcome = library.correct(
         front.library.catalogue, kind, [(path, names[path]) for path in paths]
     )

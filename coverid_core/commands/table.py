@@ -155,13 +155,20 @@ def _correction(name: str, help: str, folders: str, beets: str, *options: Option
 _CORRECTIONS = (
     _correction(
         "link",
-        "say that two tracks are one song",
+        "say that two tracks are one song, or name a song in a long file",
         "A B",
         "A B",
         Option("--same-recording", "they are duplicates"),
         Option("--different-recording", "they are one song, but not duplicates"),
+        Option("--at TIME", "B is played in A at this time (12:30), or just then (12:30-16:05)"),
     ),
-    _correction("unlink", "say that two tracks are different songs", "A B", "A B"),
+    _correction(
+        "unlink",
+        "say that two tracks are different songs, or that a long file lacks a song",
+        "A B",
+        "A B",
+        Option("--at TIME", "B is not what A plays at this time"),
+    ),
     _correction("original", "choose the original of a cover set", "FILE", "TRACK..."),
     _correction(
         "ignore",

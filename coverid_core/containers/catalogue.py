@@ -10,6 +10,7 @@ from operator import eq
 from typing import NamedTuple
 
 from coverid_core.analysis.analyser import Analyser
+from coverid_core.containers.edits import Edit, Relatives, edited
 from coverid_core.containers.listed_titles import namesakes, title_odds
 from coverid_core.containers.tables import LongFiles
 from coverid_core.containers.timeline import (
@@ -38,6 +39,8 @@ class Marks(NamedTuple):
     single: Set[int] = frozenset()
     """They are one song."""
     ignored: Set[int] = frozenset()
+    edits: Sequence[Edit] = ()
+    """Oldest first."""
 
 
 class Verdict(NamedTuple):
@@ -79,6 +82,16 @@ class Containers:
             frontier = linked_tracks(self.scores.links_of(frontier, DUPLICATE_STRENGTH)) - found
         return found
 
+    def holders(self, tracks: Set[int], marks: Marks) -> set[int]:
+        """The searched files that may have any of these tracks on their timelines."""
+        named = {each.container for each in marks.edits if each.is_played and each.song in tracks}
+        return self.stored.holders(tracks) | self.with_copies(named)
+
+    def edits_of(self, track: int, marks: Marks) -> list[Edit]:
+        """Those of a long file and of its copies."""
+        copies = self.with_copies({track}) if marks.edits else set()
+        return [e for e in marks.edits if e.container in copies and e.song not in marks.ignored]
+
     def worth_searching(self, arrivals: Set[int]) -> set[int]:
         """The long arrivals, and the tracks that look like medleys now that these have come."""
         near = arrivals | linked_tracks(self._strong(self.scores.links_of(arrivals)))
@@ -118,14 +131,16 @@ class Containers:
         """Of those tracks that were searched, from what was stored and the library as it is."""
         outlines = self.stored.outlines(tracks)
         heard = self.stored.occurrences(outlines)
-        verdicts = {t: self.verdict(own, heard[t], marks) for t, own in outlines.items()}
+        verdicts = {t: self.verdict(t, own, heard[t], marks) for t, own in outlines.items()}
         # Two concerts that share a song would be versions, though neither song list is known.
         divided = {track for track, outline in outlines.items() if is_unknown_concert(outline)}
         for track in divided & linked_tracks(self._strong(self.scores.links_of(divided))):
             verdicts[track] = verdicts[track]._replace(is_container=True)
         return verdicts
 
-    def verdict(self, outline: Outline, heard: Sequence[Occurrence], marks: Marks) -> Verdict:
+    def verdict(
+        self, track: int, outline: Outline, heard: Sequence[Occurrence], marks: Marks
+    ) -> Verdict:
         """Other containers name nothing on the timeline.
 
         Whether the file is a container depends only on shorter ones, so that two medleys which
@@ -134,11 +149,11 @@ class Containers:
         likely = {o.track for o in heard if o.same_recording or evidence_of(o) > 0}
         found = self.stored.containers(self.with_copies(likely))
         durations = self.stored.durations(found)
-        shorter = {track for track in found if durations[track] < outline.duration_seconds}
+        shorter = {other for other in found if durations[other] < outline.duration_seconds}
 
         def without(containers: Set[int]) -> Verdict:
             not_songs = self.with_copies(containers) - marks.single | marks.several | marks.ignored
-            return self._verdict(outline, heard, not_songs)
+            return self._verdict(outline, heard, not_songs, self.edits_of(track, marks))
 
         verdict = without(found)
         if shorter == found:
@@ -146,7 +161,11 @@ class Containers:
         return verdict._replace(is_container=without(shorter).is_container)
 
     def _verdict(
-        self, outline: Outline, heard: Sequence[Occurrence], not_songs: Set[int]
+        self,
+        outline: Outline,
+        heard: Sequence[Occurrence],
+        not_songs: Set[int],
+        edits: Sequence[Edit],
     ) -> Verdict:
         library_size = self._library_size()
         is_current = outline.words_version.startswith(manifest.STRETCH_VERSION)
@@ -187,7 +206,14 @@ class Containers:
             track_seconds=durations,
             title_odds=title_odds(self.scores, outline, heard),
         )
+        durations |= self.stored.durations({edit.song for edit in edits})
+        timeline = edited(timeline, edits, outline, heard, durations, self._relatives)
         return Verdict(is_container(timeline, outline, durations, same_song), timeline)
+
+    def _relatives(self, song: int) -> Relatives:
+        copies = self.with_copies({song})
+        links = self.scores.links_of(copies, manifest.TIMELINE_RELATED_SCORE)
+        return Relatives(copies, self.with_copies(copies | linked_tracks(links)))
 
     def verdict_by_one_song(self, track: int, listed: Listed, song: int) -> Verdict:
         """Of any cached track, when there is no library but this other one."""

@@ -96,7 +96,7 @@ def judge_long_files(containers: Containers, marks: Marks, queued: Set[int]) -> 
     stored = containers.stored
     departed = queued - containers.scores.statistics(queued).keys()
     around = containers.with_copies(queued)
-    waiting = around | stored.holders(around)
+    waiting = around | containers.holders(around, marks)
     # The verdict of a file that was searched may have been stored just before an interruption.
     changed = set(stored.songs(queued))
     while waiting := waiting - departed:
@@ -110,7 +110,7 @@ def judge_long_files(containers: Containers, marks: Marks, queued: Set[int]) -> 
         changed |= news.keys()
         flipped = {t for t, (is_now, _) in news.items() if is_now != (t in were_containers)}
         waiting = stored.holders(containers.with_copies(flipped))
-    stored.remove(departed)  # last, as the files that held them are found by these rows
+    stored.remove(departed)
     return containers.with_copies(changed)
 
 

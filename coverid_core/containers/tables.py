@@ -6,9 +6,9 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
-from coverid_core.containers.timeline import Outline
+from coverid_core.containers.timeline import Outline, evidence_of
 from coverid_core.store.database import Row, Store
 from coverid_core.types import Occurrence
 
@@ -73,6 +73,21 @@ class LongFiles:
         query = "SELECT container FROM occurrences WHERE library = ? AND track IN ({})"
         return {track for (track,) in self._store.rows_among(query, tracks, self._library)}
 
+    def heard_among(self, tracks: Iterable[int]) -> set[int]:
+        """Those that any searched file was compared with."""
+        query = "SELECT track FROM occurrences WHERE library = ? AND track IN ({})"
+        return {track for (track,) in self._store.rows_among(query, tracks, self._library)}
+
+    def hand_over(self, heirs: Mapping[int, int]) -> None:
+        """What was heard of each track now counts for its copy too."""
+        query = "SELECT * FROM occurrences WHERE library = ? AND track IN ({})"
+        rows = self._store.rows_among(query, {*heirs, *heirs.values()}, self._library)
+        heard = (
+            replace(each, track=heirs.get(each.track, each.track))
+            for each in map(_occurrence, rows)
+        )
+        self.add(sorted(heard, key=lambda each: (each.same_recording, evidence_of(each))))
+
     def put_search(self, track: int, outline: Outline, found: Iterable[Occurrence]) -> None:
         """Replace all that is known of a long file."""
         with self.transaction():
@@ -108,11 +123,11 @@ class LongFiles:
         )
 
     def remove(self, tracks: Collection[int]) -> None:
+        """Forget these as long files. Where they were heard is kept for their return."""
         if tracks:
             with self.transaction():
                 self._delete("outlines", "track", tracks)
                 self._delete("occurrences", "container", tracks)
-                self._delete("occurrences", "track", tracks)
 
     def _delete(self, table: str, column: str, tracks: Iterable[int]) -> None:
         query = f"DELETE FROM {table} WHERE library = ? AND {column} = ?"

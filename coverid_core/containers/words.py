@@ -51,7 +51,7 @@ def listen_to_containers(
     for track, path in sorted(paths.items()):
         before = outlines[track], stored.occurrences([track])[track]
         outline, heard = for_this_model(open_hearing, *before)
-        timeline = containers.verdict(outline, heard, marks).timeline
+        timeline = containers.verdict(track, outline, heard, marks).timeline
         doubtful = doubtful_stretches(timeline, outline)
         stretches = [each for each in doubtful if _has_news(each, heard, arrived)]
         # What this run leaves is heard by the next.

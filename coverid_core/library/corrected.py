@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import permutations
 
 from coverid_core.containers.catalogue import Containers, Marks
+from coverid_core.containers.edits import Edit
 from coverid_core.library.known_audio import KnownAudio
-from coverid_core.sets.corrections import IGNORE, Correction, Kind
+from coverid_core.sets.corrections import IGNORE, UNLINK, Correction, Kind
+from coverid_core.store.cache import Cache
 from coverid_core.types import Constraints
 
 
@@ -16,8 +19,9 @@ class Corrected:
     def __init__(
         self, corrections: list[Correction], known: KnownAudio, containers: Containers | None
     ) -> None:
-        self._containers = containers
+        self._containers, self._corrections = containers, corrections
         tracks = known.stand_ins({key for each in corrections for key in each.audio_keys})
+        self._tracks = tracks
         self.in_force = {
             correction: tuple(tracks[side.audio_key] for side in correction.sides)
             for correction in corrections
@@ -36,7 +40,28 @@ class Corrected:
 
     def marks(self) -> Marks:
         """What the user has said that bears on containers."""
-        return Marks(self.marked(container=True), self.marked(container=False), self.ignored())
+        several, single = self.marked(container=True), self.marked(container=False)
+        if self._containers is None:
+            return Marks(several, single, self.ignored())
+        named = {own[0] for each, own in self.in_force.items() if each.meaning.played}
+        several |= self._containers.with_copies(named) - single
+        return Marks(several, single, self.ignored(), self._edits(self._containers.cache))
+
+    def _edits(self, cache: Cache) -> list[Edit]:
+        """Also of the long files that the library lacks, as any file has a track list."""
+        said = [
+            (long.audio_key, self._tracks[song.audio_key], each)
+            for each in self._corrections
+            if each.kind == UNLINK or each.at
+            for long, song in ([each.sides] if each.at else permutations(each.sides))
+            if song.audio_key in self._tracks
+        ]
+        tracks = cache.tracks_with({key for key, _, _ in said} - self._tracks.keys()) | self._tracks
+        return [
+            Edit(tracks[key], song, bool(each.meaning.played), each.at)
+            for key, song, each in said
+            if key in tracks
+        ]
 
     def containers(self) -> frozenset[int]:
         """The tracks that hold several songs, by what was heard and what the user has said."""

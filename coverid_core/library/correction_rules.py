@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from coverid_core.errors import CorrectionError
 from coverid_core.library.stores import Stores
@@ -24,6 +24,10 @@ def make(
         if correction.kind not in KINDS or correction.meaning.sides != len(correction.sides):
             kinds = ", ".join(f"{name} with {kind.sides}" for name, kind in KINDS.items())
             raise CorrectionError(f"a correction is one of these, with so many tracks: {kinds}")
+        if (correction.at is None) != (correction.meaning.played is None):
+            raise CorrectionError(
+                f"{correction.kind} {'takes no' if correction.at else 'needs a'} time"
+            )
     earlier = _by_statement(stores.user.corrections())
     new = {
         statement: correction
@@ -61,13 +65,11 @@ def numbered(user: UserData, number: int | None) -> Correction:
     return matching[-1]
 
 
-def _by_statement(
-    corrections: Iterable[Correction],
-) -> dict[tuple[str, frozenset[bytes]], Correction]:
+def _by_statement(corrections: Iterable[Correction]) -> dict[Hashable, Correction]:
     """The first of those that say the same."""
-    found: dict[tuple[str, frozenset[bytes]], Correction] = {}
+    found: dict[Hashable, Correction] = {}
     for correction in corrections:
-        found.setdefault((correction.kind, correction.audio_keys), correction)
+        found.setdefault((correction.kind, correction.audio_keys, correction.at), correction)
     return found
 
 

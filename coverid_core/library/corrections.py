@@ -94,7 +94,7 @@ def _follow(
             catalogue.user.put_identities({key: Identity(next(ids)) for key in shared})
     try:
         # A short file has not been searched for songs yet.
-        searches = any(each.meaning.container for each in added)
+        searches = any(each.meaning.container or each.meaning.played for each in added)
         return catalogue.work(Scope.ARRIVALS if searches else Scope.EDITS, paths)
     finally:
         if catalogue.backs_up_at_once:

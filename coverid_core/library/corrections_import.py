@@ -43,7 +43,7 @@ def import_corrections(library: MusicLibrary, path: str) -> Outcome:
     return add_corrections(
         library.catalogue,
         {
-            number: Correction(row.kind, tuple(track(row.kind, side) for side in row.sides))
+            number: Correction(row.kind, tuple(track(row.kind, s) for s in row.sides), at=row.at)
             for number, row in rows.items()
         },
     )

@@ -46,6 +46,12 @@ class KnownAudio:
                 found[key] = copy_of[identity.recording]
         return found
 
+    def heirs(self, departed: Iterable[int]) -> dict[int, int]:
+        """For those of these tracks of which the library still has a copy, that copy."""
+        keys = self._cache.audio_keys(departed)
+        copies = self.stand_ins(set(keys.values()))
+        return {track: copies[key] for track, key in keys.items() if key in copies}
+
     def relatives(self, identities: Iterable[Identity]) -> set[int]:
         """The members that share a recording id or a set id with any of these."""
         identities = set(identities)

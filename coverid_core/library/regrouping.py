@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from coverid_core.library.corrected import Corrected
 from coverid_core.library.known_audio import KnownAudio
 from coverid_core.library.stores import Stores
-from coverid_core.sets.corrections import KEEP, ORIGINAL, Correction
+from coverid_core.sets.corrections import KEEP, NOT_PLAYED, ORIGINAL, UNLINK, Correction
 from coverid_core.sets.doubts import doubts_of
 from coverid_core.sets.identities import Identity, assign_identities
-from coverid_core.store.queue import GROUP, LONG_FILES, MATCH, PUBLISH
+from coverid_core.store.queue import GROUP, LONG_FILES, MATCH, PUBLISH, TIMELINES
 from coverid_core.store.results import WeighedLink
 from coverid_core.types import Grouping, Placement
 
@@ -59,6 +59,10 @@ def _in_force(stores: Stores) -> list[list[Any]]:
 
 
 def _stages_after(correction: Correction) -> str:
+    if correction.meaning.played:
+        return f"{LONG_FILES},{TIMELINES}"
+    if correction.kind in (UNLINK, NOT_PLAYED):
+        return TIMELINES
     if correction.meaning.same_song is not None or correction.kind in (ORIGINAL, KEEP):
         return GROUP
     return f"{MATCH},{LONG_FILES}" if correction.meaning.container else MATCH
@@ -88,7 +92,8 @@ def regroup(stores: Stores, queued: Set[int]) -> Regrouped:
         if is_current:
             stores.basis[_REVISION] = revision
         if stores.containers and (renamed := news & former.keys()):
-            stores.queue.add(GROUP, stores.containers.stored.holders(renamed) - grouping.tracks)
+            holders = stores.containers.holders(renamed, corrected.marks())
+            stores.queue.add(GROUP, holders - grouping.tracks)
     new_ids = {
         track
         for track, now in identities.items()

@@ -10,7 +10,7 @@ from collections.abc import Callable, Container, Set
 from coverid_core import __version__
 from coverid_core.analysis.files import analyse_files
 from coverid_core.analysis.known_files import Analysis
-from coverid_core.containers.catalogue import Marks
+from coverid_core.containers.catalogue import Containers, Marks
 from coverid_core.containers.stage import judge_long_files, search_long_files
 from coverid_core.containers.words import listen_to_containers
 from coverid_core.duplicates import copy_checks
@@ -90,7 +90,7 @@ def stages_of(
         )
         timelines = Stage(
             queue.TIMELINES,
-            lambda queued: Done(touched=judge_long_files(containers, marks(), queued)),
+            lambda queued: _judge(stores, containers, queued),
             then=(queue.GROUP,),
             version=lambda: f"{containers.verdict_version()} {scores.library_terms()}",
             everything=containers.stored.searched,
@@ -157,6 +157,13 @@ def _match(stores: Stores, queued: Set[int], takes_newcomers: bool) -> Done:
     # A newcomer to a large group may have met only tracks that are ignored.
     collection.compare_skipped(stores.corrected().ignored())
     return Done(failed=waiting)
+
+
+def _judge(stores: Stores, containers: Containers, queued: Set[int]) -> Done:
+    held = containers.stored.heard_among(queued)
+    departed = held - containers.scores.members_among(held)
+    containers.stored.hand_over(stores.known_audio().heirs(departed))
+    return Done(touched=judge_long_files(containers, stores.corrected().marks(), queued))
 
 
 def _words_version(stores: Stores) -> str:

@@ -7,13 +7,16 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import replace
+from itertools import pairwise
 
-from coverid_core.audio.cue_sheet import SheetFinder
+from coverid_core.audio.cue_sheet import ListedTrack, SheetFinder
 from coverid_core.audio.discover import absolute_path
 from coverid_core.audio.formats import Entry, describe
 from coverid_core.audio.listing import Listing, read_listing
 from coverid_core.containers.catalogue import Containers, Verdict
+from coverid_core.containers.edits import Edit, tracks_meant
 from coverid_core.containers.listed_titles import listed_of
+from coverid_core.containers.sections import sections_of
 from coverid_core.containers.timeline import Outline, Played, doubtful_stretches, length
 from coverid_core.containers.words import for_this_model, with_words
 from coverid_core.errors import UsageError
@@ -21,7 +24,7 @@ from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.assemble import files_of
 from coverid_core.reports.model import Container, File, Stretch
-from coverid_core.reports.stretches import complete_timeline
+from coverid_core.search.hints import song_names
 from coverid_core.types import Link, Seconds
 
 _log = logging.getLogger("coverid_core")
@@ -35,15 +38,15 @@ def list_songs(library: MusicLibrary, path: str) -> Container:
     track = library.catalogue.track_of(path)
     with catalogue.cache.guard():
         outline, verdict, listing = _search_file(catalogue, track, path, listen=True)
-    if listing.problem and path not in catalogue.holdings.tracks_at(
-        [path]
-    ):  # or the scan has said so
+    if listing.problem and not catalogue.holdings.tracks_at([path]):  # or the scan has said so
         _log.warning("%s", listing.problem)
-    files = _files(library, {track, *(played.occurrence.track for played in verdict.timeline)})
+    edits = containers_of(catalogue).edits_of(track, catalogue.corrected().marks())
+    songs = [played.occurrence.track for played in verdict.timeline]
+    files = _files(library, {track, *songs, *(edit.song for edit in edits)})
     entry = next(iter(library.entries([path])), Entry(path, describe(path)))
     visitor = File(path=path, info=entry.info, recording=0, track=track, item_id=entry.item_id)
     own = next((file for file in files.get(track, ()) if file.path == path), visitor)
-    return _container(catalogue, own, outline, verdict.timeline, listing, files)
+    return _container(catalogue, own, outline, verdict.timeline, listing, edits, files)
 
 
 def holds_songs(catalogue: Catalogue, track: int, path: str, links: Sequence[Link]) -> bool:
@@ -65,11 +68,9 @@ def times_played(catalogue: Catalogue, tracks: Set[int]) -> dict[str, list[Secon
         return {}
     with catalogue.cache.guard():
         corrected = catalogue.corrected()
-        holders = (
-            catalogue.containers.stored.holders(tracks)
-            & corrected.containers() - corrected.ignored()
-        )
-        verdicts = catalogue.containers.judge(holders, corrected.marks())
+        marks = corrected.marks()
+        holders = catalogue.containers.holders(tracks, marks) & corrected.containers()
+        verdicts = catalogue.containers.judge(holders - marks.ignored, marks)
     times = {
         path: [each.seconds for each, _ in verdicts[holder].timeline if each.track in tracks]
         for path, holder in catalogue.holdings.paths_of(verdicts).items()
@@ -81,7 +82,7 @@ def _search_file(
     catalogue: Catalogue, track: int, path: str, *, listen: bool
 ) -> tuple[Outline, Verdict, Listing]:
     """What is stored of a member, or else the result of a search that stores nothing."""
-    containers = _containers(catalogue)
+    containers = containers_of(catalogue)
     listing = read_listing(path, containers.stored.durations([track])[track])
     marks, members = catalogue.corrected().marks(), catalogue.collection.members()
     if outline := containers.stored.outlines([track]).get(track):
@@ -91,7 +92,7 @@ def _search_file(
         outline, heard = containers.search(track, listed_of(listing.tracks), songs)
     if listen:
         outline, heard = for_this_model(lambda: catalogue.hearing, outline, heard)
-    verdict = containers.verdict(outline, heard, marks)
+    verdict = containers.verdict(track, outline, heard, marks)
     if (
         listen
         and (stretches := doubtful_stretches(verdict.timeline, outline))
@@ -100,7 +101,7 @@ def _search_file(
         outline, heard = with_words(
             containers, marks, catalogue.hearing, track, path, outline, stretches, heard
         )
-        verdict = containers.verdict(outline, heard, marks)
+        verdict = containers.verdict(track, outline, heard, marks)
     return outline, verdict, listing
 
 
@@ -116,9 +117,12 @@ def list_containers(
         tracks = corrected.containers() - corrected.ignored()
         if paths is not None:
             tracks &= set(catalogue.holdings.tracks_at(paths).values())
-        verdicts = containers.judge(tracks, corrected.marks())
+        marks = corrected.marks()
+        verdicts = containers.judge(tracks, marks)
+        edits = {track: containers.edits_of(track, marks) for track in verdicts}
         outlines = containers.stored.outlines(tracks)
     songs = {played.occurrence.track for each in verdicts.values() for played in each.timeline}
+    songs |= {edit.song for own in edits.values() for edit in own}
     files = _files(library, outlines.keys() | songs)
     found, sheets = [], SheetFinder()
     for track, outline in outlines.items():
@@ -126,13 +130,14 @@ def list_containers(
             listing = Listing()
             if outline.listed_starts:
                 listing = read_listing(file.path, outline.duration_seconds, sheets)
+            timeline = verdicts[track].timeline
             found.append(
-                _container(catalogue, file, outline, verdicts[track].timeline, listing, files)
+                _container(catalogue, file, outline, timeline, listing, edits[track], files)
             )
     return tuple(sorted(found, key=lambda container: container.file.path))
 
 
-def _containers(catalogue: Catalogue) -> Containers:
+def containers_of(catalogue: Catalogue) -> Containers:
     if catalogue.containers is None:
         raise UsageError("only the default measure can find the songs in a long file")
     return catalogue.containers
@@ -160,6 +165,7 @@ def _container(
     outline: Outline,
     timeline: Sequence[Played],
     listing: Listing,
+    edits: Sequence[Edit],
     files: Mapping[int, Sequence[File]],
 ) -> Container:
     timeline = [played for played in timeline if played.occurrence.track in files]
@@ -169,26 +175,50 @@ def _container(
         for played in timeline
         for folder in {_folder(copy) for copy in files[played.occurrence.track]}
     )
-    songs = []
-    for occurrence, confidence in timeline:
-        copies = files[occurrence.track]
-        named = min(copies, key=lambda f: (not f.info.title, -folders[_folder(f)], f.path))
-        songs.append(
-            Stretch(
-                seconds=occurrence.seconds,
-                file=named,
-                verdict="duplicate" if occurrence.same_recording else "version",
-                confidence=confidence,
-                file_seconds=occurrence.track_seconds,
-                key_shift=occurrence.key_shift,
-                tempo_ratio=occurrence.tempo_ratio,
-            )
-        )
-    stretches = complete_timeline(songs, outline, listing.tracks)
+    listed = _without_rejected_titles(listing.tracks, outline, edits, files)
+    starts = tuple(track.start_seconds for track in listed)
+    stretches = []
+    for seconds, played, number in sections_of(timeline, replace(outline, listed_starts=starts)):
+        own = ListedTrack(0.0) if number is None else listed[number]
+        stretch = Stretch(seconds=seconds, listed_title=own.title, listed_artist=own.artist)
+        if played:
+            copies = files[played.occurrence.track]
+            named = min(copies, key=lambda f: (not f.info.title, -folders[_folder(f)], f.path))
+            stretch = _with_song(stretch, played, named)
+        stretches.append(stretch)
     if not file.info.length_seconds:  # a chroma file has no header
         file = replace(file, info=replace(file.info, length_seconds=outline.duration_seconds))
-    is_image = len(songs) == len(stretches) > 1 and _is_image(catalogue, timeline, outline)
-    return Container(file=file, timeline=stretches, same_as_tracks=is_image)
+    is_image = len(timeline) == len(stretches) > 1 and _is_image(catalogue, timeline, outline)
+    return Container(file=file, timeline=tuple(stretches), same_as_tracks=is_image, listed=listed)
+
+
+def _with_song(stretch: Stretch, played: Played, file: File) -> Stretch:
+    occurrence = played.occurrence
+    return replace(
+        stretch,
+        file=file,
+        verdict="duplicate" if occurrence.same_recording else "version",
+        confidence=played.confidence,
+        file_seconds=occurrence.track_seconds,
+        key_shift=occurrence.key_shift,
+        tempo_ratio=occurrence.tempo_ratio,
+        named_at=occurrence.named_at,
+    )
+
+
+def _without_rejected_titles(
+    listed: Sequence[ListedTrack],
+    outline: Outline,
+    edits: Sequence[Edit],
+    files: Mapping[int, Sequence[File]],
+) -> tuple[ListedTrack, ...]:
+    """Where the user has rejected a song, the file's own list may not name it either."""
+    spans = list(pairwise([*(track.start_seconds for track in listed), outline.duration_seconds]))
+    rejected = set[int]()
+    for edit in (edit for edit in edits if not edit.is_played):
+        names = {name for file in files.get(edit.song, ()) for name in song_names(file.title)}
+        rejected |= {k for k in tracks_meant(edit, spans) if names & song_names(listed[k].title)}
+    return tuple(replace(own, title="") if k in rejected else own for k, own in enumerate(listed))
 
 
 def _folder(file: File) -> str:
@@ -198,7 +228,7 @@ def _folder(file: File) -> str:
 def _is_image(catalogue: Catalogue, timeline: Sequence[Played], outline: Outline) -> bool:
     """Whether whole tracks of the library, at their own speed, fill the file."""
     heard = [played.occurrence for played in timeline]
-    durations = _containers(catalogue).stored.durations(each.track for each in heard)
+    durations = containers_of(catalogue).stored.durations(each.track for each in heard)
     silence = sum(map(length, outline.pauses))
     return all(
         each.same_recording

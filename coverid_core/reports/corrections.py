@@ -16,11 +16,11 @@ Listed = tuple[Correction, tuple[Entry | None, ...]]
 def correction_lines(listed: Iterable[Listed]) -> Iterator[str]:
     """One line for each correction."""
     for correction, entries in listed:
-        sides = (
+        sides = [
             f"{side.name} ({_where(entry)})"
             for side, entry in zip(correction.sides, entries, strict=True)
-        )
-        yield printable(f"{correction.number:>3}  {correction.kind:8}  {' and '.join(sides)}")
+        ]
+        yield printable(f"{correction.number:>3}  {correction.kind:8}  {correction.naming(sides)}")
         if correction.hint:
             yield printable(f"     hint: {correction.hint}")
 
@@ -39,6 +39,8 @@ def corrections_json(listed: Iterable[Listed]) -> str:
             for side, entry in zip(correction.sides, entries, strict=True)
         ]
         records.append({"number": correction.number, "kind": correction.kind, "tracks": tracks})
+        if correction.at:
+            records[-1]["seconds"] = list(correction.at)
         if correction.hint:
             records[-1]["hint"] = correction.hint
     return to_json(records)

@@ -8,10 +8,11 @@ from functools import cached_property
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from coverid_core.types import Alignment, Evidence, Link, Seconds
+from coverid_core.types import Alignment, At, Evidence, Link, Seconds
 
 if TYPE_CHECKING:
-    from coverid_core.audio.formats import AudioInfo, Entry
+    from coverid_core.audio.cue_sheet import ListedTrack
+from coverid_core.audio.formats import AudioInfo, Entry
 
 EARLIEST = "earliest in your library"
 CHOSEN_ORIGINAL = "your choice of original"
@@ -98,6 +99,8 @@ class Stretch:
     listed_title: str = ""
     """What the container's own cue sheet or chapters call it."""
     listed_artist: str = ""
+    named_at: At | None = None
+    """The time that the user gave, if it was the user who named it."""
 
     @property
     def title(self) -> str:
@@ -120,6 +123,8 @@ class Container:
     """In order and without overlap. A pause of a few seconds is in no stretch."""
     same_as_tracks: bool = False
     """Whether it is an album image of which the library has every track as a file too."""
+    listed: tuple[ListedTrack, ...] = ()
+    """The tracks of its cue sheet, or its chapters."""
 
     @property
     def songs(self) -> tuple[Stretch, ...]:

@@ -182,6 +182,8 @@ def _container(container: Container, shown: Illustrations) -> Data:
 def _finding(stretch: Stretch) -> str:
     if stretch.file is None:
         return "no track of yours was heard here"
+    if stretch.named_at:
+        return "named by you"
     if stretch.verdict == "duplicate":
         return "the same recording"
     return f"another version, {wording.percentage(stretch.confidence or 0)} sure"

@@ -24,6 +24,8 @@ def _description(stretch: Stretch) -> str:
     if stretch.confidence is None:
         return f"{'?':>4}  {stretch.name}"
     sure = wording.percentage(stretch.confidence)
+    if stretch.named_at:
+        return f"{sure:>4}  {stretch.name} [named by you]"
     return f"{sure:>4}  {stretch.name} [{_VERDICTS[stretch.verdict]}]"
 
 
@@ -71,6 +73,7 @@ def _song(stretch: Stretch) -> dict[str, object]:
         "item_id": stretch.file.item_id,
         "verdict": stretch.verdict,
         "confidence": round(stretch.confidence, 4),
+        "corrected": stretch.named_at is not None,
         "track_seconds": _rounded(stretch.file_seconds),
         "key_shift": stretch.key_shift,
         "tempo_ratio": round(stretch.tempo_ratio, 3),

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+from coverid_core.sets.times import format_at
+from coverid_core.types import At
 
 LINK, UNLINK, ORIGINAL, IGNORE = "link", "unlink", "original", "ignore"
 SAME_RECORDING, DIFFERENT_RECORDING = "same-recording", "different-recording"
 CONTAINER, ONE_SONG = "container", "one-song"
 KEEP = "keep"
+PLAYED, NOT_PLAYED = "played", "not-played"
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Kind:
     """Whether a later correction outranks an earlier one, so that repeating one renews it."""
     container: bool | None = None
     """Whether it says that its recording holds several songs, only one, or neither."""
+    played: bool | None = None
+    """Whether its second recording is played in its first at some time, is not, or neither."""
 
     def contradicts(self, other: Kind) -> bool:
         """Whether the two cannot both be true of one pair."""
@@ -45,6 +52,8 @@ KINDS = {
     IGNORE: Kind("Ignored", sides=1),
     CONTAINER: Kind("Several songs", sides=1, container=True),
     ONE_SONG: Kind("One song", sides=1, container=False),
+    PLAYED: Kind("Played there", sides=2, latest_counts=True, played=True),
+    NOT_PLAYED: Kind("Not played there", sides=2, latest_counts=True, played=False),
 }
 
 
@@ -70,6 +79,8 @@ class Correction:
     """Names a stored correction. A later one has a higher number, and none is reused."""
     hint: str = field(default="", compare=False)
     """In a listing, why the user may want to take it back."""
+    at: At | None = None
+    """When a song is played, or is not. Only those two kinds have a time."""
 
     @property
     def meaning(self) -> Kind:
@@ -80,4 +91,10 @@ class Correction:
         return frozenset(side.audio_key for side in self.sides)
 
     def __str__(self) -> str:
-        return f"{self.kind} {' and '.join(repr(side.name) for side in self.sides)}"
+        return f"{self.kind} {self.naming([repr(side.name) for side in self.sides])}"
+
+    def naming(self, names: Sequence[str]) -> str:
+        """What it is about, given a name for each side."""
+        if self.at:
+            return f"{names[1]} in {names[0]} at {format_at(self.at)}"
+        return " and ".join(names)

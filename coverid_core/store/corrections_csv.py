@@ -8,7 +8,7 @@ import io
 import os
 import re
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 from urllib.parse import unquote_to_bytes, urlsplit
@@ -16,8 +16,10 @@ from urllib.parse import unquote_to_bytes, urlsplit
 from coverid_core.errors import CorrectionError, LabelsError
 from coverid_core.files.spreadsheet import read_table
 from coverid_core.sets.corrections import KINDS, CorrectedTrack, Correction
+from coverid_core.sets.times import parse_at
+from coverid_core.types import At
 
-_KIND = "correction"
+_KIND, _AT = "correction", "at"
 _NAMES = ("track_a", "track_b")
 _CODES = ("audio_a", "audio_b")
 # Letters first, so that no spreadsheet takes a code for a number or a formula.
@@ -33,19 +35,27 @@ Side = CorrectedTrack | int | str
 class Row(NamedTuple):
     kind: str
     sides: tuple[Side, ...]
+    at: At | None = None
     doubt: str = ""
     """Why a path in it may have been misread."""
 
 
-def format_corrections(corrections: Iterable[Correction]) -> bytes:
+def format_corrections(corrections: Sequence[Correction]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_ALL)
-    writer.writerow((_KIND, *_NAMES, *_CODES))
+    timed = [_AT] if any(each.at for each in corrections) else []
+    writer.writerow((_KIND, *_NAMES, *_CODES, *timed))
     for correction in corrections:
         blank = [""] * (2 - len(correction.sides))
         names = [_as_cell(side.name) for side in correction.sides]
         codes = [audio_code(side.audio_key, side.anchor) for side in correction.sides]
-        writer.writerow((correction.kind, *names, *blank, *codes, *blank))
+        # With a unit, so that no spreadsheet takes it for a time of day or a date.
+        at = "-".join(
+            f"{time:f}".rstrip("0").rstrip(".") + "s"
+            for time in correction.at or ()
+            if time is not None
+        )
+        writer.writerow((correction.kind, *names, *blank, *codes, *blank, *(at for _ in timed)))
     return text.getvalue().encode("utf-8-sig")  # without the mark Excel garbles names
 
 
@@ -53,7 +63,7 @@ def read_corrections(path: str) -> dict[int, Row]:
     """The rows by their numbers. Beside a code, a name is only shown: the code says which audio."""
     rows = {}
     try:
-        table = read_table(os.fspath(path), (_KIND,), (*_NAMES, *_CODES))
+        table = read_table(os.fspath(path), (_KIND,), (*_NAMES, *_CODES, _AT))
         for number, cells in table.rows:
             try:
                 rows[number] = _row(cells)._replace(doubt=table.doubt)
@@ -76,7 +86,16 @@ def _row(cells: Mapping[str, str]) -> Row:
     for column in chain(*columns[KINDS[kind].sides :]):
         if cells[column].strip():
             raise ValueError(f"{kind} is about one track, so {column} must be empty")
-    return Row(kind, tuple(_side(cells, *each) for each in columns[: KINDS[kind].sides]))
+    sides = tuple(_side(cells, *each) for each in columns[: KINDS[kind].sides])
+    return Row(kind, sides, _at(cells[_AT].strip(), kind))
+
+
+def _at(cell: str, kind: str) -> At | None:
+    if bool(cell) == (KINDS[kind].played is None):
+        raise ValueError(f"{kind} {'takes no' if cell else 'needs a'} time in the column {_AT}")
+    if re.fullmatch(r"\d+:\d+:00", cell):
+        raise ValueError(f"a spreadsheet may have made {cell} of minutes: give seconds, as in 80s")
+    return parse_at(cell) if cell else None
 
 
 def _side(cells: Mapping[str, str], code: str, name: str) -> Side:

@@ -14,6 +14,7 @@ from sqlite_utils import Database, Migrations
 from coverid_core.sets.corrections import CorrectedTrack, Correction
 from coverid_core.sets.identities import Identity
 from coverid_core.store.database import Schema, Store
+from coverid_core.types import At
 
 _migrations = Migrations("coverid-user")
 
@@ -42,11 +43,17 @@ def create_tables(db: Database) -> None:
     db.execute("INSERT INTO counters VALUES ('set', 1), ('recording', ?)", [first_recording])
 
 
+@_migrations()
+def add_times_of_corrections(db: Database) -> None:
+    for column in ("start_seconds", "end_seconds"):
+        db.execute(f"ALTER TABLE corrections ADD COLUMN {column} REAL")
+
+
 USER_SCHEMA = Schema(
     noun="user file",
     application_id=int.from_bytes(b"cvIU"),
     migrations=_migrations,
-    version=1,
+    version=2,
     write_ahead=False,  # so that copying this one file is a whole backup
     if_damaged="restore it from a backup, or move it away and import exported corrections",
     if_newer="upgrade coverid",
@@ -144,7 +151,8 @@ class UserData(Store):
     def corrections(self) -> list[Correction]:
         """Oldest first."""
         rows = self.rows(
-            "SELECT number, kind, a_key, a.anchor, a_name, b_key, b.anchor, b_name FROM corrections"
+            "SELECT number, kind, a_key, a.anchor, a_name, b_key, b.anchor, b_name,"
+            " start_seconds, end_seconds FROM corrections"
             " LEFT JOIN anchors a ON a.audio_key = a_key LEFT JOIN anchors b ON b.audio_key = b_key"
             " ORDER BY number"
         )
@@ -157,6 +165,7 @@ class UserData(Store):
                     if key is not None
                 ),
                 row[0],
+                at=None if row[8] is None else At(*row[8:]),
             )
             for row in rows
         ]
@@ -170,13 +179,14 @@ class UserData(Store):
         with self.transaction():
             self.add_anchors((s.audio_key, s.anchor) for s in correction.sides if s.anchor)
             self.rows(
-                "INSERT INTO corrections VALUES (?, ?, ?, ?, ?, ?)",
+                "INSERT INTO corrections VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
                 correction.number or None,
                 correction.kind,
                 *columns,
+                *(correction.at or (None, None)),
             )
             number = self.value("SELECT last_insert_rowid()")
-        return Correction(correction.kind, correction.sides, number)
+        return replace(correction, number=number, hint="")
 
     def drop_corrections(self, corrections: Iterable[Correction]) -> None:
         self.write("DELETE FROM corrections WHERE number = ?", ((c.number,) for c in corrections))

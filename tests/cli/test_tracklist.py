@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from tests.long_files import concert, song, write
@@ -55,3 +57,21 @@ def test_a_song_is_never_named_after_an_untagged_copy(coverid, music, tmp_path):
         write(tmp_path / "loose" / f"unknown {seed}.wav", 0.9 * song(seed))
     out = coverid("tracklist", music / "live.flac", tmp_path).out
     assert "Ann - First" in out and "Ann - Second" in out
+
+
+def test_a_correction_outranks_the_cue_sheet(coverid, music, tmp_path):
+    live = shutil.copy(music / "live.flac", tmp_path)
+    tracks = zip(("00:10:00", "01:20:00", "02:30:00"), ("Second", "Rare", "Typo"), strict=True)
+    lines = (f'TRACK 01 AUDIO\nTITLE "{title}"\nINDEX 01 {time}\n' for time, title in tracks)
+    (tmp_path / "live.cue").write_text('FILE "live.flac" WAVE\n' + "".join(lines))
+    songs, user = music / "songs", ("--user-data", tmp_path / "user.db")
+    assert coverid("link", live, songs / "a.flac", "--at", "2:30", *user).status == 0
+    assert coverid("unlink", live, songs / "b.flac", *user).status == 0
+    listed = coverid("tracklist", live, songs, "--json", *user).json
+    [first] = listed["songs"]
+    assert (first["title"], first["seconds"], first["verdict"]) == (
+        "First",
+        [150, 220],
+        "duplicate",
+    )
+    assert [each["title"] for each in listed["unknown"]] == [None, "Rare"]

@@ -1,15 +1,15 @@
+from dataclasses import replace
 from itertools import pairwise
 from operator import eq
 
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from coverid_core.audio.cue_sheet import ListedTrack
+from coverid_core.containers.edits import Edit, Relatives, edited
+from coverid_core.containers.sections import sections_of
 from coverid_core.containers.timeline import Outline, doubtful_stretches, resolve, song_prior
 from coverid_core.containers.verdict import is_container
-from coverid_core.reports.model import Stretch
-from coverid_core.reports.stretches import complete_timeline
-from coverid_core.types import Occurrence
+from coverid_core.types import At, Occurrence
 
 HOUR = Outline(3600)
 
@@ -118,6 +118,13 @@ occurrences = st.builds(
     *(st.integers(0, 30), st.integers(0, 120), st.booleans()),
 )
 
+edits = st.builds(
+    lambda song, is_played, start, length: Edit(
+        0, song, is_played, At(start, length and start + length)
+    ),
+    *(st.integers(1, 60), st.booleans(), st.integers(0, 1200), st.none() | st.integers(1, 300)),
+)
+
 
 @settings(max_examples=150)
 @example(
@@ -127,14 +134,31 @@ occurrences = st.builds(
         heard(1, 251, 271, margin=2, same_recording=True),
     ],
     set(),
+    [],
 )
-@given(st.lists(occurrences, max_size=12), st.sets(st.integers(0, 1200), max_size=8))
-def test_a_timeline_is_in_order_and_never_overlaps(found, starts):
+@given(
+    st.lists(occurrences, max_size=12),
+    st.sets(st.integers(0, 1200), max_size=8),
+    st.lists(edits, max_size=5),
+)
+def test_a_timeline_never_overlaps_and_follows_the_latest_correction(found, starts, edits):
     outline = Outline(3600, ((300, 310), (700, 701)))
-    songs = [Stretch(seconds=each.seconds) for each, _ in timeline(*found, outline=outline)]
+    songs = timeline(*found, outline=outline)
+    listed = replace(outline, listed_starts=tuple(sorted(starts)))
+    seconds = dict.fromkeys(range(61), 100)
+    corrected = edited(songs, edits, listed, found, seconds, lambda song: Relatives({song}, {song}))
+    if edits and edits[-1].is_played:
+        [last] = [
+            each for each in sections_of(corrected, listed) if each.played
+            if each.played.occurrence.named_at is edits[-1].at
+        ]  # fmt: skip
+        assert last.played.occurrence.track == edits[-1].song
+        assert edits[-1].at.end is None or last.seconds == edits[-1].at
     for stretches in (
-        songs,
-        complete_timeline(songs, outline, [*map(ListedTrack, sorted(starts))]),
+        [played.occurrence for played in songs],
+        [played.occurrence for played in corrected],
+        sections_of(songs, listed),
+        sections_of(corrected, listed),
     ):
         assert all(0 <= each.seconds[0] < each.seconds[1] <= 3600 for each in stretches)
         assert all(a.seconds[1] <= b.seconds[0] for a, b in pairwise(stretches))
