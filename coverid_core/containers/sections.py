@@ -62,9 +62,22 @@ def may_last(song_seconds: float, span: Seconds) -> bool:
 
 def _unknown(gap: Seconds, outline: Outline) -> Iterator[Section]:
     if not outline.listed_starts:
-        yield from map(Section, outline.pieces(gap))
+        for piece in outline.pieces(gap):
+            # The songs of an album have no applause between them, only a second or two.
+            is_several = length(piece) >= manifest.SEARCH_LONG_SECONDS
+            yield from map(Section, _divided(piece, outline.pauses) if is_several else [piece])
     for number, span in enumerate(outline.listed_spans):
         shared = overlap(gap, span)
         if shared >= min(manifest.TIMELINE_UNKNOWN_SECONDS, 0.9 * length(span)):
             seconds = max(gap[0], span[0]), min(gap[1], span[1])
             yield Section(seconds, listed=number if shared > length(span) / 2 else None)
+
+
+def _divided(piece: Seconds, pauses: Sequence[Seconds]) -> list[Seconds]:
+    """At every pause that leaves a track on each side, the longest first."""
+    (start, end), least = piece, manifest.CONTAINER_TRACK_SECONDS
+    inside = [pause for pause in pauses if start + least <= pause[0] and pause[1] <= end - least]
+    if not inside:
+        return [piece]
+    first, last = max(inside, key=length)
+    return [*_divided((start, first), inside), *_divided((last, end), inside)]

@@ -110,6 +110,12 @@ def test_only_the_stretches_without_a_sure_song_are_in_doubt():
     assert doubtful == [(210, 450), (520, 760), (760, 1000)]
 
 
+def test_a_long_unknown_stretch_is_divided_at_short_pauses_but_a_song_is_not():
+    outline = Outline(1000, ((180, 181), (200, 203), (390, 392), (600, 620), (800, 802)))
+    found = [each.seconds for each in sections_of([], outline)]
+    assert found == [(0, 200), (203, 390), (392, 600), (620, 1000)]
+
+
 occurrences = st.builds(
     lambda track, start, length, harmony, margin, same: heard(
         track, start, start + length, harmony, margin, same_recording=same
