@@ -24,7 +24,6 @@ from coverid_core.containers.timeline import (
 )
 from coverid_core.containers.verdict import is_container, is_unknown_concert, may_be_medley
 from coverid_core.model import manifest
-from coverid_core.model.strangers import Strangers
 from coverid_core.search.library_terms import terms_in_force
 from coverid_core.store.holdings import Holdings
 from coverid_core.store.scores import DUPLICATE_STRENGTH, Scores
@@ -58,8 +57,8 @@ class Containers:
         self._last_search: tuple[object, tuple[Outline, list[Occurrence]]] | None = None
 
     def verdict_version(self) -> str:
-        """Of all that a verdict rests on, apart from the file and the songs heard in it."""
-        terms = self.settings.link_confidence, self.settings.words == "no", self._library_size()
+        """Of all that a verdict rests on, apart from the library's terms and what was heard."""
+        terms = self.settings.link_confidence, self.settings.words == "no"
         return f"{manifest.VERDICT_VERSION}:{terms}"
 
     def tracks(self, marks: Marks) -> set[int]:
@@ -167,12 +166,16 @@ class Containers:
         not_songs: Set[int],
         edits: Sequence[Edit],
     ) -> Verdict:
-        library_size = self._library_size()
         is_current = outline.words_version.startswith(manifest.STRETCH_VERSION)
         if self.settings.words == "no" or not is_current:  # what an earlier run heard
             heard = without_words(heard)
         strangers = terms_in_force(self.scores).strangers
-        heard = [self._checked(o, strangers) for o in heard]
+        heard = [
+            replace(o, harmony=o.harmony - strangers.overstated(o.harmony, o.decoy_score))
+            if o.harmony >= manifest.LEAST_TAIL_SCORE
+            else o
+            for o in heard
+        ]
         likely = {o.track for o in heard if o.same_recording or evidence_of(o) > 0}
         members = self.scores.statistics(likely).keys() - not_songs
         # A concert of songs that the library lacks is not known as a container, but is no song.
@@ -200,7 +203,7 @@ class Containers:
         timeline = resolve(
             heard,
             outline,
-            library_size=library_size,
+            library_size=strangers.recordings,
             least_confidence=self.settings.link_confidence,
             same_song=same_song,
             track_seconds=durations,
@@ -237,18 +240,9 @@ class Containers:
         holds_songs = is_unknown_concert(outline) or is_container(timeline, outline, durations, eq)
         return Verdict(holds_songs, timeline)
 
-    def _checked(self, occurrence: Occurrence, strangers: Strangers) -> Occurrence:
-        """As a link does, it loses what it overstates in a library whose strangers score high."""
-        if occurrence.harmony < manifest.LEAST_TAIL_SCORE:
-            return occurrence
-        discount = strangers.discount(occurrence.harmony)
-        discount += strangers.decoy_weight * max(occurrence.decoy_score, 0)
-        return replace(occurrence, harmony=occurrence.harmony - discount)
-
     def _library_size(self) -> int:
-        """In steps, so that one more track does not change every verdict."""
-        steps = round(math.log(self.scores.size() + 1) / manifest.TIMELINE_SIZE_STEP)
-        return round(math.exp(steps * manifest.TIMELINE_SIZE_STEP)) - 1
+        """In the steps of the library's terms, so that one more track changes no verdict."""
+        return terms_in_force(self.scores).strangers.recordings
 
     def _strong(self, links: Sequence[Link]) -> list[Link]:
         """Without duplicates, and links too weak to name a song in a library of this size."""

@@ -9,6 +9,7 @@ from coverid_core.audio.cue_sheet import ListedTrack
 from coverid_core.audio.formats import SongTags
 from coverid_core.containers.timeline import Listed, Outline, middle
 from coverid_core.model.manifest import LARGEST_HINT_GROUP
+from coverid_core.model.odds import TagOdds
 from coverid_core.search.hints import hints_for, pairs_tracks
 from coverid_core.search.tag_odds import tag_odds
 from coverid_core.store.scores import Scores
@@ -37,7 +38,7 @@ def listing_them(
 
 def title_odds(
     scores: Scores, outline: Outline, heard: Iterable[Occurrence]
-) -> dict[Occurrence, float]:
+) -> dict[Occurrence, TagOdds]:
     """The log-odds of each occurrence by its tags alone, if the file lists its title there."""
     if not any(outline.listed_hints):
         return {}
@@ -46,7 +47,7 @@ def title_odds(
     # The listed track has the hint too.
     counts = {hint: len(own) + 1 for hint, own in _holders(scores, outline.listed).items()}
     return {
-        each: tags.odds
+        each: tags
         for (start, end), listed in zip(outline.listed_spans, outline.listed_hints, strict=True)
         for each in heard
         if start <= middle(each.matched_seconds) < end

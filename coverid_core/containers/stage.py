@@ -81,9 +81,10 @@ def _look_for(containers: Containers, songs: Set[int], track: int, listed: Liste
     if unsought := songs - {each.track for each in heard}:
         containers.stored.add(new := containers.search(track, listed, unsought)[1])
         heard += new
-    return set(songs) & {
+    return {
         each.track
         for each in heard
+        if each.track in songs
         if each.same_recording or each.harmony >= manifest.PLACE_CHECKED_SCORE
     }
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from coverid_core.model import manifest
-from coverid_core.model.odds import MOST_SHOWN, chance, clear_evidence
-from coverid_core.types import Occurrence, Seconds
+from coverid_core.model.odds import MOST_SHOWN, TagOdds, chance, clear_evidence, with_tags
+from coverid_core.types import Evidence, Occurrence, Seconds
 
 SameSong = Callable[[int, int], bool]
 """Whether two tracks are versions or copies of each other."""
@@ -76,7 +76,7 @@ class Played(NamedTuple):
 
 def evidence_of(occurrence: Occurrence) -> float:
     """Harmony and words together, as a log-likelihood ratio."""
-    return occurrence.harmony + (occurrence.words or 0.0)
+    return with_tags(Evidence(occurrence.harmony, occurrence.words), 0.0, None).total
 
 
 def without_words(occurrences: Iterable[Occurrence]) -> list[Occurrence]:
@@ -107,7 +107,7 @@ def resolve(
     least_confidence: float,
     same_song: SameSong,
     track_seconds: Mapping[int, float],
-    title_odds: Mapping[Occurrence, float],
+    title_odds: Mapping[Occurrence, TagOdds],
 ) -> list[Played]:
     """The songs in order and without overlap, each performance once, by its best match.
 
@@ -116,7 +116,7 @@ def resolve(
     """
     occurrences = [each for each in occurrences if _has_enough_music(each, outline)]
     prior = song_prior(occurrences, outline, library_size)
-    weighed = [Played(o, _confidence(o, prior, title_odds.get(o, prior))) for o in occurrences]
+    weighed = [Played(o, _confidence(o, prior, title_odds.get(o))) for o in occurrences]
     timeline: list[Played] = []
     for played in _without_overlaps([p for p in weighed if p.confidence >= least_confidence]):
         if timeline:
@@ -141,14 +141,11 @@ def doubtful_stretches(timeline: Sequence[Played], outline: Outline) -> list[Sec
     return [s for s in stretches if sum(overlap(s, song) for song in sure) < 0.6 * length(s)]
 
 
-def _confidence(occurrence: Occurrence, prior: float, title_odds: float) -> float:
-    """As between two tracks, a title counts only once the audio says something."""
+def _confidence(occurrence: Occurrence, prior: float, title: TagOdds | None) -> float:
     if occurrence.same_recording:
         return 1.0
-    evidence = evidence_of(occurrence)
-    if evidence >= manifest.LEAST_HINTED_EVIDENCE:
-        prior = max(prior, title_odds)
-    return min(chance(evidence + prior), MOST_SHOWN)
+    evidence = with_tags(Evidence(occurrence.harmony, occurrence.words), prior, title)
+    return min(chance(evidence.total + prior), MOST_SHOWN)
 
 
 def _has_enough_music(occurrence: Occurrence, outline: Outline) -> bool:

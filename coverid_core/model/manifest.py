@@ -336,8 +336,6 @@ TIMELINE_OVERLAP, TIMELINE_GAP_SECONDS = 0.4, 15.0
 TIMELINE_SMALL_LIBRARY = 8
 TIMELINE_MOST_KNOWN = 0.9
 """Added to the size of a library, and the most of a file's songs that it is expected to have."""
-TIMELINE_SIZE_STEP = 0.2
-"""Timelines are judged again when the logarithm of the library's size has moved by this."""
 TIMELINE_RELATED_SCORE = 3.0
 """Two tracks that score this with each other do not count as two songs."""
 CONTAINER_SMALL_PART, CONTAINER_LARGE_PART = 0.4, 0.6

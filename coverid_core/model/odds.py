@@ -62,8 +62,8 @@ class TagOdds(NamedTuple):
     """The tags that agree, as a report names them."""
 
 
-def weighed(link: Link, audio: Evidence, prior: float, tags: TagOdds | None) -> Link:
-    """The link with the evidence of its ``audio`` and its tags, and the probability from both."""
+def with_tags(audio: Evidence, prior: float, tags: TagOdds | None) -> Evidence:
+    """All the evidence for a pair of tracks, or for a song in a long file."""
     harmony, words = audio.harmony or 0.0, audio.words
     if words is not None:
         harmony = max(harmony, LEAST_HARMONY_WITH_WORDS)
@@ -71,7 +71,12 @@ def weighed(link: Link, audio: Evidence, prior: float, tags: TagOdds | None) -> 
     if tags:
         heard = harmony + (words or 0.0) >= LEAST_HINTED_EVIDENCE
         from_tags = max(tags.odds - prior, 0.0) if heard else 0.0
-    evidence = Evidence(harmony, words, from_tags)
+    return Evidence(harmony, words, from_tags)
+
+
+def weighed(link: Link, audio: Evidence, prior: float, tags: TagOdds | None) -> Link:
+    """The link with the evidence of its ``audio`` and its tags, and the probability from both."""
+    evidence = with_tags(audio, prior, tags)
     probability = 1.0 if link.duplicate else chance(evidence.total + prior)
     shared = tags.shared if tags else ()
     return replace(link, evidence=evidence, probability=probability, shared_tags=shared)

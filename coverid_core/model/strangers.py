@@ -60,10 +60,9 @@ class Strangers:
         height = min(max(score - self._start, 0), self.reach)
         return max(self.excess + math.log(self.slope) + max(1 - self.slope, 0) * height, 0.0)
 
-    @cached_property
-    def decoy_weight(self) -> float:
-        """From 0, where strangers score as usual, to 1, where they are e times as many."""
-        return min(max(self.excess, 0.0), 1.0)
+    def overstated(self, score: float, decoy_score: float) -> float:
+        """The `discount`, and as much of the decoy's score as strangers are commoner than usual."""
+        return self.discount(score) + min(max(self.excess, 0.0), 1.0) * max(decoy_score, 0)
 
     @cached_property
     def rival_scores(self) -> tuple[float, float]:

@@ -57,8 +57,7 @@ class StrangerCheck:
         harmony = _stored(link) + hubs
         if link.relation is not Relation.VERSION:
             return harmony
-        discount = self.strangers.discount(harmony)
-        discount += self.strangers.decoy_weight * max(link.decoy_score, 0)
+        discount = self.strangers.overstated(harmony, link.decoy_score)
         for own, other in ((link.a, link.b), (link.b, link.a)):
             matches = self._matches[own]
             # What the other end clearly matches is this same song, if the link is right.

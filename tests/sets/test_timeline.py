@@ -9,6 +9,7 @@ from coverid_core.containers.edits import Edit, Relatives, edited
 from coverid_core.containers.sections import sections_of
 from coverid_core.containers.timeline import Outline, doubtful_stretches, resolve, song_prior
 from coverid_core.containers.verdict import is_container
+from coverid_core.model.odds import TagOdds
 from coverid_core.types import At, Occurrence
 
 HOUR = Outline(3600)
@@ -35,7 +36,7 @@ def timeline(*occurrences, outline=HOUR, titled=()):
         least_confidence=0.8,
         same_song=lambda a, b: a // 10 == b // 10,
         track_seconds=dict.fromkeys(range(200), 150),
-        title_odds=dict.fromkeys(titled, 0.5),
+        title_odds=dict.fromkeys(titled, TagOdds(0.5, ("title",))),
     )
 
 
