@@ -11,8 +11,8 @@ import re
 import unicodedata
 import zlib
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
@@ -28,7 +28,10 @@ UNKNOWN_TITLE = "Unknown"
 MARK = 'REM COMMENT "coverid'
 """How our own sheets begin."""
 
-_COMMAND = re.compile(r"\s*(FILE|TRACK|INDEX|TITLE|PERFORMER)\s+(.*)", re.IGNORECASE)
+_COMMAND = re.compile(
+    r"\s*(?:REM\s+(?=DATE|GENRE))?(FILE|TRACK|INDEX|TITLE|PERFORMER|DATE|GENRE)\s+(.*)",
+    re.IGNORECASE,
+)
 _TIME = re.compile(r"([0-9]{1,4}):([0-5]?[0-9])(?::([0-6]?[0-9]|7[0-4]))?")
 
 
@@ -39,6 +42,8 @@ class ListedTrack:
     start_seconds: float
     title: str = ""
     artist: str = ""
+    album: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """What the sheet says before its first track: ``TITLE``, ``PERFORMER``, ``DATE``, ``GENRE``."""
 
 
 class _Index(NamedTuple):
@@ -80,7 +85,7 @@ def parse_sheet(text: str) -> dict[str, list[ListedTrack]]:
                 )
             title = fields.get("TITLE", "")
             names = title, fields.get("PERFORMER", album.get("PERFORMER", ""))
-            own.append(ListedTrack(start) if title == UNKNOWN_TITLE else ListedTrack(start, *names))
+            own.append(ListedTrack(start, *(("", "") if title == UNKNOWN_TITLE else names), album))
     if not any(tracks.values()):
         raise CueSheetError("it lists no tracks")
     return tracks

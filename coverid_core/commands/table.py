@@ -115,9 +115,15 @@ _EVERYDAY = (
     ),
     Command(
         "tracklist",
-        "list the songs in a concert, a mix or an album image",
+        "list the songs in a concert, a mix or an album image, or split it",
         "tracklist.tracklist",
-        (Option("--cue FILE", "write a cue sheet"), JSON, *LIBRARY),
+        (
+            Option("--cue FILE", "write a cue sheet"),
+            Option("--split FOLDER", "write each stretch to this folder as a tagged track"),
+            PRETEND,
+            JSON,
+            *LIBRARY,
+        ),
         folders="FILE PATH...",
         beets="TRACK...",
     ),

@@ -25,15 +25,10 @@ def cue_sheet(container: Container, sheet_path: str) -> bytes:
     lines.append(f"TITLE {_quoted(file.info.album or file.title)}")
     lines.append(f'FILE "{name}" {_FILE_TYPES.get(os.path.splitext(name)[1].lower(), "WAVE")}')
     for number, stretch in enumerate(container.timeline, 1):
-        # Another performance is not by the artist of the library's track.
-        is_copy = stretch.file and stretch.verdict == "duplicate"
-        artist = stretch.listed_artist or (
-            stretch.file.info.artist if is_copy and stretch.file else ""
-        )
         lines.append(f"  TRACK {number:02} AUDIO")
         lines.append(f"    TITLE {_quoted(stretch.title or UNKNOWN_TITLE)}")
-        if artist:
-            lines.append(f"    PERFORMER {_quoted(artist)}")
+        if stretch.artist:
+            lines.append(f"    PERFORMER {_quoted(stretch.artist)}")
         start = _time(stretch.seconds[0])
         if number == 1 and start != _time(0):
             lines.append(f"    INDEX 00 {_time(0)}")

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from coverid_core.errors import CoveridError, UsageError
+from coverid_core.files.names import as_file_name
 from coverid_core.reports.model import CoverSet, Report, best_named
 from coverid_core.reports.output import write_output
 from coverid_core.reports.wording import counted
@@ -20,8 +21,6 @@ from coverid_core.terminal import printable
 _log = logging.getLogger("coverid_core")
 
 _FILE_NAME = re.compile(r".* \(set (\d+)\)\.m3u8", re.DOTALL)
-_NOT_IN_FILE_NAMES = re.compile(r'[\\/:*?"<>|]')
-_MAX_NAME_BYTES = 150
 
 
 @dataclass(frozen=True)
@@ -115,9 +114,7 @@ def _relative(path: str, folder: str) -> str:
 
 
 def _file_name(cover_set: CoverSet) -> str:
-    title = _NOT_IN_FILE_NAMES.sub("_", printable(cover_set.title)).lstrip(".- ")
-    title = title.encode()[:_MAX_NAME_BYTES].decode(errors="ignore")
-    return f"{title or 'Untitled'} (set {cover_set.id}).m3u8"
+    return f"{as_file_name(cover_set.title) or 'Untitled'} (set {cover_set.id}).m3u8"
 
 
 def _signed(data: bytes) -> bytes:

@@ -107,6 +107,12 @@ class Stretch:
         return self.listed_title or (self.file.title if self.file else "")
 
     @property
+    def artist(self) -> str:
+        """Another performance is not by the artist of the library's track."""
+        is_copy = self.verdict == "duplicate"
+        return self.listed_artist or (self.file.info.artist if self.file and is_copy else "")
+
+    @property
     def name(self) -> str:
         """The library's name for a known song, and else the container's own, if any."""
         if self.file:
@@ -130,6 +136,17 @@ class Container:
     def songs(self) -> tuple[Stretch, ...]:
         """The stretches that match a track of the library."""
         return tuple(stretch for stretch in self.timeline if stretch.file)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One of the tracks that a container is split into."""
+
+    path: str
+    seconds: Seconds
+    title: str
+    artist: str
+    composer: str
 
 
 @dataclass(frozen=True, kw_only=True)

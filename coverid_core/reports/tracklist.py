@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from coverid_core.reports import wording
-from coverid_core.reports.model import Container, Stretch
+from coverid_core.reports.model import Container, Part, Stretch
 from coverid_core.terminal import printable
 from coverid_core.types import Seconds
 
@@ -27,6 +27,23 @@ def _description(stretch: Stretch) -> str:
     if stretch.named_at:
         return f"{sure:>4}  {stretch.name} [named by you]"
     return f"{sure:>4}  {stretch.name} [{_VERDICTS[stretch.verdict]}]"
+
+
+def part_lines(parts: Sequence[Part]) -> Iterator[str]:
+    """One line for each file that a split writes."""
+    width = len(wording.clock(parts[-1].seconds[1]))
+    for part in parts:
+        start, end = (wording.clock(time).rjust(width) for time in part.seconds)
+        yield printable(f"{start} - {end}  {part.path}")
+
+
+def split_record(parts: Sequence[Part], batch: int | None) -> dict[str, object]:
+    """For JSON. ``batch`` is None if nothing was written."""
+    tracks = [
+        {"path": p.path, "seconds": _rounded(p.seconds), "title": p.title, "artist": p.artist}
+        for p in parts
+    ]
+    return {"batch": batch, "tracks": tracks}
 
 
 def container_lines(containers: Iterable[Container]) -> Iterator[str]:
