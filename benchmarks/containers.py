@@ -27,15 +27,13 @@ import numpy as np
 
 from benchmarks import long_files
 from benchmarks.container_scale import time_concert
-from benchmarks.held_out_words import HeldOutListener, held_out_listeners
+from benchmarks.held_out_words import held_out_weights, use_weights
 from benchmarks.long_files import Builder, Placed
 from coverid_core.evaluation.labels import read_labels
 from coverid_core.library import Folders
 from coverid_core.library.tracklist import list_containers, list_songs
 from coverid_core.reports.model import Stretch
 from coverid_core.settings import LINK_CONFIDENCE, Settings
-from coverid_core.types import no_progress
-from coverid_core.words.hearing import Hearing
 from training.corpus import is_set_aside
 
 FOLDS = 5
@@ -116,20 +114,20 @@ class Benchmark:
         self._name_songs(songs, long_files.chroma_concert, "tuning {}.npy", "version")
 
     def words(self) -> None:
-        settings, work = replace(self.settings, words="yes"), self.covers80.work
-        listeners = held_out_listeners(settings.words_model, work, self.options)
-        tally = Tally(work, "version")
-        for known, files in self._folds(self.covers80, long_files.concert, "concert {}.flac", True):
-            with self._folders(known, settings) as folders:
-                for listener in listeners:
-                    _listen_with(folders, listener)
+        options, work = self.options, self.covers80.work
+        settings, tally = replace(self.settings, words="yes"), Tally(work, "version")
+        for weights, held_out in held_out_weights(
+            options.data, options.clips, options.folder
+        ).items():
+            use_weights(weights)
+            folds = self._folds(self.covers80, long_files.concert, "concert {}.flac", True)
+            for known, files in folds:
+                with Folders(known, str(weights.with_suffix(".db")), None, settings) as folders:
                     folders.scan()
-                for target, placed in files.items():
-                    for listener in listeners:
-                        _listen_with(folders, listener)
+                    for target, placed in files.items():
                         songs = list_songs(folders, str(target)).songs
-                        tally.add(songs, placed, {work[path] for path in known}, listener.held_out)
-            print(f"with words, so far: {tally}", flush=True)
+                        tally.add(songs, placed, {work[path] for path in known}, held_out)
+                print(f"with words, so far: {tally}", flush=True)
 
     def ordinary(self) -> None:
         for name in ("covers80", "shs-validation"):
@@ -174,11 +172,6 @@ class Benchmark:
         return Folders(roots, str(self.options.folder / "coverid.db"), None, settings)
 
 
-def _listen_with(folders: Folders, listener: HeldOutListener) -> None:
-    space = folders.catalogue
-    space.hearing = Hearing(space.cache, space.settings, no_progress, listener)
-
-
 def _path(song: Stretch) -> str:
     return song.file.path if song.file else ""
 
@@ -200,7 +193,6 @@ def main() -> None:
     parser.add_argument("--sides", type=int, default=2, help="1 builds from only one version")
     parser.add_argument("--strictness", choices=list(LINK_CONFIDENCE), default="normal")
     parser.add_argument("--clips", type=path, help="as for training.words")
-    parser.add_argument("--frames", type=path, help="as for training.words")
     parser.add_argument("--strangers", type=path, help="the cache of benchmarks.scale, to copy")
     parser.add_argument("--tracks", type=int, default=100_000)
     parser.add_argument("--threads", type=int)

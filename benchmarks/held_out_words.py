@@ -1,78 +1,53 @@
-"""Listeners whose weights were fitted on half of the songs, for `benchmarks.containers`."""
+"""Weights for the words that have seen only half of the songs, and commands that run with them.
+
+``python -m benchmarks.held_out_words WEIGHTS.npz ARGUMENT...`` is `coverid` with those weights.
+"""
 
 from __future__ import annotations
 
 import argparse
-import hashlib
-from collections.abc import Mapping, Set
-from dataclasses import dataclass
+import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.words import fit_without
-from coverid_core.model.weights import Weights
-from coverid_core.words.encoder import Encoder
-from coverid_core.words.frames import (
-    NO_FRAMES,
-    Floats,
-    SungFrames,
-    fitted_frames,
-    is_sung,
-    pack,
-    rounded,
-)
-from coverid_core.words.listener import Listener
-from coverid_core.words.models import prepare_model
-from training.words import load_material, matches
+from coverid_core.cli.main import main
+from coverid_core.words import listener
+from training.words import fit, load_material, matches
+
+MODEL = "openai/whisper-tiny"
 
 
-@dataclass(frozen=True, eq=False)
-class HeldOutListener(Listener):
-    """It keeps the encoder's output in a folder, so that each stretch is encoded once."""
-
-    held_out: Set[str]
-    """The works that its weights have not seen."""
-    weights: Weights
-    songs: Mapping[str, Floats]
-    encoder: Encoder
-    folder: Path
-
-    def __call__(self, path: str) -> bytes:
-        return pack(self._sung(self.songs[path]))
-
-    def hear(self, windows: Floats) -> SungFrames:
-        kept = self.folder / f"{hashlib.sha256(windows.tobytes()).hexdigest()[:16]}.npy"
-        if not kept.exists():
-            np.save(kept, np.array([self.encoder(window) for window in windows], np.float16))
-        return self._sung(np.load(kept).astype(np.float32)) if len(windows) else NO_FRAMES
-
-    def _sung(self, encoded: Floats) -> SungFrames:
-        return rounded(fitted_frames(encoded, self.weights)[is_sung(encoded, self.weights)])
+def held_out_weights(data: Path, clips: Path, folder: Path) -> dict[Path, set[str]]:
+    """Two files of weights in ``folder``, each with the songs of covers80 that it never saw."""
+    labels = str(data / "covers80" / "labels.csv")
+    options = argparse.Namespace(model=MODEL, labels=labels, clips=clips, frames=folder / "frames")
+    material = load_material(options)
+    songs = sorted(set(material.works.values()))
+    files = {folder / f"weights {half}.npz": set(songs[half::2]) for half in (0, 1)}
+    if not all(map(Path.exists, files)):
+        pairs = matches(material.songs, material.works)
+        for half, (file, held_out) in enumerate(files.items()):
+            seen = [match for match in pairs if match.work not in held_out]
+            unsung = (_half_of(own, half) for own in (material.instrumentals, material.readings))
+            np.savez(file, **fit(seen, *unsung))
+    return files
 
 
-def held_out_listeners(
-    model: str, works: Mapping[str, str], options: argparse.Namespace
-) -> list[HeldOutListener]:
-    """One for each half of the songs of covers80. The cache keeps their frames apart."""
-    labels = str(options.data / "covers80" / "labels.csv")
-    frames = options.frames or options.folder / "frames"
-    material = load_material(
-        argparse.Namespace(model=model, labels=labels, clips=options.clips, frames=frames)
-    )
-    pairs, songs = matches(material.songs, material.works), sorted(set(works.values()))
-    prepared = prepare_model(model, download=True)
-    (folder := options.folder / f"stretches {prepared.digest}").mkdir(exist_ok=True)
-    return [
-        HeldOutListener(
-            name=model,
-            download=False,
-            digest=f"{prepared.digest} without half {half}",
-            held_out=set(songs[half::2]),
-            weights=fit_without(half, material, pairs),
-            songs=material.songs,
-            encoder=Encoder(prepared.graph),
-            folder=folder,
-        )
-        for half in (0, 1)
-    ]
+def use_weights(file: Path | str) -> None:
+    """In this process, in place of those that ship. Give each file a cache of its own."""
+    listener.load_weights = lambda name: dict(np.load(file))
+    listener._load.cache_clear()
+
+
+def _half_of(clips: Mapping[str, np.ndarray], half: int) -> list[np.ndarray]:
+    """Clips are split by their game or their speaker, which is their name up to a plus."""
+    source = {path: Path(path).name.partition("+")[0] for path in clips}
+    chosen = sorted(set(source.values()))[half::2]
+    return [encoded for path, encoded in clips.items() if source[path] in chosen]
+
+
+if __name__ == "__main__":
+    use_weights(sys.argv[1])
+    sys.exit(main(sys.argv[2:]))

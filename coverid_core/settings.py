@@ -33,10 +33,10 @@ class Settings:
     """Cores to use, or None for all."""
     scheduler: str | None = None
     """Address of a Dask scheduler that does the work in place of this machine."""
-    words: str = "auto"
-    """``yes`` listens to the words of doubtful pairs, and ``all`` to every track. Both download
-    the model once. ``auto`` is ``yes`` if the model is on disk, and otherwise ``no``."""
-    words_model: str = "openai/whisper-base"
+    words: str = "yes"
+    """``yes`` listens to the start of every track, and to more of doubtful ones. ``all`` hears each
+    in full. Both download the model once. ``auto`` is ``yes`` if the model is on disk."""
+    words_model: str = "openai/whisper-tiny"
     """A Whisper model: its name on the Hugging Face hub, or its folder."""
 
     def __post_init__(self) -> None:

@@ -115,6 +115,8 @@ class Link:
     """The score with one track played backwards: what the two have in common that is no song."""
     shared_tags: tuple[str, ...] = ()
     """The names of the tags that agree, such as "title", whether or not they counted."""
+    namesakes: bool = False
+    """Whether the tags alone make it worth asking about. This is not stored."""
 
     @property
     def duplicate(self) -> bool:

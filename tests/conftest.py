@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.words.stand_ins import install_deaf_model
+
 # Each test has a new home, and would compile the kernels again there.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache"))
 
@@ -47,6 +49,7 @@ def move_home(patch, home):
         patch.setenv(name, str(home))
     for name in ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "BEETSDIR"):
         patch.setenv(name, str(home / name.lower()))
+    install_deaf_model()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,6 +1,6 @@
 """Fit what coverid adds to a Whisper encoder: a projection, and probes for voice and for speech.
 
-python -m training.words openai/whisper-base DATA/covers80/labels.csv CLIPS FRAMES OUT.npz
+python -m training.words openai/whisper-tiny DATA/covers80/labels.csv CLIPS FRAMES OUT.npz
 
 CLIPS comes from words_clips.sh. The encoder's output is kept in the folder FRAMES. Needs no torch.
 """
@@ -19,15 +19,17 @@ from scipy.linalg import eigh
 from scipy.ndimage import uniform_filter1d
 
 from coverid_core.alignment.soft_alignment import soft_path
-from coverid_core.audio.decode import stream_samples
 from coverid_core.evaluation.labels import read_labels
-from coverid_core.model.manifest import SUNG_DIMENSIONS, SUNG_LEVEL, SUNG_SMOOTHED_FRAMES
+from coverid_core.model.manifest import (
+    SUNG_ALL_WINDOWS,
+    SUNG_DIMENSIONS,
+    SUNG_LEVEL,
+    SUNG_SMOOTHED_FRAMES,
+)
 from coverid_core.model.weights import Weights
-from coverid_core.words.encoder import Encoder
-from coverid_core.words.frames import Floats, changes, unit, whitened
-from coverid_core.words.listener import cut_windows
-from coverid_core.words.log_mel import SAMPLE_RATE
+from coverid_core.words.frames import Floats, changes, mean_window, unit, whitened
 from coverid_core.words.models import prepare_model
+from training.words_encoder import KeepingEncoder
 
 PROJECTION_RIDGE, PROBE_RIDGE = 0.05, 1.0
 MATCHED_SPREADS = 2.0
@@ -36,7 +38,7 @@ INTRO_FRAMES, INTRO_WEIGHT = 20, 4
 
 
 class Match(NamedTuple):
-    """Two versions of a song as ``(windows, frames, width)``, and the frames that they share."""
+    """Two versions of a song as ``(frames, width)``, and the frames that they share."""
 
     work: str
     a: Floats
@@ -44,27 +46,19 @@ class Match(NamedTuple):
     path: np.ndarray
 
 
-def encode(model: str, paths: Iterable[str | Path], folder: Path) -> dict[str, Floats]:
-    """The encoder's output for each file that fills a window. File names must differ."""
-    prepared = prepare_model(model, download=True)
-    encoder, folder = Encoder(prepared.graph), folder / prepared.digest
-    folder.mkdir(parents=True, exist_ok=True)
-    encoded = {}
-    for path in map(str, paths):
-        kept = folder / f"{Path(path).name}.npy"
-        if not kept.exists():
-            windows = cut_windows(stream_samples(path, SAMPLE_RATE))
-            np.save(kept, np.array([encoder(window) for window in windows], np.float16))
-        if len(frames := np.load(kept)):
-            encoded[path] = frames.astype(np.float32)
-    return encoded
+def encode(
+    model: str, paths: Iterable[str | Path], folder: Path, most_windows: int
+) -> dict[str, Floats]:
+    """The encoder's output for the start of each file."""
+    encoder = KeepingEncoder(prepare_model(model, download=True).graph, folder)
+    return {str(path): encoder.encode_file(path, most_windows) for path in paths}
 
 
 def matches(songs: dict[str, Floats], works: dict[str, str]) -> list[Match]:
     """Align the versions of each song, with nothing that was learned from any other."""
     versions = defaultdict(list)
-    for path, windows in songs.items():
-        versions[works[path]].append(windows)
+    for path, encoded in songs.items():
+        versions[works[path]].append(encoded)
     found = []
     for work, own in versions.items():
         for a, b in combinations(own, 2):
@@ -81,15 +75,15 @@ def fit(
 ) -> Weights:
     """All weights of one model. The frames that versions share are taken to be sung."""
     sides = [
-        (windows, rows) for m in pairs for windows, rows in zip((m.a, m.b), m.path.T, strict=True)
+        (encoded, rows) for m in pairs for encoded, rows in zip((m.a, m.b), m.path.T, strict=True)
     ]
-    position_mean = np.concatenate([windows for windows, _ in sides]).mean(axis=0)
-    moving = [changes(windows, position_mean) for windows, _ in sides]
+    position_mean = np.mean([mean_window(encoded) for encoded, _ in sides], axis=0)
+    moving = [changes(encoded, position_mean) for encoded, _ in sides]
     shared = [frames[rows] for frames, (_, rows) in zip(moving, sides, strict=True)]
 
-    sung = np.concatenate([_smoothed(windows)[rows[::3]] for windows, rows in sides])
-    intros = [_smoothed(windows)[:INTRO_FRAMES:3] for windows, _ in sides] * INTRO_WEIGHT
-    unsung = [_smoothed(windows)[::3] for windows in instrumentals]
+    sung = np.concatenate([_smoothed(encoded)[rows[::3]] for encoded, rows in sides])
+    intros = [_smoothed(encoded)[:INTRO_FRAMES:3] for encoded, _ in sides] * INTRO_WEIGHT
+    unsung = [_smoothed(encoded)[::3] for encoded in instrumentals]
     voice = _probe(sung, np.concatenate(unsung + intros))
     # A few pieces of game music have a singer after all.
     unsung = [own for own in unsung if np.median(own @ voice[:-1] + voice[-1]) < SUNG_LEVEL]
@@ -122,8 +116,8 @@ def _with_ridge(covariance: Floats, ridge: float) -> Floats:
     return covariance + ridge * covariance.diagonal().mean() * np.eye(len(covariance))
 
 
-def _smoothed(windows: Floats) -> Floats:
-    return uniform_filter1d(windows.reshape(-1, windows.shape[-1]), SUNG_SMOOTHED_FRAMES, axis=0)
+def _smoothed(encoded: Floats) -> Floats:
+    return uniform_filter1d(encoded, SUNG_SMOOTHED_FRAMES, axis=0)
 
 
 class Material(NamedTuple):
@@ -145,7 +139,9 @@ def add_material_arguments(parser: argparse.ArgumentParser) -> None:
 def load_material(options: argparse.Namespace) -> Material:
     works = {label.path: label.work for label in read_labels(options.labels)}
     clips = (sorted((options.clips / kind).iterdir()) for kind in ("instrumental", "speech"))
-    songs, *others = (encode(options.model, own, options.frames) for own in (works, *clips))
+    songs, *others = (
+        encode(options.model, own, options.frames, SUNG_ALL_WINDOWS) for own in (works, *clips)
+    )
     return Material(songs, works, *others)
 
 

@@ -24,8 +24,8 @@ DEFAULTS: dict[str, object] = {
     "standard_tags": [],
     "quarantine": None,
     "keep": [],
-    "words": "auto",
-    "words_model": "openai/whisper-base",
+    "words": "yes",
+    "words_model": "openai/whisper-tiny",
     "threads": None,
     "scheduler": None,
 }

@@ -31,10 +31,16 @@ class Session:
     """The `MusicLibrary` of beets, for one thread. The cache is created when it is first used."""
 
     def __init__(
-        self, lib: Library, config: Config, progress: Progress = no_progress, *, write: bool = False
+        self,
+        lib: Library,
+        config: Config,
+        progress: Progress = no_progress,
+        *,
+        write: bool = False,
+        may_download: bool = False,
     ) -> None:
         """``write`` says whether `publish` also tags the files, unless it is told otherwise."""
-        self.write = write
+        self.write, self._may_download = write, may_download
         self.lib = lib
         self.config = config
         self.progress = progress
@@ -54,6 +60,7 @@ class Session:
                 self.config.settings,
                 name=self.config.name,
                 progress=self.progress,
+                may_download=self._may_download,
             )
             self._catalogue.follow_library(self._was_our_name)
             self._catalogue.note_root(os.fsdecode(self.lib.directory))

@@ -92,6 +92,7 @@ class SongTags(NamedTuple):
     recording_id: str = ""
     composer: str = ""
     lyrics: str = ""
+    album: str = ""
 
 
 def is_chroma_file(path: str) -> bool:
@@ -205,5 +206,6 @@ def read_song_tags(path: str) -> SongTags:
                 recording_id=media.mb_trackid or "",
                 composer="; ".join(media.composers or ()),
                 lyrics=media.lyrics or "",
+                album=media.album or "",
             )
     return SongTags()

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from coverid_core.audio.chroma_file import map_chroma_file
-from coverid_core.audio.container import AudioSource, open_links
 from coverid_core.audio.formats import is_chroma_file
 from coverid_core.audio.outer_tags import BARE_STREAMS, end_of_audio
 from coverid_core.errors import UnusableFileError
 from coverid_core.files.access import READ_BYTES, open_file
+
+if TYPE_CHECKING:
+    from coverid_core.audio.container import AudioSource
 
 KEY_BYTES = 16
 
@@ -34,6 +37,8 @@ def _chroma_bytes(path: str) -> Iterator[bytes]:
 
 
 def _encoded_audio(path: str) -> Iterator[bytes]:
+    from coverid_core.audio.container import open_links  # FFmpeg is slow to load
+
     for link in open_links(path, audio_only=True):
         yield from _bytes_of(path, link) if isinstance(link, range) else _encoded_link(link)
 

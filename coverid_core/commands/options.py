@@ -58,8 +58,8 @@ SETS = (
 SEARCH = (
     Option(
         "--words MODE",
-        "listen to the words of doubtful pairs (yes), of all tracks (all) or of none (no)."
-        " A model is downloaded once. The default, auto, is yes if the model is on disk",
+        "listen to the start of each track (yes, the default), to all of it (all) or to none (no)."
+        " auto is yes if the model is on disk, and never goes online",
     ),
     Option("--words-model NAME_OR_FOLDER", "the Whisper model that listens"),
     Option("-t --threads N", "cores to use (default: all)", int),

@@ -15,7 +15,6 @@ from coverid_core.containers.verdict import is_unknown_concert
 from coverid_core.errors import UnreadableFileError, UnusableFileError
 from coverid_core.execution.executor import open_executor
 from coverid_core.model import manifest
-from coverid_core.search.budget import listening_budget
 from coverid_core.types import Occurrence, Seconds
 from coverid_core.words.hearing import Hearing, wants_words
 
@@ -40,23 +39,14 @@ def listen_to_containers(
     stored, several = containers.stored, containers.tracks(marks)
     outlines = stored.outlines((queued | stored.holders(queued)) - marks.single)
     outlines = {t: own for t, own in outlines.items() if t in several or is_unknown_concert(own)}
-    size, arrived = containers.scores.size(), queued
-    left = listening_budget(size, containers.settings.effort).tracks
-    # A stretch costs what a track does, and in a large library its likeliest songs are unheard.
-    if containers.settings.words == "all":
-        cost = 0
-    else:
-        cost = 1 if size <= left else 1 + manifest.STRETCH_HEARD_SONGS
     changed, paths = set[int](), _audio_paths(containers, outlines.keys())
     for track, path in sorted(paths.items()):
         before = outlines[track], stored.occurrences([track])[track]
         outline, heard = for_this_model(open_hearing, *before)
         timeline = containers.verdict(track, outline, heard, marks).timeline
         doubtful = doubtful_stretches(timeline, outline)
-        stretches = [each for each in doubtful if _has_news(each, heard, arrived)]
-        # What this run leaves is heard by the next.
-        if left > 0 and stretches and (hearing := open_hearing()):
-            left -= cost * len(_unheard(containers, hearing, track, stretches))
+        stretches = [each for each in doubtful if _has_news(each, heard, queued)]
+        if stretches and (hearing := open_hearing()):
             outline, heard = with_words(
                 containers, marks, hearing, track, path, outline, stretches, heard
             )
@@ -105,15 +95,13 @@ def with_words(
         return outline, list(heard)
     from coverid_core.words.evidence import words_evidence
     from coverid_core.words.frames import unpack
-    from coverid_core.words.index import index_vector
 
     _listen(containers, hearing, track, path, _unheard(containers, hearing, track, stretches))
     songs = containers.scores.members() - containers.not_songs(marks) - {track}
-    count = listening_budget(len(songs), containers.settings.effort).candidates
     result, known = list(heard), hearing.heard(songs)
     for stretch in stretches:
         data = containers.cache.extra(track, _name(hearing, stretch))
-        if not data or not (vector := index_vector(frames := unpack(data))):
+        if not data or len(frames := unpack(data)) < manifest.WORDS_LEAST_FRAMES:
             continue  # nobody sings here
         # For each song, the row of its best occurrence in this stretch.
         rows = {
@@ -122,14 +110,10 @@ def with_words(
             if _lies_in(each, stretch)
             if each.track in songs and not each.same_recording
         }
-        likeliest = sorted(rows, key=lambda song: -result[rows[song]].harmony)
-        known |= hearing.listen(
-            _audio_paths(containers, set(likeliest[: manifest.STRETCH_HEARD_SONGS]))
-        )
-        for song in sorted(known & rows.keys() | hearing.like(vector, known, count)):
+        for song in sorted((known & rows.keys()).union(*hearing.likest([frames], known))):
             if song in rows and result[rows[song]].words is not None:
                 continue
-            if (words := words_evidence(frames, hearing.frames(song))) is None:
+            if (words := words_evidence(frames, hearing.frames(song, hearing.first))) is None:
                 continue
             if song not in rows:
                 rows[song] = len(result)
@@ -162,7 +146,7 @@ def _audio_paths(containers: Containers, tracks: Set[int]) -> Mapping[int, str]:
 
 
 def _name(hearing: Hearing, stretch: Seconds) -> str:
-    return f"{hearing.feature.name}:{stretch[0]:.0f}-{stretch[1]:.0f}"
+    return f"{hearing.full.name}:{stretch[0]:.0f}-{stretch[1]:.0f}"
 
 
 def _unheard(
@@ -188,7 +172,5 @@ def _listen(
 
 
 def _hear(task: tuple[Listener, str, Seconds]) -> bytes:
-    from coverid_core.words.frames import pack
-
     listener, path, stretch = task
-    return pack(listener.hear_passage(path, stretch))
+    return listener.hear_passage(path, stretch, manifest.SUNG_ALL_WINDOWS)

@@ -33,9 +33,9 @@ def compare_files(
     if settings.measure == DEFAULT_MEASURE or first == second:
         link = compare_features(cache.features(first), cache.features(second))
         if first != second and not link.duplicate:
-            words = catalogue.words_with(first, absolute_path(a), {second: absolute_path(b)})
+            words = catalogue.words_between({first: absolute_path(a), second: absolute_path(b)})
             from_tags = _tag_odds(a, b, tags or {}) if settings.tags else None
-            link = judged(link, words.get(second), from_tags)
+            link = judged(link, words, from_tags)
     else:
         from coverid_core.published.method import compare_with_measure
 

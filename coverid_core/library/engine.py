@@ -57,7 +57,7 @@ class Stage:
     whole: bool = False
     """Whether every command does all of its work, as results are not current until then."""
     batch: int = -1
-    """The other stages get a turn after so many subjects, if there is a limit."""
+    """After so many subjects the earlier stages get a turn. The later ones wait for the last."""
 
 
 class Engine:
@@ -80,7 +80,10 @@ class Engine:
                 if is_blocked and not stage.whole:
                     continue
                 try:
-                    worked |= self._run_batch(stage, scope, since, failed[stage.name])
+                    if self._run_batch(stage, scope, since, failed[stage.name]):
+                        worked = True
+                        if stage.batch > 0:
+                            break
                 except Timeout:
                     is_blocked = True  # the process that is at work will see it through
 

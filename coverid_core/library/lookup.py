@@ -2,26 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import replace
 from functools import partial
-from heapq import nlargest
 
 from coverid_core.audio.discover import absolute_path
-from coverid_core.audio.formats import Entry, read_song_tags
+from coverid_core.audio.formats import Entry, is_chroma_file, read_song_tags
 from coverid_core.duplicates.stage import settled
 from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.music_library import MusicLibrary
 from coverid_core.library.tracklist import holds_songs, list_songs, times_played
-from coverid_core.model.manifest import LEAST_DOUBT
 from coverid_core.reports.assemble import comparison_of
 from coverid_core.reports.model import Comparison, Lookup, Stretch
 from coverid_core.search.hints import hints_for
 from coverid_core.types import Grouping, Link, Passage, Relation
-from coverid_core.words.hearing import wants_words
-
-_MOST_HEARD = 3
-"""The tracks whose words are compared with those of a file that is looked up."""
 
 
 def look_up(library: MusicLibrary, path: str) -> Lookup:
@@ -93,16 +87,17 @@ def links_to_library(catalogue: Catalogue, track: int, path: str) -> list[Link]:
 
 
 def _words(
-    catalogue: Catalogue, track: int, path: str, links: list[Link]
+    catalogue: Catalogue, track: int, path: str, members: Set[int] | None
 ) -> dict[int, float | None]:
-    """The evidence for the most doubtful links. A copy of a member needs none."""
-    if not wants_words(catalogue.settings) or any(link.duplicate for link in links):
+    """See `WordsOf`. A member that has not been heard yet has no say."""
+    hearing = None if is_chroma_file(path) else catalogue.hearing
+    if not (hearing and hearing.listen({track: path}, hearing.first)):
         return {}
-    doubt = {link.b: min(link.probability, 1 - link.probability) for link in links}
-    worst = [t for t in nlargest(_MOST_HEARD, doubt, doubt.__getitem__) if doubt[t] >= LEAST_DOUBT]
-    return catalogue.words_with(
-        track, path, {t: p for p, t in catalogue.holdings.paths_of(worst).items()}
-    )
+    heard = hearing.heard(catalogue.collection.members() if members is None else members)
+    if members is None:
+        heard = set(*hearing.likest([hearing.frames(track, hearing.first)], heard))
+    found = hearing.evidence(((track, member) for member in heard), hearing.first)
+    return {member: words for (_, member), words in found.items()}
 
 
 def _links_as_copy(

@@ -10,6 +10,7 @@ from collections.abc import Callable, Container, Set
 from coverid_core import __version__
 from coverid_core.analysis.files import analyse_files
 from coverid_core.analysis.known_files import Analysis
+from coverid_core.audio.formats import is_chroma_file
 from coverid_core.containers.catalogue import Containers, Marks
 from coverid_core.containers.stage import judge_long_files, search_long_files
 from coverid_core.containers.words import listen_to_containers
@@ -19,11 +20,14 @@ from coverid_core.library.engine import Done, Scope, Stage
 from coverid_core.library.regrouping import Regrouped, regroup
 from coverid_core.library.stores import Stores
 from coverid_core.model import manifest
+from coverid_core.search.default_method import DefaultMethod
 from coverid_core.store import queue
 from coverid_core.store.holdings import NO_TRACK
 from coverid_core.words.hearing import wants_words
-from coverid_core.words.listening import Listening
 from coverid_core.words.models import model_stamp
+from coverid_core.words.stage import WordsStage, tracks_in_doubt
+
+_HEARD_BETWEEN_RESULTS = 500
 
 
 def stages_of(
@@ -50,7 +54,7 @@ def stages_of(
     match = Stage(
         queue.MATCH,
         lambda queued: _match(stores, queued, takes_newcomers),
-        then=(queue.COPIES, queue.WORDS),
+        then=(queue.COPIES, queue.WORDS_ORDER),
         version=lambda: scores.version,
         everything=tracks,
         costly=True,
@@ -77,7 +81,7 @@ def stages_of(
         everything=tracks,
         whole=True,
     )
-    long_files = words = words_in_long_files = None
+    long_files = words_order = words = words_in_long_files = None
     timelines = Stage(queue.TIMELINES, lambda _: None, then=(queue.GROUP,))
     if containers:
         long_files = Stage(
@@ -96,13 +100,14 @@ def stages_of(
             everything=containers.stored.searched,
         )
     if containers and takes_newcomers and wants_words(settings):
-        words = Stage(
-            queue.WORDS,
-            lambda queued: _listen(stores, queued),
+        words_order = Stage(
+            queue.WORDS_ORDER,
+            lambda queued: _order_listening(stores, queued),
             version=lambda: _words_version(stores),
             everything=tracks,
             costly=True,
         )
+        words = Stage(queue.WORDS, _Listening(stores, scope), batch=_HEARD_BETWEEN_RESULTS)
         words_in_long_files = Stage(
             queue.WORDS_IN_LONG_FILES,
             lambda queued: stores.queue.add(
@@ -117,7 +122,7 @@ def stages_of(
         read if takes_newcomers else None,
         *(match, copies, prior),
         long_files if takes_newcomers else None,
-        *(timelines, group, publish, words, words_in_long_files),
+        *(timelines, group, publish, words_order, words, words_in_long_files),
     )
     return [stage for stage in ordered if stage]
 
@@ -154,6 +159,8 @@ def _match(stores: Stores, queued: Set[int], takes_newcomers: bool) -> Done:
     # A track that waits for a scan is not matched alone: its versions may be waiting too.
     waiting = set() if takes_newcomers else hints.keys() - collection.scores.members_among(hints)
     collection.add(hints.keys() - waiting, hints)
+    if isinstance(collection.method, DefaultMethod):
+        collection.add_links(collection.method.tagged_links(hints.keys()))
     # A newcomer to a large group may have met only tracks that are ignored.
     collection.compare_skipped(stores.corrected().ignored())
     return Done(failed=waiting)
@@ -171,15 +178,38 @@ def _words_version(stores: Stores) -> str:
     return f"{manifest.WORDS_VERSION} {model_stamp(settings.words_model)} {settings.words == 'all'}"
 
 
-def _listen(stores: Stores, queued: Set[int]) -> Done:
-    listening = Listening(
-        stores.collection,
-        queued,
-        stores.holdings.paths_of,
-        stores.settings,
-        stores.progress,
-        stores.corrected().not_songs(),
-    )
-    if not listening.has_audio:
+def _order_listening(stores: Stores, queued: Set[int]) -> Done:
+    """Doubtful pairs are heard first, so that most sets are right early in a long scan."""
+    tracks = {t for path, t in stores.holdings.paths_of(queued).items() if not is_chroma_file(path)}
+    if not tracks:
         return Done()
-    return Done(failed=listening.run(stores.hearing) if stores.hearing else queued)
+    if not stores.hearing:
+        return Done(failed=tracks)
+    urgent = tracks_in_doubt(stores.collection, tracks)
+    with stores.cache.transaction():
+        stores.queue.add(queue.WORDS, sorted(tracks - urgent))
+        stores.queue.add(queue.WORDS, sorted(urgent), priority=1)
+    return Done()
+
+
+class _Listening:
+    """Runs the batches of the stage, and shows them as one piece of work."""
+
+    def __init__(self, stores: Stores, scope: Scope) -> None:
+        self._stores, self._scope, self._done = stores, scope, 0
+
+    def __call__(self, queued: Set[int]) -> Done:
+        stores, before = self._stores, self._done
+        if not stores.hearing:
+            return Done(failed=queued)
+        waiting = (
+            stores.queue.count(queue.WORDS) if self._scope is Scope.EVERYTHING else len(queued)
+        )
+        self._done += len(queued)
+
+        def progress(stage: str, done: int, total: int) -> None:
+            stores.progress(stage, before + len(queued) - total + done, before + waiting)
+
+        not_songs = stores.corrected().not_songs()
+        stage = WordsStage(stores.collection, stores.holdings, stores.hearing, not_songs)
+        return Done(failed=stage.run(queued, progress))

@@ -27,7 +27,7 @@ from coverid_core.store.results import Results
 from coverid_core.store.user_data import UserData
 from coverid_core.store.user_file import UserFile, note_corrections
 from coverid_core.types import DEFAULT_FRAME_RATE, Progress, no_progress
-from coverid_core.words.hearing import Hearing, open_hearing
+from coverid_core.words.hearing import Hearing, open_listener
 
 
 class Stores:
@@ -46,12 +46,13 @@ class Stores:
         name: str = "library",
         frame_rate: float = DEFAULT_FRAME_RATE,
         progress: Progress = no_progress,
+        may_download: bool = True,
     ) -> None:
         """``name`` tells apart libraries that share a cache.
 
         Without a ``user_file``, ids and corrections last only as long as this object.
         """
-        self.settings, self.progress = settings, progress
+        self.settings, self.progress, self.may_download = settings, progress, may_download
         self.name, self.frame_rate = name, frame_rate
         self.user_file = UserFile(user_file) if isinstance(user_file, str) else user_file
         self.cache = cache = Cache(cache_path)
@@ -59,7 +60,8 @@ class Stores:
         self.analyser = Analyser(cache, settings, progress)
         self.holdings, self.basis = Holdings(cache, name), Basis(cache, name)
         self.queue = Queue(cache, name)
-        locks = os.path.join(f"{cache.path}-locks", f"{zlib.crc32(os.fsencode(name)):08x}")
+        self._short_name = f"{zlib.crc32(os.fsencode(name)):08x}"
+        locks = os.path.join(f"{cache.path}-locks", self._short_name)
         self.engine = Engine(cache, self.queue, self.basis, locks)
         self.backs_up_at_once = True
         """If not, a correction reaches the backup only with `back_up` or `close`."""
@@ -107,7 +109,9 @@ class Stores:
     @cached_property
     def hearing(self) -> Hearing | None:
         """None if words are off. The first use may download the model."""
-        return open_hearing(self.cache, self.settings, self.progress)
+        listener = open_listener(self.settings, may_download=self.may_download)
+        index = os.path.join(f"{self.cache.path}-words", f"{self._short_name}.faiss")
+        return Hearing(self.analyser, listener, self.basis, index) if listener else None
 
     def close(self) -> None:
         try:
@@ -124,15 +128,13 @@ class Stores:
             self.user_file.back_up(self._user)
             note_corrections(self.cache, self._user)
 
-    def words_with(
-        self, track: int, path: str, others: Mapping[int, str]
-    ) -> dict[int, float | None]:
-        """What the words say of a track and each of a few others. Empty if words are off."""
-        others = {other: own for other, own in others.items() if not is_chroma_file(own)}
-        if not others or is_chroma_file(path) or not self.hearing:
-            return {}
-        self.hearing.listen({track: path, **others})
-        return {b: words for (_, b), words in self.hearing.evidence([(track, b) for b in others])}
+    def words_between(self, paths: Mapping[int, str]) -> float | None:
+        """What all the words of two tracks say. None if words are off."""
+        if any(map(is_chroma_file, paths.values())) or not (hearing := self.hearing):
+            return None
+        hearing.listen(paths, hearing.full)
+        pair = min(paths), max(paths)
+        return hearing.evidence([pair], hearing.full)[pair]
 
     def analyse(self, paths: Iterable[str]) -> Analysis:
         """Cache the features of files, whether or not the library has them."""

@@ -184,6 +184,10 @@ other figures for tags: no labelled collection of ours has real ones."""
 NEAR_SPELLING_SHARE = 0.5
 SAME_ID_CHANCE = 0.9
 """A title spelt another way keeps this share of its chance. An id or the lyrics give this one."""
+SAME_WORK_CHANCE = 0.999
+"""Two tracks with one work id are one song, whatever they sound like."""
+NAMESAKE_CHANCE = 0.25
+"""From this chance by the tags alone, a pair is heard in full and offered for review."""
 RARE_HINT_OTHERS = 4
 """If more other tracks than this have a hint, its chance is shared out among them."""
 SAME_PERSON_ODDS, OTHER_COMPOSER_ODDS, OTHER_SONG_ODDS = 2.0, -1.0, -2.0
@@ -219,9 +223,11 @@ LEAST_OVERLAP = 0.3
 # Words. `training.words` fits words_tiny.npz and words_base.npz on covers80, game music and speech.
 # Listening takes hours, so these two versions digest only the constants of their own.
 
-SUNG_LONGEST_SECONDS = 300
-SUNG_MOST_BYTES = 192_000
-"""How much of a track is listened to, and kept. Hand-set."""
+SUNG_FIRST_WINDOWS, SUNG_ALL_WINDOWS = 8, 30
+"""The sung windows of a first listen and of a full one. Versions start with the same verse, so the
+first few are nearly as good as all. From covers80."""
+SUNG_LEAST_SHARE, SUNG_MOST_UNSUNG_WINDOWS = 0.3, 10
+"""A window is sung if this share of it is. A first listen ends after so many others. Hand-set."""
 SUNG_DIMENSIONS = 128
 SUNG_STEADY_FRAMES = 11
 """The size of a frame, and the moving average that is taken off it. From covers80."""
@@ -230,34 +236,40 @@ SUNG_WHITENING_RIDGE = 0.3
 SUNG_SMOOTHED_FRAMES = 10
 SUNG_LEVEL = SUNG_SPEECH_LEVEL = 0.55
 """A probe gives 0 and 1 for its two classes. Its mean over two seconds must pass this. Hand-set."""
-SUNG_LEAST_SAMPLED = 20
-"""The sung frames in every third window for which the others are listened to as well. Hand-set."""
 
 SUNG_VERSION = _version("words_tiny.npz", "words_base.npz", prefixes=("SUNG_",))
 
-WORDS_LEAST_FRAMES = 125
-"""Both tracks need 25 s of singing for their words to count. Hand-set."""
+WORDS_LEAST_FRAMES = 20
+"""Less than 4 s of singing says nothing. From covers80, cut short."""
 WORDS_MATCH_LEVEL, WORDS_BEND_COST = 2.0, 0.3
 """As for the coarse alignment, in spreads of a frame's cosines. From covers80."""
 WORDS_SAME_AUDIO, WORDS_SAMPLE_FRAMES = 0.7, 225
 """Frames with such a cosine are the same audio. Up to 45 s of it is a shared sample. Hand-set."""
-WORDS_LENGTH_POWER = 0.2
-"""How the best path of strangers grows with the product of their lengths. From covers80."""
-WORDS_EVEN_SCORE, WORDS_TAIL_POWER = 45.0, 9.0
-"""The score that is as common in covers as in strangers, and how fast those thin out. covers80."""
-WORDS_UNHEARD_SHARE = 0.05
-"""Covers whose words are others, or are not made out. It bounds the evidence at -3. Hand-set."""
+WORDS_UNIT_CELLS = 150
+"""The best path of strangers grows with the logarithm of its cells, counted in these units."""
+WORDS_EVEN_SCORE, WORDS_TAIL_POWER = 4.4, 11.0
+"""The score that is as common in covers as in strangers, and how fast those thin out."""
+WORDS_UNHEARD_FRAMES, WORDS_UNHEARD_SHARE = 15, 0.05
+"""The share of covers that score like strangers is the first over the frames of the shorter track,
+and at least the second. These five are from covers80 and every second track of clips."""
+WORDS_START_FRAMES = 400
+"""About those of a first listen."""
 WORDS_MOST_EVIDENCE = 25.0
 """Enough for any library. Hand-set."""
-WORDS_INDEX_DIMENSIONS = 112
-"""Those of a frame that go into the index. From covers80."""
 
 WORDS_VERSION = _version(prefixes=("SUNG_", "WORDS_"))
+RELEASED_WORDS_VERSION = "4a2364f3b37d"
+"""Release 1.0.0 heard both tracks of a pair in full, so its evidence still stands."""
 
-LEAST_DOUBT = 0.01
-"""A verdict that is wrong less often than this is not worth listening for. Hand-set."""
-NAMESAKE_DOUBT = 0.3
-"""The chance that a track is a version of a namesake, though harmony says no. Hand-set."""
+PHRASE_FRAMES, PHRASE_DIMENSIONS, PHRASE_STRIDE = 6, 64, 3
+"""A phrase is the first dimensions of a few frames. One is indexed at every third frame."""
+PHRASE_OFFSET_FRAMES = 15
+"""Phrases that put a track within so many frames of one offset vote together. From covers80."""
+
+PHRASE_VERSION = _version(prefixes=("SUNG_VERSION", "PHRASE_"))
+
+IN_DOUBT = (0.05, 0.95)
+"""Between these chances, a pair is worth hearing first, and then in full. Hand-set."""
 
 # Long files. A change here searches them again, and matches no pair again. "Built" concerts and
 # mixes are like those of `benchmarks.containers`, from covers80 with other seeds.
@@ -318,8 +330,6 @@ SEARCH_VERSION = _version(
     prefixes=("SUMMARY_VERSION", "MATCHER_VERSION", "PAUSE_", "COPY_", "PLACE_", "SEARCH_")
 )
 
-STRETCH_HEARD_SONGS = 4
-"""So many songs are listened to for a doubtful stretch. Others count if they are heard already."""
 STRETCH_UNPROPOSED_HARMONY, STRETCH_WEAK_HARMONY = -1.0, 3.0
 """What a song usually scores where harmony did not propose it, and the score below which its
 alignment says nothing of its times. Built concerts."""

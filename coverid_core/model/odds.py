@@ -15,6 +15,7 @@ from coverid_core.model.manifest import (
     LEAST_HARMONY_WITH_WORDS,
     LEAST_HINTED_EVIDENCE,
     MOST_VERSIONS,
+    NAMESAKE_CHANCE,
     SMALL_LIBRARY,
 )
 from coverid_core.types import Evidence, Link
@@ -60,6 +61,8 @@ class TagOdds(NamedTuple):
     """The log-odds that they are one song. The size of the library plays no part."""
     shared: tuple[str, ...]
     """The tags that agree, as a report names them."""
+    settle: bool = False
+    """Whether the odds stand whatever the audio says: for one work, or for two of its parts."""
 
 
 def with_tags(audio: Evidence, prior: float, tags: TagOdds | None) -> Evidence:
@@ -77,6 +80,13 @@ def with_tags(audio: Evidence, prior: float, tags: TagOdds | None) -> Evidence:
 def weighed(link: Link, audio: Evidence, prior: float, tags: TagOdds | None) -> Link:
     """The link with the evidence of its ``audio`` and its tags, and the probability from both."""
     evidence = with_tags(audio, prior, tags)
+    if tags and tags.settle:
+        heard = replace(evidence, tags=None)
+        lacking = tags.odds - prior - heard.total
+        evidence = replace(heard, tags=lacking if tags.odds < 0 else max(lacking, 0.0))
     probability = 1.0 if link.duplicate else chance(evidence.total + prior)
     shared = tags.shared if tags else ()
-    return replace(link, evidence=evidence, probability=probability, shared_tags=shared)
+    namesakes = bool(tags and chance(tags.odds) >= NAMESAKE_CHANCE)
+    return replace(
+        link, evidence=evidence, probability=probability, shared_tags=shared, namesakes=namesakes
+    )

@@ -81,7 +81,9 @@ class MeasureMatcher:
     def match_hinted(self, hints: Hints, retagged: Set[int]) -> list[Link]:
         return []
 
-    def probe(self, track: int, members: Set[int], hints: Hints) -> tuple[Statistics, list[Link]]:
+    def probe(
+        self, track: int, members: Set[int], hints: Hints, partners: Set[int]
+    ) -> tuple[Statistics, list[Link]]:
         matched, model = self._statistics(members), self._scores.model()
         if not matched or model is None:
             return (), []

@@ -13,9 +13,6 @@ EXHAUSTIVE_TRACKS = 200
 _COARSE_CANDIDATES = 500
 _FINE_CANDIDATES = 8
 _HINTED_CANDIDATES = 50
-_LISTENED_SHARE = 0.05
-"""Listening to so many tracks costs somewhat less than analysing and matching them all."""
-_WORDS_CANDIDATES = 12
 
 
 class Budget(NamedTuple):
@@ -43,18 +40,3 @@ def budget_for(tracks: int, effort: float) -> Budget:
 def least_useful_score(tracks: float) -> float:
     """A lower one could not matter to any set in a library of this size, or a larger one."""
     return max(0.0, math.log(tracks + 1) - KEPT_BELOW_SIZE)
-
-
-class ListeningBudget(NamedTuple):
-    """What the listening stage may spend."""
-
-    tracks: int
-    """The most that ``words: yes`` listens to in the whole library."""
-    candidates: int
-    """The tracks that each is aligned with, because the index finds their words alike."""
-
-
-def listening_budget(tracks: int, effort: float) -> ListeningBudget:
-    """A small library is listened to in full, and a large one in part."""
-    listened = effort * max(EXHAUSTIVE_TRACKS, _LISTENED_SHARE * tracks)
-    return ListeningBudget(math.ceil(listened), math.ceil(effort * _WORDS_CANDIDATES))

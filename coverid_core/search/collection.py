@@ -16,6 +16,9 @@ from coverid_core.types import Constraints, Grouping, Hints, Link, linked_tracks
 BATCH_TRACKS = 256
 """Tracks matched between two saves."""
 
+WordsOf = Callable[[Set[int] | None], Mapping[int, float | None]]
+"""The evidence of the words for these members, or else for those whose words are most alike."""
+
 _NO_CONSTRAINTS = Constraints()
 
 
@@ -89,22 +92,17 @@ class Collection:
         return group_links(tracks, near.links, constraints, least, odds.prior).of(near.tracks)
 
     def probe(
-        self,
-        track: int,
-        hints: Sequence[str] = (),
-        words_of: Callable[[list[Link]], Mapping[int, float | None]] | None = None,
+        self, track: int, hints: Sequence[str] = (), words_of: WordsOf = lambda _: {}
     ) -> list[Link]:
-        """The links from any cached track to the members, best first. Nothing is stored.
-
-        ``words_of`` sees the links by harmony, and gives the evidence of the words by member.
-        """
+        """The links from any cached track to the members, best first. Nothing is stored."""
+        words = dict(words_of(None))
+        partners = {member for member, evidence in words.items() if (evidence or 0) > 0}
         with self.method.matcher() as matcher:
-            statistics, links = matcher.probe(track, self.members() - {track}, {track: hints})
-        odds, outsiders = self.method.odds(), {track: Outsider(statistics, hints)}
-        weighed = odds.weigh(links, outsiders)
-        if words_of and (words := words_of(weighed)):
-            links = [link.with_words(words.get(link.b)) for link in links]
-            weighed = odds.weigh(links, outsiders)
+            members = self.members() - {track}
+            statistics, links = matcher.probe(track, members, {track: hints}, partners)
+        words |= words_of({link.b for link in links if not link.duplicate} - words.keys())
+        links = [link.with_words(words.get(link.b)) for link in links]
+        weighed = self.method.odds().weigh(links, {track: Outsider(statistics, hints)})
         return sorted(weighed, key=lambda link: (-link.probability, -link.score))
 
     def _store(self, joined: Mapping[int, Member], hints: Hints, links: Sequence[Link]) -> None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterator, Sequence, Set
 from contextlib import ExitStack, contextmanager
+from itertools import combinations, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,14 @@ from numpy.typing import NDArray
 
 from coverid_core.execution.executor import open_executor
 from coverid_core.execution.processes import open_processes
-from coverid_core.model.manifest import LEAST_CHECKED_SCORE, MATCHER_VERSION, SUMMARY_VERSION
+from coverid_core.model.manifest import (
+    LARGEST_HINT_GROUP,
+    LEAST_CHECKED_SCORE,
+    MATCHER_VERSION,
+    RARE_HINT_OTHERS,
+    SUMMARY_VERSION,
+)
+from coverid_core.search.hints import TITLE, WORK, of_kind
 from coverid_core.search.large_groups import missing_partners
 from coverid_core.search.library_terms import terms_now
 from coverid_core.search.link_odds import LinkOdds
@@ -75,10 +83,20 @@ class DefaultMethod:
                 self._observe,
             )
 
-    def compare_pairs(self, pairs: Iterable[Pair]) -> list[Link]:
-        """The links of these pairs of members, however weak they are."""
-        with self.matcher() as matcher:
-            return matcher.compare_pairs(pairs)
+    def missing_links(self, pairs: Set[Pair]) -> list[Link]:
+        """The links of those pairs of members that have none stored, however weak they are."""
+        return self._compare(pairs - {(x.a, x.b) for x in self.scores.links_between(pairs)})
+
+    def tagged_links(self, tracks: Set[int]) -> list[Link]:
+        """Matching stores no weak link, but one that the tags vouch for is still of use."""
+        scores, pairs = self.scores, set[Pair]()
+        hints = {hint for own in scores.hints(tracks).values() for hint in own}
+        for hint, holders in scores.holders(of_kind(hints, TITLE) | of_kind(hints, WORK)).items():
+            if len(holders) <= RARE_HINT_OTHERS + 1:
+                pairs.update(combinations(sorted(holders), 2))
+            elif hint.startswith(WORK) and len(holders) <= LARGEST_HINT_GROUP:
+                pairs.update(pairwise(sorted(holders)))
+        return self.missing_links(pairs)
 
     def skipped_links(self, leaving: Set[int]) -> list[Link]:
         if not (partners := missing_partners(self.scores, leaving)):
@@ -88,7 +106,7 @@ class DefaultMethod:
 
     def outdated_links(self, tracks: Set[int]) -> list[Link]:
         pairs = [p for p in self.scores.pairs_without_decoy(LEAST_CHECKED_SCORE) if p[0] in tracks]
-        return self.compare_pairs(pairs) if pairs else []
+        return self._compare(set(pairs))
 
     def has_unfinished_work(self) -> bool:
         return False
@@ -107,6 +125,12 @@ class DefaultMethod:
             rows = [place[track] for track in members]
             matrix[np.ix_(rows, rows)] += _SAME_SET
         return matrix
+
+    def _compare(self, pairs: Set[Pair]) -> list[Link]:
+        if not pairs:  # no kernel is loaded
+            return []
+        with self.matcher() as matcher:
+            return matcher.compare_pairs(pairs)
 
     def _observe(
         self, query: Query, library: Candidates, shortlist: Shortlist, links: Sequence[Link]

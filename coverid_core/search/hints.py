@@ -11,8 +11,8 @@ from pathlib import Path
 from coverid_core.audio.formats import LYRICS_CHARACTERS, SongTags
 
 TITLE, SPELLING, WORK, RECORDING, LYRICS = "title", "spelling", "work", "recording", "lyrics"
-ARTIST, COMPOSER = "artist", "composer"
-"""The kinds of hint. The last two only say more about tracks that share a title."""
+ARTIST, COMPOSER, ON_ALBUM, PART = "artist", "composer", "on album", "part"
+"""The kinds of hint. The last four only say more about tracks that share another."""
 
 _MAX_TITLE_CHARACTERS = 300
 _LEAST_RESPELT_LETTERS = 7
@@ -74,13 +74,18 @@ def hints_for(tags: SongTags) -> tuple[str, ...]:
     for kind, text in ((WORK, tags.work_id), (RECORDING, tags.recording_id)):
         if id_ := text[:_MAX_TITLE_CHARACTERS].strip().lower():
             keys.add(f"{kind}:{id_}")
+    if tags.album and (work := tags.work_id or tags.work):
+        # With another title on the same album, a track is another part of the work.
+        place = f"{tags.artist} {tags.album} {work}"
+        for kind, text in ((ON_ALBUM, place), (PART, without_notes(tags.title))):
+            keys.add(f"{kind}:{''.join(_words(_folded(text[-_MAX_TITLE_CHARACTERS:])))}")
     keys |= {f"{LYRICS}:{phrase:x}" for phrase in _phrases(tags.lyrics)}
     return tuple(sorted(keys))
 
 
 def pairs_tracks(hint: str) -> bool:
     """Whether two tracks that share this hint are worth comparing for that reason."""
-    return not hint.startswith((ARTIST, COMPOSER))
+    return not hint.startswith((ARTIST, COMPOSER, ON_ALBUM, PART))
 
 
 def of_kind(hints: Iterable[str], kind: str) -> set[str]:

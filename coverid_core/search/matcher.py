@@ -114,11 +114,13 @@ class CascadeMatcher:
         budget = budget_for(len(library.tracks), self._effort)._replace(fine=0, most_fine=0)
         return queries, library, budget
 
-    def probe(self, track: int, members: Set[int], hints: Hints) -> tuple[Statistics, list[Link]]:
+    def probe(
+        self, track: int, members: Set[int], hints: Hints, partners: Set[int]
+    ) -> tuple[Statistics, list[Link]]:
         self._renew_summaries([track])
         library = self._all_candidates(sorted(members))
         size = len(library.tracks)
-        hinted = library.rows(self.hinted_partners(hints)[track])
+        hinted = library.rows(self.hinted_partners(hints)[track] | partners)
         query = Query(track, read_vectors(self._cache, [track])[0], size, hinted)
         statistics = self._cascade.statistics([track], library)[track]
         budget = budget_for(size + 1, self._effort)._replace(representatives=None)

@@ -51,8 +51,10 @@ class Matcher(Protocol):
     def match_hinted(self, hints: Hints, retagged: Set[int]) -> list[Link]:
         """Compare some of the ``retagged`` members with those that share their new hints."""
 
-    def probe(self, track: int, members: Set[int], hints: Hints) -> tuple[Statistics, list[Link]]:
-        """Compare a track that is not to become a member."""
+    def probe(
+        self, track: int, members: Set[int], hints: Hints, partners: Set[int]
+    ) -> tuple[Statistics, list[Link]]:
+        """Compare a track that is not to become a member. ``partners`` are on its shortlist."""
 
 
 class Method(Protocol):

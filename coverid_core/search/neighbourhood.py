@@ -47,8 +47,10 @@ def neighbourhood(
             stored = scores.links_of(frontier, strength)
             for link in odds.weigh([link for link in stored if (link.a, link.b) not in links]):
                 links[link.a, link.b] = link
-                partners[link.a].setdefault(link.b, link.probability)
-                partners[link.b].setdefault(link.a, link.probability)
+                # Namesakes are a near miss, however little they sound alike.
+                likely = max(link.probability, chance(LEAST_LEADING_ODDS) * link.namesakes)
+                partners[link.a].setdefault(link.b, likely)
+                partners[link.b].setdefault(link.a, likely)
             frontier = scores.members_among(linked_to(frontier, least) - reached - known)
         return reached
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Set
 
 from coverid_core.model import manifest
-from coverid_core.model.odds import TagOdds, log_odds
+from coverid_core.model.odds import MOST_ODDS, TagOdds, log_odds
 from coverid_core.search import hints
 from coverid_core.search.hints import of_kind
 
@@ -34,6 +34,10 @@ def tag_odds(a: Set[str], b: Set[str], holders: Mapping[str, int]) -> TagOdds | 
         others = max(holders.get(hint, 2) - 1, 1)
         return log_odds(chance * min(manifest.RARE_HINT_OTHERS / others, 1))
 
+    if agree(hints.ON_ALBUM) and not agree(hints.PART):
+        return TagOdds(-MOST_ODDS, (), settle=True)
+    if of_kind(common, hints.WORK):
+        return TagOdds(log_odds(manifest.SAME_WORK_CHANCE), ("work",), settle=True)
     found: dict[str, float] = {}
     names = [(odds_of(_title_chance(hint), hint), "title") for hint in of_kind(common, hints.TITLE)]
     if not names and of_kind(a, hints.TITLE).isdisjoint(b):
@@ -49,9 +53,8 @@ def tag_odds(a: Set[str], b: Set[str], holders: Mapping[str, int]) -> TagOdds | 
         odds += manifest.OTHER_COMPOSER_ODDS * (agree(hints.COMPOSER) is False)
         odds += manifest.OTHER_SONG_ODDS * (False in (agree(hints.WORK), agree(hints.LYRICS)))
         found |= dict.fromkeys([name, *people], odds)
-    for kind, name in ((hints.RECORDING, "recording id"), (hints.WORK, "work")):
-        if shared := of_kind(common, kind):
-            found[name] = max(odds_of(manifest.SAME_ID_CHANCE, hint) for hint in shared)
+    if shared := of_kind(common, hints.RECORDING):
+        found["recording id"] = max(odds_of(manifest.SAME_ID_CHANCE, hint) for hint in shared)
     if len(shared := of_kind(common, hints.LYRICS)) >= manifest.LEAST_SHARED_PHRASES:
         found["lyrics"] = max(odds_of(manifest.SAME_ID_CHANCE, hint) for hint in shared)
     return TagOdds(max(found.values()), tuple(found)) if found else None

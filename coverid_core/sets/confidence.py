@@ -12,6 +12,7 @@ from dataclasses import replace
 from coverid_core.model.odds import MOST_SHOWN, chance
 from coverid_core.sets.clustering import joint_odds
 from coverid_core.sets.graph import Graph, Partition, within
+from coverid_core.sets.reasons import is_open_namesake
 from coverid_core.types import Link, Pair
 
 NEAR_MISS_CONFIDENCE = 0.1
@@ -78,7 +79,7 @@ class SetConfidence:
                 seen.add(groups)
                 sizes = len(self.songs.members(first)), len(self.songs.members(second))
                 confidence = self._chance(between[groups], sizes)
-                if confidence >= NEAR_MISS_CONFIDENCE:
+                if confidence >= NEAR_MISS_CONFIDENCE or is_open_namesake(link):
                     misses.append(replace(link, confidence=confidence))
         return tuple(sorted(misses, key=lambda link: -link.confidence))
 

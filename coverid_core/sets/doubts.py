@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from coverid_core.sets.reasons import is_open_namesake
 from coverid_core.types import Grouping, Link, Pair
 
 DOUBTFUL = 0.9
 """A version that belongs in its set with less confidence than this is offered for review."""
 _COST_OF_A_WRONG_LINK = 2
 """Beside that of a missed one."""
+_NAMESAKES_FIRST = 1000
 
 
 class Doubt(NamedTuple):
@@ -42,7 +44,10 @@ def doubts_of(grouping: Grouping) -> list[Doubt]:
             asked_about |= unsure
             at_risk = (1 - link.confidence) * (versions[link.a] - 1)
             doubts.append(Doubt(link, True, _COST_OF_A_WRONG_LINK * at_risk))
-    return most_useful_first(doubts)
+    return most_useful_first(
+        d._replace(worth=d.worth + _NAMESAKES_FIRST * (not d.linked and is_open_namesake(d.link)))
+        for d in doubts
+    )
 
 
 def most_useful_first(doubts: Iterable[Doubt]) -> list[Doubt]:

@@ -21,6 +21,8 @@ def why(link: Link) -> str:
         return "in the same set"
     harmony, words = link.evidence.harmony or 0.0, link.evidence.words or 0.0
     others = [_tags(link.shared_tags)] if link.evidence.tags else []
+    if others and link.shared_tags == ("work",) and max(harmony, words) < _TELLING:
+        return "tags only: same work"
     if words >= _SAME_WORDS:
         audio = "same words and harmony" if harmony >= _TELLING else "same words"
     elif words <= _OTHER_WORDS:
@@ -30,6 +32,11 @@ def why(link: Link) -> str:
     else:
         audio = "harmony" if others else "harmony only"
     return ", ".join([audio, *others])
+
+
+def is_open_namesake(link: Link) -> bool:
+    """Whether its tags agree, and its words have not refuted them."""
+    return link.namesakes and (link.evidence.words or 0.0) > _OTHER_WORDS
 
 
 def reasons_within(

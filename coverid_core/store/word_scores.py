@@ -2,33 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Mapping
 
-from coverid_core.model.manifest import WORDS_VERSION
-from coverid_core.store.database import Store
+from coverid_core.model.manifest import RELEASED_WORDS_VERSION, WORDS_VERSION
+from coverid_core.store.database import Row, Store
 from coverid_core.types import Link, Pair
 
 _IS_MEMBER = "EXISTS (SELECT 1 FROM members WHERE collection = ?1 AND track = {})"
 
 
 class WordScores:
-    """A pair has ``a < b``, and the evidence of whichever model listened to it last."""
+    """A pair has ``a < b``, and the evidence of the last listen, whose name is its ``model``."""
 
     def __init__(self, store: Store, collection: Callable[[], int | None]) -> None:
         self._store, self._collection = store, collection
 
-    def evidence(self, firsts: Iterable[int], model: str | None = None) -> dict[Pair, float | None]:
-        """Of the judged pairs whose ``a`` is one of ``firsts``. None where one has no singing."""
+    def judged(self, firsts: Iterable[int], models: Container[str]) -> set[Pair]:
+        """Of the pairs whose ``a`` is one of ``firsts``: those that need not be heard again."""
+        return {
+            (a, b)
+            for a, b, words, version, model in self._rows(firsts)
+            if (model in models if version == WORDS_VERSION else words is not None)
+        }
+
+    def _rows(self, firsts: Iterable[int]) -> list[Row]:
         query = (
-            "SELECT a, b, evidence FROM word_pairs"
-            " WHERE collection = ? AND version = ? AND model = coalesce(?, model) AND a IN ({})"
+            "SELECT a, b, evidence, version, model FROM word_pairs"
+            " WHERE collection = ? AND version IN (?, ?) AND a IN ({})"
         )
-        rows = self._store.rows_among(query, firsts, self._collection(), WORDS_VERSION, model)
-        return {(a, b): evidence for a, b, evidence in rows}
+        versions = WORDS_VERSION, RELEASED_WORDS_VERSION
+        return list(self._store.rows_among(query, firsts, self._collection(), *versions))
 
     def attach(self, links: list[Link]) -> list[Link]:
         """The links with their `Evidence.words`."""
-        words = self.evidence({link.a for link in links})
+        words = {row[:2]: row[2] for row in self._rows({link.a for link in links})}
         return [link.with_words(words.get((link.a, link.b))) for link in links]
 
     def put(self, evidence: Mapping[Pair, float | None], model: str) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from statistics import fmean
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +15,15 @@ from coverid_core.model.manifest import (
     WORDS_BEND_COST,
     WORDS_EVEN_SCORE,
     WORDS_LEAST_FRAMES,
-    WORDS_LENGTH_POWER,
     WORDS_MATCH_LEVEL,
     WORDS_MOST_EVIDENCE,
     WORDS_SAME_AUDIO,
     WORDS_SAMPLE_FRAMES,
+    WORDS_START_FRAMES,
     WORDS_TAIL_POWER,
+    WORDS_UNHEARD_FRAMES,
     WORDS_UNHEARD_SHARE,
+    WORDS_UNIT_CELLS,
 )
 from coverid_core.words.frames import Floats, SungFrames, unit
 
@@ -28,9 +31,15 @@ _THREE_SECONDS = 15
 
 
 def words_evidence(a: SungFrames, b: SungFrames) -> float | None:
-    """A log-likelihood ratio for one song, or None unless both tracks have enough singing."""
-    score = words_score(a, b)
-    return None if score is None else evidence_of(score)
+    """A log-likelihood ratio for one song, or None unless both tracks have enough singing.
+
+    A match is as likely to lie in their starts as anywhere else, and stands out more there.
+    """
+    ratios = []
+    for frames in {min(max(len(a), len(b)), WORDS_START_FRAMES), max(len(a), len(b))}:
+        if (score := words_score(a[:frames], b[:frames])) is not None:
+            ratios.append(math.exp(evidence_of(score, min(len(a), len(b), frames))))
+    return math.log(fmean(ratios)) if ratios else None
 
 
 def evidence_with_each(task: tuple[SungFrames, Sequence[SungFrames]]) -> list[float | None]:
@@ -39,11 +48,11 @@ def evidence_with_each(task: tuple[SungFrames, Sequence[SungFrames]]) -> list[fl
     return [words_evidence(own, other) for other in others]
 
 
-def evidence_of(score: float) -> float:
-    """Some covers have other words, or none that can be made out, so a low score says little."""
+def evidence_of(score: float, frames: int) -> float:
+    """A low score says little: a cover may have other words, or sing them later."""
+    unheard = max(WORDS_UNHEARD_FRAMES / frames, WORDS_UNHEARD_SHARE)
     ratio = (max(score, 1e-3) / WORDS_EVEN_SCORE) ** WORDS_TAIL_POWER
-    mixed = WORDS_UNHEARD_SHARE + (1 - WORDS_UNHEARD_SHARE) * ratio
-    return min(math.log(mixed), WORDS_MOST_EVIDENCE)
+    return min(math.log(unheard + (1 - unheard) * ratio), WORDS_MOST_EVIDENCE)
 
 
 def words_score(a: SungFrames, b: SungFrames) -> float | None:
@@ -58,7 +67,7 @@ def words_score(a: SungFrames, b: SungFrames) -> float | None:
     cosines *= rows[:, None]
     cosines *= columns
     path = score_above(cosines, WORDS_MATCH_LEVEL, WORDS_BEND_COST)
-    return float(path / (cosines.size / 1e6) ** WORDS_LENGTH_POWER)
+    return float(path / math.log(cosines.size / WORDS_UNIT_CELLS))
 
 
 def _without_shared_sample(cosines: Floats) -> Floats:

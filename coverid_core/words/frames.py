@@ -9,13 +9,13 @@ from scipy.ndimage import uniform_filter1d
 from coverid_core.model.manifest import (
     SUNG_DIMENSIONS,
     SUNG_LEVEL,
-    SUNG_MOST_BYTES,
     SUNG_SMOOTHED_FRAMES,
     SUNG_SPEECH_LEVEL,
     SUNG_STEADY_FRAMES,
     SUNG_WHITENING_RIDGE,
 )
 from coverid_core.model.weights import Weights
+from coverid_core.words.encoder import WINDOW_FRAMES
 
 Floats = NDArray[np.float32]
 SungFrames = NDArray[np.int8]
@@ -24,14 +24,13 @@ SungFrames = NDArray[np.int8]
 NO_FRAMES: SungFrames = np.empty((0, SUNG_DIMENSIONS), np.int8)
 
 
-def is_sung(windows: Floats, weights: Weights) -> NDArray[np.bool_]:
-    """For each frame of ``(windows, frames, width)``: whether it has a voice that is not speaking.
+def is_sung(encoded: Floats, weights: Weights) -> NDArray[np.bool_]:
+    """For each of the encoder's ``(frames, width)``: whether it has a voice that is not speaking.
 
     Two linear probes decide. Rap over a beat counts as singing.
     """
-    frames = windows.reshape(-1, windows.shape[-1])
     voice, speech = (
-        uniform_filter1d(frames @ weights[name][:-1] + weights[name][-1], SUNG_SMOOTHED_FRAMES)
+        uniform_filter1d(encoded @ weights[name][:-1] + weights[name][-1], SUNG_SMOOTHED_FRAMES)
         for name in ("voice", "speech")
     )
     voiced: NDArray[np.bool_] = voice > SUNG_LEVEL
@@ -41,41 +40,47 @@ def is_sung(windows: Floats, weights: Weights) -> NDArray[np.bool_]:
     return voiced
 
 
-def changes(windows: Floats, position_mean: Floats) -> Floats:
-    """``(frames, width)`` less what is steady for two seconds, which is the voice and the mix."""
-    frames = (windows - position_mean).reshape(-1, windows.shape[-1])
+def changes(encoded: Floats, position_mean: Floats) -> Floats:
+    """The frames less what is steady for two seconds, which is the voice and the mix.
+
+    They start with a window. ``position_mean`` is what any window has at each of its frames.
+    """
+    frames = encoded - np.resize(position_mean, encoded.shape)
     moving: Floats = frames - uniform_filter1d(frames, SUNG_STEADY_FRAMES, axis=0)
     return moving
 
 
-def fitted_frames(windows: Floats, weights: Weights) -> Floats:
+def fitted_frames(encoded: Floats, weights: Weights) -> Floats:
     """Unit vectors in the directions that two performances of the same words have in common."""
-    return unit(changes(windows, weights["position_mean"]) @ weights["projection"])
+    return unit(changes(encoded, weights["position_mean"]) @ weights["projection"])
 
 
-def whitened(windows: Floats) -> Floats:
+def mean_window(encoded: Floats) -> Floats:
+    """The mean of the frames at each place in a window."""
+    mean: Floats = np.stack(
+        [encoded[place::WINDOW_FRAMES].mean(axis=0) for place in range(WINDOW_FRAMES)]
+    )
+    return mean
+
+
+def whitened(encoded: Floats) -> Floats:
     """The `changes` of a track, whitened by their own covariance. This needs no weights."""
-    return whiten(changes(windows, windows.mean(axis=0)), power=0.5)
-
-
-def whiten(frames: Floats, power: float) -> Floats:
-    """Divide each principal direction by this power of its variance, and keep the axes."""
+    frames = changes(encoded, mean_window(encoded))
     variances, axes = np.linalg.eigh(frames.T @ frames)
-    scales = (variances + SUNG_WHITENING_RIDGE * variances.mean() + 1e-9) ** -power
+    scales = (variances + SUNG_WHITENING_RIDGE * variances.mean() + 1e-9) ** -0.5
     white: Floats = frames @ ((axes * scales) @ axes.T)
     return white
 
 
-def unfitted_frames(windows: Floats) -> Floats:
+def unfitted_frames(encoded: Floats) -> Floats:
     """Unit vectors for a model with no fitted weights: `whitened`, in random directions."""
     # The legacy generator gives the same numbers in every version of numpy.
-    axes = np.random.RandomState(0).standard_normal((windows.shape[-1], SUNG_DIMENSIONS))
-    return unit(whitened(windows) @ np.linalg.qr(axes)[0])
+    axes = np.random.RandomState(0).standard_normal((encoded.shape[-1], SUNG_DIMENSIONS))
+    return unit(whitened(encoded) @ np.linalg.qr(axes)[0])
 
 
 def rounded(frames: Floats) -> SungFrames:
-    """In bytes, and no more of them than the cache allows. Only their directions matter."""
-    frames = frames[: SUNG_MOST_BYTES // frames.shape[1]]
+    """In bytes. Only their directions matter."""
     peaks = np.abs(frames).max(axis=1, keepdims=True)
     return np.asarray(np.rint(frames * 127 / np.maximum(peaks, 1e-9)), np.int8)
 

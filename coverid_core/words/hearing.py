@@ -3,25 +3,37 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from itertools import groupby
+import math
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import chain, groupby, islice
 from typing import TYPE_CHECKING
 
+from coverid_core.analysis.analyser import Analyser
 from coverid_core.analysis.track_features import TrackFeature, measure_features
 from coverid_core.errors import SpeechModelError
 from coverid_core.execution.executor import open_executor
-from coverid_core.model.manifest import SUNG_VERSION, WORDS_VERSION
+from coverid_core.model.manifest import (
+    PHRASE_VERSION,
+    SUNG_ALL_WINDOWS,
+    SUNG_FIRST_WINDOWS,
+    SUNG_VERSION,
+)
 from coverid_core.settings import DEFAULT_MEASURE, Settings
-from coverid_core.store.cache import Cache
+from coverid_core.store.basis import Basis
 from coverid_core.types import Pair, Progress
 from coverid_core.words.models import is_on_disk
 
 if TYPE_CHECKING:
     from coverid_core.words.frames import SungFrames
-    from coverid_core.words.index import ReadVectors
     from coverid_core.words.listener import Listener
+    from coverid_core.words.stored_index import StoredIndex
 
 _log = logging.getLogger("coverid_core")
+
+CANDIDATES = 16
+"""The tracks that a query is aligned with, because the index finds their words alike."""
 
 
 def wants_words(settings: Settings) -> bool:
@@ -31,90 +43,93 @@ def wants_words(settings: Settings) -> bool:
     return settings.words != "auto" or is_on_disk(settings.words_model)
 
 
-def open_hearing(cache: Cache, settings: Settings, progress: Progress) -> Hearing | None:
+def open_listener(settings: Settings, *, may_download: bool) -> Listener | None:
     """None if words are not wanted. Also None, after a warning, if the model cannot be had."""
-    if not wants_words(settings):
+    download = may_download and settings.words != "auto"
+    if not (wants_words(settings) and (download or is_on_disk(settings.words_model))):
         return None
     from coverid_core.words.listener import Listener
 
     try:
-        listener = Listener.prepare(settings.words_model, download=settings.words != "auto")
+        return Listener.prepare(settings.words_model, download=download)
     except SpeechModelError as error:
         _log.warning("going on without the words: %s", error)
         return None
-    return Hearing(cache, settings, progress, listener)
 
 
 class Hearing:
-    """One model and the cache. It knows nothing of libraries."""
+    """One model, the cache, and one library's index of phrases."""
 
     def __init__(
-        self, cache: Cache, settings: Settings, progress: Progress, listener: Listener
+        self, analyser: Analyser, listener: Listener, basis: Basis, index_path: str
     ) -> None:
         self.listener, self.model = listener, listener.digest
-        self._cache, self._settings, self._progress = cache, settings, progress
-        self.feature = TrackFeature(
-            f"words:{SUNG_VERSION}:{self.model}", "Listening to words", listener, holds_gil=False
-        )
-        self._vector_name = f"words-index:{WORDS_VERSION}:{self.model}"
+        self._cache, self._settings = analyser.cache, analyser.settings
+        self._progress, self._basis, self._index_path = analyser.progress, basis, index_path
+        self.full = self._feature(SUNG_ALL_WINDOWS, "Listening to more of doubtful tracks")
+        windows = SUNG_ALL_WINDOWS if self._settings.words == "all" else SUNG_FIRST_WINDOWS
+        self.first = self._feature(windows, "Listening to words")
 
     def heard(self, tracks: Iterable[int]) -> set[int]:
-        """Those of the tracks whose frames are cached."""
-        return self._cache.having_extra(tracks, self.feature.name)
+        """Those of the tracks that have had their first listen."""
+        return self._cache.having_extra(tracks, self.first.name)
 
-    def listen(self, paths: Mapping[int, str]) -> set[int]:
-        """Listen to those that are new, in order. Returns all that are now heard."""
-        heard = self.heard(paths)
+    def listen(
+        self, paths: Mapping[int, str], feature: TrackFeature, progress: Progress | None = None
+    ) -> set[int]:
+        """Give those that need it the `first` or the `full` listen. Returns all that have it."""
+        heard = self._cache.having_extra(paths, feature.name)
         new = {track: path for track, path in paths.items() if track not in heard}
-        measured = measure_features(self._cache, self._settings, self._progress, self.feature, new)
+        progress = progress or self._progress
+        measured = measure_features(self._cache, self._settings, progress, feature, new)
         heard.update(track for track, _ in measured)
         if failed := [path for track, path in new.items() if track not in heard]:
             more = f" and {len(failed) - 1:,} more" if failed[1:] else ""
             _log.warning("could not listen to the words of %s%s", failed[0], more)
         return heard
 
-    def frames(self, track: int) -> SungFrames:
+    def frames(self, track: int, feature: TrackFeature) -> SungFrames:
         """No frames for a track that has not been heard, or was pruned meanwhile."""
         from coverid_core.words.frames import NO_FRAMES, unpack
 
-        data = self._cache.extra(track, self.feature.name)
+        data = self._cache.extra(track, feature.name)
         try:
             return NO_FRAMES if data is None else unpack(data)
         except (ValueError, TypeError) as error:
             raise self._cache.damaged("its words are garbled") from error
 
-    def evidence(self, pairs: Sequence[Pair]) -> Iterator[tuple[Pair, float | None]]:
+    def evidence(self, pairs: Iterable[Pair], feature: TrackFeature) -> dict[Pair, float | None]:
         """What the words say of each pair of heard tracks, on all cores."""
         from coverid_core.words.evidence import evidence_with_each
 
-        groups = [list(own) for _, own in groupby(pairs, key=lambda pair: pair[0])]
-        tasks = ((self.frames(own[0][0]), [self.frames(b) for _, b in own]) for own in groups)
+        pairs, frames = sorted(pairs), partial(self.frames, feature=feature)
+        groups = groupby(pairs, key=lambda pair: pair[0])
+        tasks = ((frames(a), [frames(b) for _, b in own]) for a, own in groups)
         with open_executor(self._settings) as executor:
-            for own, results in zip(groups, executor.map(evidence_with_each, tasks), strict=True):
-                yield from zip(own, results, strict=True)
+            results = chain.from_iterable(executor.map(evidence_with_each, tasks))
+            return dict(zip(pairs, results, strict=True))
 
-    def candidates(self, queries: Set[int], heard: Set[int], count: int) -> set[Pair]:
-        """For each query, the ``count`` heard tracks whose words are most like its own."""
-        from coverid_core.words.index import nearest
+    def likest(self, queries: Iterable[SungFrames], heard: Set[int]) -> list[list[int]]:
+        """For each query, the few of these tracks whose words are most like its own."""
+        index, effort = self._index.holding(heard, self._progress), self._settings.effort
 
-        return nearest(queries, heard, count, self._index(heard))
+        def best(frames: SungFrames) -> list[int]:
+            ranked = filter(heard.__contains__, index.ranked(frames, effort))
+            return list(islice(ranked, math.ceil(effort * CANDIDATES)))
 
-    def like(self, vector: bytes, heard: Set[int], count: int) -> set[int]:
-        """The same for the index vector of something that is no track, such as a passage."""
-        from coverid_core.words.index import nearest
+        # On threads even with a cluster, as the index is here.
+        with open_executor(replace(self._settings, scheduler=None)) as executor:
+            return list(executor.map(best, queries))
 
-        read, no_track = self._index(heard), -1
-        pairs = nearest(
-            {no_track},
-            heard,
-            count,
-            lambda some: {no_track: vector} if no_track in some else read(some),
-        )
-        return {track for _, track in pairs}
+    @cached_property
+    def _index(self) -> StoredIndex:
+        from coverid_core.words.stored_index import StoredIndex
 
-    def _index(self, heard: Set[int]) -> ReadVectors:
-        from coverid_core.words.index import index_vector
+        version = f"{PHRASE_VERSION} {self.first.name}"
+        frames_of = partial(self.frames, feature=self.first)
+        return StoredIndex(self._index_path, self._basis, version, frames_of)
 
-        for track in heard - self._cache.having_extra(heard, self._vector_name):
-            self._cache.put_extra(track, self._vector_name, index_vector(self.frames(track)))
-        return lambda some: self._cache.extras(some, self._vector_name)
+    def _feature(self, windows: int, stage: str) -> TrackFeature:
+        hear = partial(self.listener.hear_file, windows=windows)
+        name = f"words:{SUNG_VERSION}:{self.model}:{windows}"
+        return TrackFeature(name, stage, hear, holds_gil=False)

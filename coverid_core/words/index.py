@@ -1,71 +1,116 @@
-"""Shortlist tracks by their words: one vector for each, so that few pairs need aligning."""
+"""An index of sung phrases, which finds the few tracks whose words are worth aligning.
+
+Each phrase of a query finds its nearest ones. A track's votes are the most phrases that agree on
+where it lies against the query: nearest neighbours with temporal voting.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, BinaryIO
 
+import faiss as _faiss
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from coverid_core.model.manifest import WORDS_INDEX_DIMENSIONS, WORDS_LEAST_FRAMES
-from coverid_core.types import Pair
-from coverid_core.words.frames import Floats, SungFrames, rounded, unit, whiten
+from coverid_core.model.manifest import (
+    PHRASE_DIMENSIONS,
+    PHRASE_FRAMES,
+    PHRASE_OFFSET_FRAMES,
+    PHRASE_STRIDE,
+)
+from coverid_core.words.frames import Floats, SungFrames, unit
 
-ReadVectors = Callable[[Sequence[int]], Mapping[int, bytes]]
+faiss: Any = _faiss  # its stubs lack much of it
 
-_BLOCK_TRACKS = 2048
-
-
-def index_vector(frames: SungFrames) -> bytes:
-    """Which sounds follow which. Empty for a track with too little singing.
-
-    It is the covariance of each frame with the next, less that of the song played backwards.
-    What is left depends on the order of the sounds, and not on the voice.
-    """
-    if len(frames) < WORDS_LEAST_FRAMES:
-        return b""
-    sounds = unit(frames[:, :WORDS_INDEX_DIMENSIONS])
-    # Whitened half-way, so that a line which is sung again and again does not drown the others.
-    sounds = unit(whiten(sounds - sounds.mean(axis=0), power=0.25))
-    forwards = sounds[:-1].T @ sounds[1:]
-    return rounded((forwards - forwards.T)[np.triu_indices(len(forwards), 1)][None]).tobytes()
+_WIDTH = PHRASE_FRAMES * PHRASE_DIMENSIONS
+_MOST_FRAMES = 400
+"""About those of a first listen. The id of a phrase is its track times this, plus its frame."""
+_EXACT_PHRASES = 20_000
+"""Up to so many, which is about 150 tracks, the search is exact and nothing is trained."""
+_COMPRESSION = "PCA128,L2norm,IVF{},PQ32x4fs"
+"""24 bytes a phrase, with its id."""
+_SAMPLES_PER_LIST = 40
+_SCANNED_PHRASES = 50_000
+_LEAST_VOTES = 3
 
 
-def nearest(queries: Set[int], tracks: Set[int], count: int, read: ReadVectors) -> set[Pair]:
-    """Each query paired with its ``count`` nearest tracks. Two blocks are in memory at a time."""
-    sums = [(vectors.sum(axis=0), len(vectors)) for _, vectors in _blocks(tracks, read)]
-    if not sums:
-        return set()
-    centre = np.sum([own for own, _ in sums], axis=0) / np.float32(sum(size for _, size in sums))
-    pairs: set[Pair] = set()
-    for own, own_vectors in _blocks(queries, read, centre):
-        best: NDArray[np.int64] = np.empty((len(own), 0), np.int64)
-        scores: Floats = np.empty((len(own), 0), np.float32)
-        for others, vectors in _blocks(tracks, read, centre):
-            cosines = np.where(own[:, None] == others, -2, own_vectors @ vectors.T)
-            scores = np.hstack([scores, cosines])
-            best = np.hstack([best, np.broadcast_to(others, cosines.shape)])
-            if scores.shape[1] > count:
-                kept = np.argpartition(-scores, count, axis=1)[:, :count]
-                best = np.take_along_axis(best, kept, axis=1)
-                scores = np.take_along_axis(scores, kept, axis=1)
-        for track, partners in zip(own.tolist(), best.tolist(), strict=True):
-            pairs.update((min(track, t), max(track, t)) for t in partners if t != track)
-    return pairs
+def phrases_of(frames: SungFrames, stride: int) -> Floats:
+    """Unit vectors, one at every ``stride`` frames."""
+    if len(frames) < PHRASE_FRAMES:
+        return np.empty((0, _WIDTH), np.float32)
+    sounds = unit(frames[:_MOST_FRAMES, :PHRASE_DIMENSIONS])
+    return unit(sliding_window_view(sounds, PHRASE_FRAMES, axis=0)[::stride].reshape(-1, _WIDTH))
 
 
-def _blocks(
-    tracks: Set[int], read: ReadVectors, centre: Floats | None = None
-) -> Iterator[tuple[NDArray[np.int64], Floats]]:
-    """Tracks that have singing, with their unit vectors, seen from the centre of the library."""
-    order = sorted(tracks)
-    for start in range(0, len(order), _BLOCK_TRACKS):
-        stored = {t: data for t, data in read(order[start : start + _BLOCK_TRACKS]).items() if data}
-        if stored:
-            vectors = unit(
-                np.frombuffer(b"".join(stored.values()), np.int8).reshape(len(stored), -1)
-            )
-            yield (
-                np.array([*stored], np.int64),
-                vectors if centre is None else unit(vectors - centre),
-            )
+class PhraseIndex:
+    def __init__(self, index: Any) -> None:
+        self._index = index
+
+    @classmethod
+    def sized_for(cls, tracks: int, samples: Iterable[SungFrames]) -> PhraseIndex:
+        """An empty index for so many tracks, trained on as many of them as it needs."""
+        phrases, count, lists = [], 0, 0
+        for frames in samples:
+            phrases.append(phrases_of(frames, PHRASE_STRIDE))
+            count += len(phrases[-1])
+            lists = round(math.sqrt(count * tracks / len(phrases)))
+            if count > max(lists * _SAMPLES_PER_LIST, _EXACT_PHRASES):
+                break
+        if count <= _EXACT_PHRASES:
+            return cls(faiss.index_factory(_WIDTH, "IDMap,Flat"))
+        index = faiss.index_factory(_WIDTH, _COMPRESSION.format(lists))
+        index.train(np.concatenate(phrases))
+        return cls(index)
+
+    @property
+    def is_outgrown(self) -> bool:
+        """Whether it holds four times what it was trained for, or too much for an exact search."""
+        lists = faiss.try_extract_index_ivf(self._index)
+        return bool(self._index.ntotal > (4 * lists.nlist**2 if lists else _EXACT_PHRASES))
+
+    @classmethod
+    def read(cls, path: str) -> PhraseIndex:
+        """Raises `OSError` or `RuntimeError`."""
+        with open(path, "rb") as file:
+            return cls(faiss.read_index(faiss.PyCallbackIOReader(file.read)))
+
+    def write(self, file: BinaryIO) -> None:
+        faiss.write_index(self._index, faiss.PyCallbackIOWriter(file.write))
+
+    def add(self, tracks: Sequence[int], frames: Iterable[SungFrames]) -> None:
+        phrases = [phrases_of(own, PHRASE_STRIDE) for own in frames]
+        ids = [
+            track * _MOST_FRAMES + PHRASE_STRIDE * np.arange(len(own))
+            for track, own in zip(tracks, phrases, strict=True)
+        ]
+        if phrases:
+            self._index.add_with_ids(np.concatenate(phrases), np.concatenate(ids))
+
+    def ranked(self, frames: SungFrames, effort: float = 1.0) -> list[int]:
+        """The tracks that have enough votes, the most first."""
+        phrases, size = phrases_of(frames, 1), self._index.ntotal
+        if not (len(phrases) and size):
+            return []
+        options = None
+        if lists := faiss.try_extract_index_ivf(self._index):
+            probed = math.ceil(effort * _SCANNED_PHRASES * lists.nlist / size)
+            options = faiss.SearchParametersIVF(nprobe=min(probed, lists.nlist // 8))
+        # The query's own phrases are among them, and a larger index has more lucky strangers.
+        neighbours = 4 + round(size**0.2)
+        return _by_votes(self._index.search(phrases, neighbours, params=options)[1])
+
+
+def _by_votes(ids: NDArray[np.int64]) -> list[int]:
+    """``ids`` has the neighbours of the phrase at each frame, and -1 where there is none."""
+    starts, ranks = np.nonzero(ids >= 0)
+    tracks, theirs = np.divmod(ids[starts, ranks], _MOST_FRAMES)
+    # One axis for all, on which the offsets of two tracks lie far apart.
+    places = tracks * 4 * _MOST_FRAMES + theirs - starts
+    order = np.argsort(places)
+    places, tracks = places[order], tracks[order]
+    votes = np.searchsorted(places, places + PHRASE_OFFSET_FRAMES) - np.arange(len(places))
+    best = np.argsort(-votes, kind="stable")[: np.count_nonzero(votes >= _LEAST_VOTES)]
+    return list(dict.fromkeys(tracks[best].tolist()))

@@ -6,16 +6,17 @@ import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from coverid_core.audio.decode import stream_samples
 from coverid_core.audio.wave_view import WaveView
 from coverid_core.errors import SpeechModelError
-from coverid_core.model.manifest import SUNG_LEAST_SAMPLED, SUNG_LONGEST_SECONDS
-from coverid_core.model.weights import load_weights
+from coverid_core.model.manifest import SUNG_LEAST_SHARE, SUNG_MOST_UNSUNG_WINDOWS
+from coverid_core.model.weights import Weights, load_weights
 from coverid_core.types import Seconds
-from coverid_core.words.encoder import WINDOW_SAMPLES, Encoder
+from coverid_core.words.encoder import Encoder, cut_windows
 from coverid_core.words.frames import (
     NO_FRAMES,
     Floats,
@@ -32,8 +33,16 @@ from coverid_core.words.models import prepare_model
 FITTED_SIZES = ("tiny", "base")
 """The models that weights ship for. Any other works beside the first, which finds the singing."""
 
-_SAMPLED = slice(1, None, 3)
 _loading = threading.Lock()
+
+
+class Ears(NamedTuple):
+    """A loaded model."""
+
+    encoder: Encoder
+    weights: Weights
+    unfitted: Encoder | None = None
+    """That of the chosen model, if no weights ship for it."""
 
 
 @dataclass(frozen=True)
@@ -52,52 +61,48 @@ class Listener:
             prepare_model(f"openai/whisper-{FITTED_SIZES[0]}", download=download)
         return cls(name, download, model.digest)
 
-    def __call__(self, path: str) -> bytes:
-        """The sung frames of a file, packed for the cache."""
-        return pack(self.hear(cut_windows(stream_samples(path, SAMPLE_RATE))))
+    def hear_file(self, path: str, windows: int) -> bytes:
+        """The frames of the first so many sung windows, packed. No more than that is decoded."""
+        return pack(self.hear(stream_samples(path, SAMPLE_RATE), windows))
 
-    def hear_passage(self, path: str, seconds: Seconds) -> SungFrames:
-        """The sung frames of a part of a long file. Only that part is decoded."""
+    def hear_passage(self, path: str, seconds: Seconds, windows: int) -> bytes:
+        """The same for a part of a long file."""
         start, end = seconds
-        return self.hear(cut_windows(WaveView(path, end).mono_samples(start, SAMPLE_RATE)))
+        return pack(self.hear(WaveView(path, end).mono_samples(start, SAMPLE_RATE), windows))
 
-    def hear(self, windows: Floats) -> SungFrames:
-        """The sung frames of what `cut_windows` gives."""
-        with _loading:
-            size, encoder, other_encoder = _load(self)
-        weights = load_weights(f"words_{size}")
-        # Every third window shows an instrumental or a reading for what it is.
-        sample = {number: encoder(windows[number]) for number in range(len(windows))[_SAMPLED]}
-        if not sample or is_sung(np.stack([*sample.values()]), weights).sum() < SUNG_LEAST_SAMPLED:
+    def hear(self, blocks: Iterable[Floats], windows: int) -> SungFrames:
+        """Of 16 kHz audio. An instrumental or a reading is soon given up."""
+        encoder, weights, unfitted = self.ears()
+        sung: list[tuple[Floats, Floats]] = []
+        for tried, window in enumerate(cut_windows(blocks), 1):
+            encoded = encoder(window)
+            if is_sung(encoded, weights).mean() > SUNG_LEAST_SHARE:
+                sung.append((window, encoded))
+            if len(sung) == windows or tried - len(sung) >= max(windows, SUNG_MOST_UNSUNG_WINDOWS):
+                break
+        if not sung:
             return NO_FRAMES
-        encoded = np.stack(
-            [sample[n] if n in sample else encoder(w) for n, w in enumerate(windows)]
-        )
+        encoded = np.concatenate([encoded for _, encoded in sung])
         frames = fitted_frames(encoded, weights)
-        if other_encoder:
-            frames = np.hstack([frames, unfitted_frames(np.stack([*map(other_encoder, windows)]))])
+        if unfitted and len(sung) > 1:
+            own = np.concatenate([unfitted(window) for window, _ in sung])
+            frames = np.hstack([frames, unfitted_frames(own)])
+        elif unfitted:  # one window is too little to whiten
+            frames = np.hstack([frames, 0 * frames])
         return rounded(frames[is_sung(encoded, weights)])
 
-
-def cut_windows(blocks: Iterable[Floats]) -> Floats:
-    """The first minutes of 16 kHz audio, in whole windows: padding would match other padding."""
-    samples, count = np.empty(SUNG_LONGEST_SECONDS * SAMPLE_RATE, np.float32), 0
-    for block in blocks:
-        taken = block[: len(samples) - count]
-        samples[count : count + len(taken)] = taken
-        count += len(taken)
-        if count == len(samples):
-            break
-    return samples[: count - count % WINDOW_SAMPLES].reshape(-1, WINDOW_SAMPLES)
+    def ears(self) -> Ears:
+        with _loading:
+            return _load(self.name, self.download, self.digest)
 
 
 @lru_cache(maxsize=1)
-def _load(listener: Listener) -> tuple[str, Encoder, Encoder | None]:
-    """The size of the fitted model, its encoder, and that of the chosen model if it is another."""
-    model = prepare_model(listener.name, download=listener.download)
-    if model.digest != listener.digest:
-        raise SpeechModelError(f"a worker has another version of {listener.name}")
+def _load(name: str, download: bool, digest: str) -> Ears:
+    model = prepare_model(name, download=download)
+    if model.digest != digest:
+        raise SpeechModelError(f"a worker has another version of {name}")
     if model.size in FITTED_SIZES:
-        return model.size, Encoder(model.graph), None
-    fitted = prepare_model(f"openai/whisper-{FITTED_SIZES[0]}", download=listener.download)
-    return FITTED_SIZES[0], Encoder(fitted.graph), Encoder(model.graph)
+        return Ears(Encoder(model.graph), load_weights(f"words_{model.size}"))
+    size = FITTED_SIZES[0]
+    fitted = prepare_model(f"openai/whisper-{size}", download=download)
+    return Ears(Encoder(fitted.graph), load_weights(f"words_{size}"), Encoder(model.graph))

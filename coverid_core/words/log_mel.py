@@ -7,6 +7,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from coverid_core.audio.fourier import real_spectra
+
 Floats = NDArray[np.float32]
 
 SAMPLE_RATE = 16000
@@ -20,7 +22,8 @@ def log_mel(samples: Floats, bands: int) -> Floats:
     padded = np.pad(levelled, _FFT_SAMPLES // 2, "reflect")
     frames = np.lib.stride_tricks.sliding_window_view(padded, _FFT_SAMPLES)[:-1:_HOP_SAMPLES]
     taper = np.hanning(_FFT_SAMPLES + 1)[:-1].astype(np.float32)
-    power = np.abs(np.fft.rfft(frames * taper)) ** 2
+    spectra = real_spectra(frames * taper)
+    power = spectra.real**2 + spectra.imag**2
     logarithm = np.log10(np.maximum(_filters(bands) @ power.T, 1e-10))
     return np.asarray((np.maximum(logarithm, logarithm.max() - 8) + 4) / 4, np.float32)
 

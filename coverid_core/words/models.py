@@ -7,16 +7,17 @@ import logging
 import os
 import re
 from contextlib import suppress
-from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 from coverid_core.errors import SpeechModelError, UsageError
+from coverid_core.files.replacing import replacing
+
+_log = logging.getLogger("coverid_core")
 
 _CHECKPOINT = "model.safetensors"
 _HUB_NAME = re.compile(r"(?!\.)[\w.-]+/(?!\.)[\w.-]+", re.ASCII)
-_PACKAGES = ("onnxruntime", "onnx", "safetensors", "huggingface_hub")
-_GRAPH_FORMAT = 1
+_GRAPH_FORMAT = 2
 """Raised when `convert_encoder` changes."""
 
 
@@ -69,17 +70,15 @@ def is_on_disk(name: str) -> bool:
     return os.path.isdir(name) or any(_models_folder().glob(f"{_key(name)}.*.onnx"))
 
 
-def model_stamp(name: str) -> list[str]:
+def model_stamp(name: str) -> str:
     """Changes whenever another model would answer to this name. Reads no file."""
     with suppress(OSError):
-        return [_key(name), *sorted(os.listdir(_models_folder()))]
-    return []
+        return _key(name)
+    return ""
 
 
 def prepare_model(name: str, *, download: bool) -> Model:
     """Fetch, check and convert the model, unless that was done. Raises `SpeechModelError`."""
-    if missing := [package for package in _PACKAGES if not find_spec(package)]:
-        raise SpeechModelError(f"install {' and '.join(missing)}")
     try:
         check_model_name(name)
         for graph in _models_folder().glob(f"{_key(name)}.*.*.onnx"):
@@ -97,20 +96,14 @@ def _convert(name: str, download: bool) -> Model:
     is_local = os.path.isdir(name)
     checkpoint = Path(name, _CHECKPOINT) if is_local else _fetch(name, download).resolve()
     digest = _sha256(checkpoint)
-    # The hub's cache names a file after the digest that the hub gave for it.
-    expected = _PINS[name].sha256 if name in _PINS and not is_local else checkpoint.name
-    if len(expected) == len(digest) and digest != expected:
+    if name in _PINS and not is_local and digest != _PINS[name].sha256:
         raise SpeechModelError(f"{name} has the wrong digest: delete {checkpoint} and try again")
     data = convert_encoder(checkpoint)
     folder = _models_folder()
     folder.mkdir(parents=True, exist_ok=True)
     graph = folder / f"{_key(name)}.{digest[:16]}.{hashlib.sha256(data).hexdigest()[:16]}.onnx"
-    draft = graph.with_suffix(f".{os.urandom(4).hex()}")
-    try:
-        draft.write_bytes(data)
-        draft.replace(graph)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(str(graph), split_links=True) as draft:
+        draft.write(data)
     return Model(digest[:16], graph)
 
 
@@ -123,13 +116,20 @@ def _fetch(name: str, download: bool) -> Path:
         return Path(cached)
     if not download:
         raise SpeechModelError(f"{name} has not been downloaded")
+    hub.constants.HF_HUB_DISABLE_TELEMETRY = True
     hub_log = logging.getLogger("huggingface_hub")
     level = hub_log.level
     hub_log.setLevel(logging.CRITICAL)  # it would report each retry, and advise a login
     try:
         # This fails at once with no network, where the download would retry for half a minute.
-        hub.get_hf_file_metadata(hub.hf_hub_url(name, _CHECKPOINT, revision=revision))
-        return Path(hub.hf_hub_download(name, _CHECKPOINT, revision=revision))
+        url = hub.hf_hub_url(name, _CHECKPOINT, revision=revision)
+        megabytes = (hub.get_hf_file_metadata(url, token=False).size or 0) / 1e6
+        _log.warning(
+            "downloading %s (%.0f MB) from the Hugging Face hub, once, to hear what is sung;"
+            " with words set to no or auto, nothing is downloaded",
+            *(name, megabytes),
+        )
+        return Path(hub.hf_hub_download(name, _CHECKPOINT, revision=revision, token=False))
     except Exception as error:  # the client also passes on the errors of its HTTP library
         if status := getattr(getattr(error, "response", None), "status_code", None):
             reason = f"the hub answered {status}"

@@ -7,6 +7,7 @@ import mediafile
 import numpy as np
 import pytest
 
+from coverid_core.analysis import files
 from coverid_core.analysis import known_files as analysis_module
 from coverid_core.analysis.files import analyse_files
 from coverid_core.errors import UnreadableFileError
@@ -185,8 +186,8 @@ def crash_on_x(reading):
 
 
 def test_workers_give_the_same_features_and_survive_a_crash(cache, songs, library, monkeypatch):
-    monkeypatch.setattr(analysis_module, "_needs_processes", lambda *_: True)
-    monkeypatch.setattr(analysis_module, "decode", crash_on_x)
+    monkeypatch.setattr(files, "_needs_processes", lambda *_: True)
+    monkeypatch.setattr(files, "decode", crash_on_x)
     steps = []
     analysis = analyse_files(
         cache, library.paths("x y a1"), Settings(threads=1), progress=lambda *s: steps.append(s)

@@ -38,7 +38,8 @@ def songs(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def scanned_once(session_home, songs, tmp_path_factory):
-    beet = Beets(tmp_path_factory.mktemp("scanned"), coverid={"auto": False})
+    # The tags of Ann and Annie disagree, so only a choice makes one of them spare.
+    beet = Beets(tmp_path_factory.mktemp("scanned"), coverid={"auto": False, "keep": ["year:1965"]})
     beet.add(*songs.values())
     beet("coverid", "scan")
     return beet
@@ -61,5 +62,6 @@ def unscanned(empty, songs):
 def beet(scanned_once, tmp_path):
     """The seven tracks, imported in order, scanned and tagged."""
     copy = scanned_once.copy(tmp_path / "beets")
+    copy.configure(coverid={"keep": ["year:1965"]})
     copy("coverid", "scan")
     return copy

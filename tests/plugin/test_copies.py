@@ -29,7 +29,7 @@ def test_fields_queries_and_the_report_make_one_choice(empty, song):
     assert empty.groups("cover_recording").count("Clipped Sound") == 1
     assert empty.groups() == ["Clean Clipped Sound"]
     assert empty("ls", "-f", "$artist", "cover_best:true").lines == ["Sound"]
-    assert empty("ls", "-f", "$artist", "cover_spare:true").lines == ["Clipped"]
+    assert empty("ls", "-f", "$artist", "cover_rank:2").lines == ["Clipped"]
     assert empty("ls", "-f", "$artist", "cover_quality:clipped").lines == ["Clipped"]
     assert empty("ls", "-f", "$artist", "one_per_song:true").lines == ["Sound"]
     quality = json.loads(empty("coverdups", "--json").out)["quality"]

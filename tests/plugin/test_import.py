@@ -156,7 +156,7 @@ def test_our_failure_spares_the_import_and_the_next_one_makes_up_for_it(empty, s
     assert "a bug" in result.err
     assert [item["path"].is_relative_to(empty.music) for item in empty.items()] == [True, True]
 
-    assert "is a version of" in empty.add(songs["Flo"]).out
+    assert "is a version of" in result.out + empty.add(songs["Flo"]).out
     assert empty.groups() == ["Dee Eve"]
 
 

@@ -86,6 +86,7 @@ def test_coverdups_warns_of_a_file_that_changed_since_the_scan(beet):
 
 
 def test_whole_albums_are_named(empty, songs, tmp_path):
+    empty.configure(coverid={"keep": ["album:Deluxe"]})
     empty(
         "import",
         album_of(tmp_path / "Short", songs["Annie"], songs["Dee"]),
@@ -191,4 +192,4 @@ def test_an_album_with_no_name_goes_by_its_folder(beet):
     beet.sql("INSERT INTO albums (id, album, albumartist, comp) VALUES (99, '', '', 0)")
     beet.sql("UPDATE items SET album_id = 99 WHERE artist IN (?, ?)", "Annie", "Flo")
     folder = os.path.dirname(beet.item("Annie")["path"])
-    assert f"a hole in the album {folder};" in beet("coverid", "dedupe").out
+    assert f"{folder}\n  Leave: it would leave a hole in the album" in beet("coverid", "dedupe").out

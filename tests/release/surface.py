@@ -71,9 +71,9 @@ def json_keys(beet):
         "beet coverid lookup": beet("coverid", "lookup", "--json", a).out,
         "beet coverid corrections": beet("coverid", "corrections", "--json").out,
         "beet coverid restore": beet("coverid", "restore", "--json").out,
-        "beet coverid dedupe": beet("coverid", "dedupe", "--json", "album:Debut").out,
+        "beet coverid dedupe": beet("coverid", "dedupe", "--json", "^artist:Annie").out,
         "beet coverid dedupe --apply": beet(
-            "coverid", "dedupe", "--apply", "--json", "album:Debut"
+            "coverid", "dedupe", "--apply", "--json", "^artist:Annie"
         ).out,
     }
     return {key for name, text in printed.items() for key in _keys(json.loads(text), f"{name} ")}

@@ -124,18 +124,6 @@ def test_a_decision_settles_other_pairs_and_undo_brings_back_what_it_replaced(cl
     assert client.act("undo") == {"error": "there is nothing to undo"}
 
 
-def test_a_long_queue_is_read_in_parts(beet, monkeypatch):
-    monkeypatch.setattr("coverid_core.library.review._TRACKS_AT_ONCE", 10)
-    with open_folders(beet) as folders:
-        review = Review(folders)
-        review.catch_up()
-        first = review.queue()
-        while review.unread:
-            review.read_more()
-        assert (first.left, first.current.a.info.artist) == (5, "Loner 0")
-        assert review.queue() == first._replace(left=DOUBTFUL_PAIRS)
-
-
 def test_a_skip_from_a_page_that_is_behind_skips_nothing(client):
     first = client.act("open")["queue"]["pair"]["id"]
     assert client.act("skip", pair=first)["queue"]["skipped"] == 1

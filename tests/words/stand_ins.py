@@ -1,8 +1,14 @@
 """A Whisper checkpoint with random weights, and sung frames with no audio behind them."""
 
+import hashlib
+from functools import cache
+
 import numpy as np
+from onnx import TensorProto, helper, numpy_helper
 from safetensors.numpy import save_file
 
+from coverid_core.model.weights import load_weights
+from coverid_core.words import models
 from coverid_core.words.frames import rounded
 
 WIDTH, LAYERS = 128, 2
@@ -26,6 +32,30 @@ def write_checkpoint(folder, *, bands=80, prefix="model.encoder.", dtype=np.floa
     folder.mkdir(exist_ok=True)
     save_file({prefix + name: own for name, own in weights.items()}, folder / "model.safetensors")
     return weights
+
+
+@cache
+def _deaf_graph():
+    voice = load_weights("words_tiny")["voice"][:-1]
+    unsung = numpy_helper.from_array(np.tile(-10 * voice / (voice @ voice), (1, 125, 1)))
+    mel, frames = (
+        helper.make_tensor_value_info(name, TensorProto.FLOAT, shape)
+        for name, shape in (("mel", [1, 1000, 80]), ("frames", [1, 125, len(voice)]))
+    )
+    node = helper.make_node("Constant", [], ["frames"], value=unsung)
+    graph = helper.make_graph([node], "deaf", [mel], [frames])
+    versions = [helper.make_opsetid("", 17)]
+    return helper.make_model(graph, opset_imports=versions, ir_version=8).SerializeToString()
+
+
+def install_deaf_model():
+    """As the default model, so that default settings need no network. It hears no singing."""
+    name, graph = "openai/whisper-tiny", _deaf_graph()
+    digests = models._PINS[name].sha256[:16], hashlib.sha256(graph).hexdigest()[:16]
+    models._models_folder().mkdir(parents=True, exist_ok=True)
+    (models._models_folder() / "{}.{}.{}.onnx".format(models._key(name), *digests)).write_bytes(
+        graph
+    )
 
 
 def sung(lyrics, singer=0, *, frames=500, tempo=1.0):

@@ -28,12 +28,14 @@ def heard(monkeypatch):
     """The numbers of the concert's songs that were listened to."""
     numbers = []
 
-    def hear_passage(self, path, seconds):
+    def hear_passage(self, path, seconds, windows):
         numbers.append(int(seconds[0] // 70))
-        return PLAYED[numbers[-1]]
+        return pack(PLAYED[numbers[-1]])
 
     monkeypatch.setattr(Listener, "prepare", lambda name, download: Listener(name, download, name))
-    monkeypatch.setattr(Listener, "__call__", lambda _, path: pack(sung(LYRICS[Path(path).stem])))
+    monkeypatch.setattr(
+        Listener, "hear_file", lambda _, path, windows: pack(sung(LYRICS[Path(path).stem]))
+    )
     monkeypatch.setattr(Listener, "hear_passage", hear_passage)
     return numbers
 
@@ -53,5 +55,5 @@ def test_the_words_name_a_song_that_harmony_misses(
     for _ in range(2):
         assert (names("yes"), heard) == (["plain", "rap", "other"], [1, 2])
     assert names("no") == ["plain", "other"]
-    monkeypatch.setattr(Listener, "hear_passage", lambda *_: NO_FRAMES)
+    monkeypatch.setattr(Listener, "hear_passage", lambda *_: pack(NO_FRAMES))
     assert names("yes", "openai/whisper-tiny") == ["plain", "other"]

@@ -1,10 +1,12 @@
+from itertools import repeat
+
 import librosa
 import numpy as np
 import pytest
 from scipy.special import erf, softmax
 
-from coverid_core.words.encoder import WINDOW_FRAMES, WINDOW_SAMPLES, Encoder
-from coverid_core.words.listener import cut_windows
+from coverid_core.words.conversion import with_float_products
+from coverid_core.words.encoder import WINDOW_FRAMES, WINDOW_SAMPLES, Encoder, cut_windows
 from coverid_core.words.log_mel import log_mel
 from coverid_core.words.models import prepare_model
 from tests.words.stand_ins import LAYERS, WIDTH, write_checkpoint
@@ -49,9 +51,10 @@ def plain_encoder(weights, mel):
         parts = (np.hsplit(linear(y, f"{layer}self_attn.{p}_proj"), WIDTH // 64) for p in "qkv")
         heads = [softmax(q @ k.T / 8, axis=1) @ v for q, k, v in zip(*parts, strict=True)]
         x = x + linear(np.hstack(heads), layer + "self_attn.out_proj")
+        x = (x[::2] + x[1::2]) / 2  # with two layers, both merge their positions
         y = gelu(linear(norm(x, layer + "final_layer_norm"), layer + "fc1"))
         x = x + linear(y, layer + "fc2")
-    return norm(x, "layer_norm").reshape(WINDOW_FRAMES, -1, WIDTH).mean(1)
+    return norm(x, "layer_norm").repeat(2, axis=0).reshape(WINDOW_FRAMES, -1, WIDTH).mean(1)
 
 
 @pytest.mark.parametrize(
@@ -61,17 +64,19 @@ def test_the_converted_encoder_agrees_with_a_plain_one(window, tmp_path, form):
     weights = write_checkpoint(tmp_path, **form)
     weights = {name: values.astype(np.float32) for name, values in weights.items()}
     expected = plain_encoder(weights, log_mel(window, form["bands"]))
-    frames = Encoder(prepare_model(str(tmp_path), download=False).graph)(window)
+    graph = prepare_model(str(tmp_path), download=False).graph
+    frames = Encoder(graph)(window)
+    graph.write_bytes(with_float_products(graph.read_bytes()))  # as for a GPU
+    assert np.linalg.norm(Encoder(graph)(window) - expected) < 0.04 * np.linalg.norm(expected)
     # Rounding to 8 bits errs most in the part that is steady, which is taken off later.
     assert np.linalg.norm(frames - expected) < 0.04 * np.linalg.norm(expected)
     assert (frames - expected).std(0).mean() < 0.15 * expected.std(0).mean()
 
 
-def test_windows_are_whole_and_end_after_five_minutes():
-    def endless():
-        while True:
-            yield np.ones(700_001, np.float32)
+def test_windows_are_cut_as_they_are_needed_and_the_last_may_be_half():
+    def lengths(*windows):
+        blocks = (np.ones(round(share * WINDOW_SAMPLES), np.float32) for share in windows)
+        return [len(window) / WINDOW_SAMPLES for window in cut_windows(blocks)]
 
-    assert cut_windows(endless()).shape == (30, WINDOW_SAMPLES)
-    assert cut_windows([np.ones(2 * WINDOW_SAMPLES - 1, np.float32)]).shape == (1, WINDOW_SAMPLES)
-    assert not len(cut_windows([]))
+    assert (lengths(0.3, 2.3), lengths(1.4), lengths()) == ([1, 1, 0.6], [1], [])
+    assert len(next(cut_windows(repeat(np.ones(7001, np.float32))))) == WINDOW_SAMPLES

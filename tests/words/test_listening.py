@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import huggingface_hub
@@ -9,9 +11,10 @@ import pytest
 
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
-from coverid_core.library import lookup
-from coverid_core.search import budget
-from coverid_core.words import doubt
+from coverid_core.library import Folders, stages
+from coverid_core.model.manifest import RELEASED_WORDS_VERSION, SUNG_FIRST_WINDOWS
+from coverid_core.settings import Settings
+from coverid_core.words import models
 from coverid_core.words.frames import NO_FRAMES, pack
 from coverid_core.words.listener import Listener
 from tests.plugin.harness import RATE, Beets, write_song
@@ -41,16 +44,18 @@ def music(tmp_path_factory):
 
 @pytest.fixture
 def heard(monkeypatch):
-    """The names of the files that were listened to."""
+    """The names of the files that had a first listen."""
     names = []
 
-    def listen(self, path):
-        names.append(name := Path(path).stem)
+    def listen(self, path, windows):
+        name = Path(path).stem
+        if windows == SUNG_FIRST_WINDOWS:
+            names.append(name)
         _, _, lyrics = TRACKS[name]
         return pack(NO_FRAMES if lyrics is None else sung(lyrics, [*TRACKS].index(name)))
 
     monkeypatch.setattr(Listener, "prepare", lambda name, download: Listener(name, download, "1"))
-    monkeypatch.setattr(Listener, "__call__", listen)
+    monkeypatch.setattr(Listener, "hear_file", listen)
     return names
 
 
@@ -65,10 +70,10 @@ def sets(outcome):
 
 
 def test_words_find_what_harmony_cannot_and_leave_it_its_own(run, music, heard):
-    assert sets(run("find", music, "--json")) == BY_HARMONY
+    assert sets(run("find", music, "--json", "--words", "no")) == BY_HARMONY
     assert not heard
     for _ in range(2):
-        found = run("find", music, "--json", "--words", "yes")
+        found = run("find", music, "--json")
         assert sets(found) == [*BY_HARMONY, ["rap", "remake"]]
         assert sorted(heard) == sorted(TRACKS)
     assert sets(run("find", music, "--json", "--words", "no")) == BY_HARMONY
@@ -97,23 +102,22 @@ def test_a_recording_is_heard_once_and_an_interrupted_run_resumes(
     copies = tmp_path / "copies"
     copies.mkdir()
     write_audio(copies / "rap.mp3", render(2, seconds=60, performance=0, rate=RATE), RATE)
-    listen = Listener.__call__
+    listen = Listener.hear_file
 
-    def interrupted(self, path):
+    def interrupted(self, path, windows):
         if len(heard) == 3:
             raise KeyboardInterrupt
-        return listen(self, path)
+        return listen(self, path, windows)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Listener, "__call__", interrupted)
-        assert run("find", music, copies, "--words", "all").status == 130
-    found = run("find", music, copies, "--words", "all", "--json")
+        patch.setattr(Listener, "hear_file", interrupted)
+        assert run("find", music, copies).status == 130
+    found = run("find", music, copies, "--json")
     assert sorted(len(own["tracks"]) for own in found.json["sets"]) == [3, 3]
     assert sorted(heard) == sorted(TRACKS)
 
 
-def test_lookup_listens_to_its_doubtful_matches(run, music, heard, monkeypatch):
-    monkeypatch.setattr(lookup, "LEAST_DOUBT", 0)
+def test_lookup_finds_a_song_by_its_words(run, music, heard):
     paths = music / "rap.flac", music / "remake.flac", music / "stranger.flac"
     assert not run("lookup", *paths, "--json", "--words", "no").json["matches"]
     [match] = run("lookup", *paths, "--json", "--words", "yes").json["matches"]
@@ -131,7 +135,9 @@ def test_evaluate_counts_the_words(run, music, heard, tmp_path):
     assert (without["pair_recall"], with_words["pair_recall"], with_words["map"]) == (0.75, 1, 1)
 
 
-def test_with_no_network_one_line_says_so_and_auto_never_tries(run, music, monkeypatch):
+def test_with_no_network_one_line_says_so_and_auto_and_imports_never_try(
+    run, music, monkeypatch, tmp_path
+):
     attempts = []
 
     def offline(*arguments, **options):
@@ -140,57 +146,116 @@ def test_with_no_network_one_line_says_so_and_auto_never_tries(run, music, monke
 
     monkeypatch.setattr(huggingface_hub, "get_hf_file_metadata", offline)
     monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda *_, revision: None)
-    assert sets(run("find", music, "--json")) == BY_HARMONY
+    shutil.rmtree(models._models_folder())
+    assert sets(run("find", music, "--json", "--words", "auto")) == BY_HARMONY
+    beets = Beets(tmp_path / "beets")
+    assert "words" not in beets.add(music / "song.flac", music / "karaoke.flac").err
     assert not attempts
-    found = run("find", music, "--json", "--words", "yes")
+    found = run("find", music, "--json")
     assert sets(found) == BY_HARMONY
     assert [line for line in found.err.splitlines() if "words" in line] == [
         "coverid: going on without the words:"
-        " cannot download openai/whisper-base: the hub cannot be reached"
+        " cannot download openai/whisper-tiny: the hub cannot be reached"
     ]
 
 
-def test_the_budget_goes_to_whole_pairs_in_order():
-    pairs = [(1, 2), (3, 4), (2, 5), (6, 7), (1, 9)]
-    assert doubt.affordable(pairs, set(), 3) == [1, 2, 5]
-    assert doubt.affordable(pairs, {1, 2, 3}, 2) == [4, 5]
-    assert budget.listening_budget(200, 1).tracks == 200
-    assert budget.listening_budget(20_000, 2).tracks == 2000
+def alike(*names, **tags):
+    return dict.fromkeys(names, tags)
 
 
-def test_a_large_beets_library_listens_to_namesakes_after_its_first_results(
-    tmp_path, heard, monkeypatch
-):
-    monkeypatch.setattr(budget, "EXHAUSTIVE_TRACKS", 4)
-    monkeypatch.setattr(doubt, "LEAST_DOUBT", 0.25)  # generated tunes are all somewhat alike
+def library_with(tmp_path, tags):
     beets = Beets(tmp_path / "beets", coverid={"auto": False})
-    titles = {"rap": "Yo", "remake": "Yo", "stranger": "Home", "song": "Home"}
     for name, (tune, performance, _) in TRACKS.items():
-        tags = {"artist": name, "title": titles.get(name, name)}
-        write_song(beets.music / f"{name}.flac", tune, tags, seconds=60, performance=performance)
+        own = {"artist": name, "title": name} | tags.get(name, {})
+        write_song(beets.music / f"{name}.flac", tune, own, seconds=60, performance=performance)
     beets("import", "-A", "-C", "-W", "-s", beets.music)
-    listen, sets_meanwhile = Listener.__call__, []
+    return beets
 
-    def tracks_in_sets():
-        return len(beets.sql("SELECT 1 FROM item_attributes WHERE key = 'cover_set'"))
 
-    def watched(self, path):
-        sets_meanwhile.append(tracks_in_sets())
-        return listen(self, path)
+def test_namesakes_are_heard_first_and_results_follow_each_batch(tmp_path, heard, monkeypatch):
+    monkeypatch.setattr(stages, "_HEARD_BETWEEN_RESULTS", 4)
+    beets = library_with(tmp_path, alike("rap", "remake", title="Long Goodbye"))
+    listen, in_sets = Listener.hear_file, {}
 
-    monkeypatch.setattr(Listener, "__call__", watched)
-    assert "could settle 2 doubtful pairs" in beets.run("coverid", "scan", "--pretend").out
+    def watched(self, path, windows):
+        rows = beets.sql("SELECT 1 FROM item_attributes WHERE key = 'cover_set'")
+        in_sets.setdefault(Path(path).stem, len(rows))
+        return listen(self, path, windows)
 
-    beets.configure(coverid={"words": True})
+    monkeypatch.setattr(Listener, "hear_file", watched)
+    assert "could settle" in beets("coverid", "scan", "--pretend", "--words", "no").out
     for _ in range(2):
-        assert "doubtful" not in beets.run("coverid", "scan").out
-    assert sorted(heard) == sorted(titles)
-    assert sets_meanwhile == [3] * 4
-    assert len(json.loads(beets.run("covers", "--json").out)["sets"]) == 2
+        assert "could settle" not in beets("coverid", "scan").out
+    assert sorted(heard) == sorted(TRACKS)
+    assert (in_sets["rap"], in_sets["remake"], in_sets[heard[-1]]) == (3, 3, 5)
 
     # The sets last through a later import, which needs no more listening for a copy.
-    copy = tmp_path / "copy.mp3"
-    write_song(copy, 2, {"artist": "copy", "title": "Yo"}, seconds=60, performance=0)
+    copy = write_song(beets.music / "copy.mp3", 2, {"artist": "copy"}, seconds=60, performance=0)
     beets.configure(coverid={"auto": True})
-    beets("import", "-A", "-s", shutil.move(copy, beets.music))
-    assert (tracks_in_sets(), len(heard)) == (6, 4)
+    beets("import", "-A", "-s", copy)
+    assert ("copy rap remake" in beets.groups(), len(heard)) == (True, len(TRACKS))
+
+
+def test_a_doubtful_pair_is_heard_in_full(tmp_path, heard, monkeypatch):
+    beets = library_with(tmp_path, alike("rap", "remake", title="Long Goodbye"))
+    listen, in_full = Listener.hear_file, set()
+
+    def other_first_verse(self, path, windows):
+        if windows > SUNG_FIRST_WINDOWS:
+            in_full.add(Path(path).stem)
+        elif "remake" in path:
+            return pack(sung(99))
+        return listen(self, path, windows)
+
+    monkeypatch.setattr(Listener, "hear_file", other_first_verse)
+    beets("coverid", "scan")
+    assert "rap remake" in beets.groups()
+    assert {"rap", "remake"} <= in_full < {*TRACKS}
+
+
+def test_the_evidence_of_the_last_release_is_kept(tmp_path, heard, monkeypatch):
+    beets = library_with(tmp_path, {})
+    beets("coverid", "scan")
+    with closing(sqlite3.connect(beets.cache, isolation_level=None)) as cache:
+        cache.execute("UPDATE word_pairs SET version = ?, model = 'base'", [RELEASED_WORDS_VERSION])
+        cache.execute("DELETE FROM extras WHERE name LIKE 'words:%'")
+        cache.execute("DELETE FROM basis WHERE name IN ('order of words', 'group')")
+    monkeypatch.setattr(Listener, "hear_file", lambda *_, windows: pack(NO_FRAMES))
+    beets("coverid", "scan")
+    assert "rap remake" in beets.groups()
+
+
+def test_one_work_id_is_one_song_unless_the_user_says_otherwise(tmp_path):
+    beets = library_with(tmp_path, alike("rap", "stranger", mb_workid="w"))
+    beets("coverid", "scan")
+    assert beets.fields()["rap"]["cover_why"] == "tags only: same work"
+    assert "rap stranger" in beets.groups()
+    beets("coverid", "unlink", "artist:rap", "artist:stranger")
+    assert "rap stranger" not in beets.groups()
+
+
+@pytest.mark.parametrize(("title", "linked"), [("Suite, Part 2", 0), ("Suite, Part 1 (Live)", 1)])
+def test_parts_of_a_work_on_one_album_are_no_versions(tmp_path, title, linked):
+    beets = Beets(tmp_path / "beets")
+    for number, own in enumerate(("Suite, Part 1", title)):
+        tags = {"artist": "Ann", "album": "Suites", "mb_workid": "w", "title": own}
+        beets.add(write_song(tmp_path / f"{number}.flac", 1, tags, performance=number))
+    assert len(json.loads(beets("covers", "--json").out)["sets"]) == linked
+
+
+def test_namesakes_lead_the_queue_unless_their_words_refute_them(tmp_path, heard):
+    titles = alike("rap", "stranger", title="Long Goodbye")
+    titles |= alike("remake", "instrumental", title="Short Welcome")
+    beets = library_with(tmp_path, titles)
+
+    def first_asked(words):
+        settings = Settings(tags=True, words=words, threads=1)
+        with Folders([str(beets.music)], str(beets.cache), None, settings) as folders:
+            folders.scan()
+            names = {t: Path(path).stem for path, t in folders.catalogue.paths().items()}
+            pairs = folders.catalogue.results.doubtful_pairs()[:2]
+            return [sorted(names[track] for track in pair) for pair in pairs]
+
+    assert sorted(first_asked("no")) == [["instrumental", "remake"], ["rap", "stranger"]]
+    first, *rest = first_asked("yes")
+    assert (first, ["rap", "stranger"] in rest) == (["instrumental", "remake"], False)

@@ -1,4 +1,5 @@
 import shutil
+from types import SimpleNamespace
 
 import huggingface_hub
 import pytest
@@ -14,17 +15,21 @@ def hub(tmp_path, monkeypatch):
     write_checkpoint(tmp_path / "hub")
     requests = []
 
-    def download(name, file, *, revision):
+    def download(name, file, *, revision, token):
+        assert token is False
+        assert huggingface_hub.constants.HF_HUB_DISABLE_TELEMETRY
         requests.append((name, revision))
         return tmp_path / "hub" / file
 
     monkeypatch.setattr(huggingface_hub, "hf_hub_download", download)
-    monkeypatch.setattr(huggingface_hub, "get_hf_file_metadata", lambda url: None)
+    monkeypatch.setattr(
+        huggingface_hub, "get_hf_file_metadata", lambda *_, token: SimpleNamespace(size=151e6)
+    )
     monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", lambda *_, revision: None)
     return requests
 
 
-def test_a_model_is_downloaded_once_and_only_if_allowed(hub):
+def test_a_model_is_downloaded_once_and_only_if_allowed(hub, caplog):
     with pytest.raises(SpeechModelError, match="some/whisper has not been downloaded"):
         prepare_model("some/whisper", download=False)
     assert not is_on_disk("some/whisper")
@@ -32,6 +37,7 @@ def test_a_model_is_downloaded_once_and_only_if_allowed(hub):
     assert is_on_disk("some/whisper")
     assert prepare_model("some/whisper", download=True) == model
     assert hub == [("some/whisper", None)]
+    assert caplog.text.count("downloading some/whisper (151 MB)") == 1
 
 
 def test_a_pinned_model_must_have_its_digest(hub):

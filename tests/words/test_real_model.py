@@ -11,10 +11,12 @@ from coverid_core.demo.files import write_audio
 from coverid_core.errors import SpeechModelError
 from coverid_core.features.extract import extract_features
 from coverid_core.types import FRAME_RATE
+from coverid_core.words import listener as listener_module
 from coverid_core.words import models
 from coverid_core.words.evidence import words_evidence
 from coverid_core.words.frames import unpack
 from coverid_core.words.listener import Listener
+from tests import conftest
 from tests.words.stand_ins import write_checkpoint
 
 TINY, RATE = "openai/whisper-tiny", 16000
@@ -25,12 +27,19 @@ def listener(tmp_path_factory):
     folder = tmp_path_factory.mktemp("models")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(models, "_models_folder", lambda: folder)
+        patch.setattr(conftest, "install_deaf_model", lambda: None)
         try:
+            listener_module._load.cache_clear()  # of the stand-in for this model
             yield Listener.prepare(TINY, download=True)
+            listener_module._load.cache_clear()
         except SpeechModelError as error:
             if "cannot download" not in str(error):
                 raise
             pytest.skip(str(error))
+
+
+def heard(listener, path):
+    return unpack(listener.hear_file(path, 8))
 
 
 def samples_of(path, seconds=100):
@@ -55,11 +64,9 @@ def versions(real_data, write):
 
 
 @pytest.fixture
-def compare(coverid, listener):
-    """With the model on disk, words need no option."""
-
+def compare(coverid, listener, tmp_path):
     def run(a, b):
-        result = coverid("compare", a, b, "--words-model", TINY, "--json").json
+        result = coverid("compare", a, b, "--json", cache=tmp_path / "cache.db").json
         return result["verdict"], result["evidence"]["words"]
 
     return run
@@ -74,7 +81,7 @@ def test_generated_songs_have_no_singing_and_still_link(compare, song):
 def test_a_reading_has_no_singing(listener, tmp_path):
     text = "The river had risen in the night, and nobody could say when the ferry would run. " * 14
     subprocess.run(["espeak-ng", "-v", "en-gb+m2", "-w", tmp_path / "read.wav", text], check=True)
-    assert not len(unpack(listener(str(tmp_path / "read.wav"))))
+    assert not len(heard(listener, str(tmp_path / "read.wav")))
 
 
 def test_a_cover_has_the_same_words(compare, versions):
@@ -85,9 +92,9 @@ def test_a_cover_has_the_same_words(compare, versions):
 
 def test_a_song_is_heard_in_a_passage_of_a_long_file(listener, versions, write):
     long_file = write("long", np.pad(samples_of(versions[0]), 53 * RATE))
-    cover = unpack(listener(versions[1]))
-    assert words_evidence(listener.hear_passage(long_file, (60, 120)), cover) > 10
-    assert not len(listener.hear_passage(long_file, (0, 50)))
+    cover = heard(listener, versions[1])
+    assert words_evidence(unpack(listener.hear_passage(long_file, (60, 120), 8)), cover) > 10
+    assert not len(unpack(listener.hear_passage(long_file, (0, 50), 8)))
 
 
 def test_a_karaoke_track_links_by_its_harmony(compare, versions, write):
@@ -113,13 +120,13 @@ def test_a_shared_jingle_is_not_the_same_words(listener, versions, real_data, wr
     jingle = samples_of(versions[0])[20 * RATE : 40 * RATE]
     other = samples_of(min(real_data.glob("covers80/Lodi/*.mp3")), 70)
     with_jingle = write("with_jingle", np.concatenate([other[: -RATE // 10], jingle, other[:RATE]]))
-    assert words_evidence(unpack(listener(versions[0])), unpack(listener(with_jingle))) < 0
+    assert words_evidence(heard(listener, versions[0]), heard(listener, with_jingle)) < 0
 
 
 def test_a_model_with_no_fitted_weights_works_beside_tiny(listener, versions, tmp_path):
     write_checkpoint(tmp_path)
     other = Listener.prepare(str(tmp_path), download=False)
-    a, b = (unpack(other(path)) for path in versions)
+    a, b = (heard(other, path) for path in versions)
     assert a.shape[1] == 256
     assert words_evidence(a, b) > 3
 

@@ -151,7 +151,7 @@ def read_song_tags(lib: Library, rows: Sequence[Row]) -> dict[str, SongTags]:
     """By path. Lyrics are long, so they are no part of a `Row`, and only their start is read."""
     listed, values = select_listed(row.id for row in rows)
     sql = f"""SELECT id, coalesce(mb_trackid, ''), coalesce(composers, ''),
-                     substr(coalesce(lyrics, ''), 1, {LYRICS_CHARACTERS})
+                     substr(coalesce(lyrics, ''), 1, {LYRICS_CHARACTERS}), coalesce(album, '')
               FROM items WHERE id IN ({listed})"""
     rest = {id_: texts for id_, *texts in _query(lib, sql, values)}
     return {

@@ -64,7 +64,7 @@ class BeetsFrontEnd(FrontEnd):
     def library(self) -> Session:
         from beetsplug.coverid.session import Session
 
-        session = Session(self.lib, self.config, self.progress, write=self.write)
+        session = Session(self.lib, self.config, self.progress, write=self.write, may_download=True)
         return self.opened.enter_context(session)
 
     @property

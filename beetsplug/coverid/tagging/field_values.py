@@ -86,7 +86,9 @@ def wanted_values(
 
 def _copy_values(fate: Fate) -> Values:
     values = {RANK: str(fate.rank), BEST: "1" * (fate.rank == 1), SPARE: "1" * fate.spare}
-    values[QUALITY] = "; ".join(filter(None, (fate.copy.sound, "" if fate.spare else fate.why)))
+    # Without the detail, which names paths that may change.
+    why = "" if fate.spare else fate.why.partition(":")[0]
+    values[QUALITY] = "; ".join(filter(None, (fate.copy.sound, why)))
     return {key: value for key, value in values.items() if value}
 
 
