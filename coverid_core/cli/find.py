@@ -15,7 +15,7 @@ from coverid_core.reports import Report, counted, duplicate_lines, words_advice
 
 def find(front: FolderFrontEnd, options: Options, words: list[str]) -> None:
     outputs = Outputs(front)
-    report = front.library.find()
+    report = outputs.with_editions(front.library.find())
     warn_of_files("skipped", report.skipped)
     groups = chain((cover_set.files for cover_set in report.sets), report.duplicates)
     files = {file.path: file for group in groups for file in group}

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Sequence
 
 from coverid_core import library
 from coverid_core.api import path_text
+from coverid_core.audio.formats import Entry
 from coverid_core.commands.console import show, warn
 from coverid_core.commands.front_end import FrontEnd, NamedTrack, Options
 from coverid_core.errors import CoveridError, UsageError
 from coverid_core.library import timeline_corrections as timelines
+from coverid_core.library.corrections import correct_all
 from coverid_core.reports import (
     correction_changes,
     correction_lines,
@@ -20,6 +23,8 @@ from coverid_core.reports import (
     write_output,
 )
 from coverid_core.sets import corrections as kinds
+from coverid_core.sets.roles import release_date
+from coverid_core.sets.takes import take_of
 from coverid_core.sets.times import parse_at
 from coverid_core.types import At
 
@@ -70,10 +75,26 @@ def _container_and_song(
 
 
 def original(front: FrontEnd, options: Options, words: list[str]) -> None:
+    if front.sees_all_sets and not os.path.isfile(words[0]):
+        front.require_user_file()
+        if chosen := _one_of_each_set(front.library, front.select(words)):
+            wanted = [(kinds.ORIGINAL, [(each.path, each.name)]) for each in chosen]
+            _publish(front, correct_all(front.library.catalogue, wanted))
+            return
     [track] = _taken_in(front, [front.track(words)])
     placement = _correct(front, kinds.ORIGINAL, [track]).placements.get(track.path)
     if front.sees_all_sets and placement and placement.cover_set is None:
         warn(f"{track.name} is in no cover set; it will be the original once it is in one")
+
+
+def _one_of_each_set(music: library.MusicLibrary, paths: Sequence[str]) -> list[Entry]:
+    """Where several match in one set: the earliest studio take."""
+    places, chosen = music.catalogue.placements(paths), dict[int, Entry]()
+    entries = music.entries(paths)
+    for entry in sorted(entries, key=lambda e: (bool(take_of([e.info])), release_date(e.info))):
+        if entry.path in places and (cover_set := places[entry.path].cover_set) is not None:
+            chosen.setdefault(cover_set, entry)
+    return list(chosen.values())
 
 
 def container(front: FrontEnd, options: Options, words: list[str]) -> None:

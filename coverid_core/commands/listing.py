@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from coverid_core.commands.console import show
 from coverid_core.commands.front_end import FrontEnd
@@ -18,6 +19,7 @@ from coverid_core.reports import (
     set_lines,
     write_output,
 )
+from coverid_core.reports.editions import edition_lines
 from coverid_core.terminal import printable
 
 
@@ -34,6 +36,13 @@ class Outputs:
             options.m3u, options.playlists, bool(options.relative), options.reroot
         )
 
+    def with_editions(self, report: Report, paths: Collection[str] | None = None) -> Report:
+        if not (self._options.albums and report.duplicates):
+            return report
+        from coverid_core.cleanup.editions import compare_editions
+
+        return replace(report, editions=compare_editions(self._front.library.cleanup, paths))
+
     def set_lines(self, report: Report) -> Iterator[str]:
         yield from set_lines(report)
         yield from container_lines(report.containers)
@@ -45,6 +54,8 @@ class Outputs:
             show([report_json(report)])
         elif self._options.path:
             show(printable(file.path) for file in files)
+        elif self._options.albums:
+            show(edition_lines(report.editions))
         elif self._options.by_artist and self._options.format is None and report.sets:
             show(artist_lines(report))
         else:

@@ -43,13 +43,14 @@ class Command(NamedTuple):
 
 
 _UNUSED_JSON = Option("--json", "has no effect here", only="folders")
+_EDITIONS = "compare the editions of each album that you have several of"
 
 _EVERYDAY = (
     Command(
         "find",
         "list the cover sets and the duplicates in folders",
         "find.find",
-        (*LISTING, *SETS, *LIBRARY),
+        (*LISTING, Option("--albums", _EDITIONS), *SETS, *LIBRARY),
         folders="PATH...",
     ),
     Command(
@@ -75,7 +76,7 @@ _EVERYDAY = (
         "coverdups",
         "list copies of one recording, the best first",
         "listing.coverdups",
-        LISTING,
+        (*LISTING, Option("-a --albums", _EDITIONS)),
         beets="[QUERY...]",
     ),
     Command(
@@ -175,7 +176,9 @@ _CORRECTIONS = (
         "A B",
         Option("--at TIME", "B is not what A plays at this time"),
     ),
-    _correction("original", "choose the original of a cover set", "FILE", "TRACK..."),
+    _correction(
+        "original", "choose the original of each cover set that a query matches", "FILE", "QUERY..."
+    ),
     _correction(
         "ignore",
         "leave tracks out of all results",

@@ -10,6 +10,7 @@ from coverid_core.reports.artists import who_covers_whom
 from coverid_core.reports.model import Comparison, File, Match, Report, spare_bytes
 from coverid_core.reports.tracklist import played_record, tracklist_record
 from coverid_core.sets.reasons import why
+from coverid_core.sets.takes import take_of
 
 
 def to_json(value: object) -> str:
@@ -24,7 +25,11 @@ def report_json(report: Report) -> str:
                 {
                     "id": cover_set.id,
                     "title": cover_set.files[0].song or None,
-                    "tracks": [_track(file) for file in cover_set.files],
+                    "tracks": [
+                        _track(file) | {"take": take_of(each.info for each in copies) or None}
+                        for copies in cover_set.recordings
+                        for file in copies
+                    ],
                     "also_played_in": [
                         played_record(container.file.path, song.seconds)
                         for container, song in report.also_played_in(cover_set)
@@ -44,6 +49,7 @@ def report_json(report: Report) -> str:
                 for file in copies
             },
             "duplicate_albums": report.duplicate_albums,
+            "editions": [list(map(asdict, editions)) for editions in report.editions],
             "containers": list(map(tracklist_record, report.containers)),
             "spare_bytes": sum(map(spare_bytes, report.duplicates)),
             "skipped": skipped_files(report.skipped),

@@ -20,7 +20,7 @@ from coverid_core.terminal import printable
 
 _log = logging.getLogger("coverid_core")
 
-_FILE_NAME = re.compile(r".* \(set (\d+)\)\.m3u8", re.DOTALL)
+_FILE_NAME = re.compile(r".* \(set (\d+)\)\.m3u8?", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,9 @@ class Playlists:
 
     def _write_each(self, report: Report, folder: str, all_sets: bool) -> None:
         os.makedirs(folder, exist_ok=True)
-        names = {cover_set.id: _file_name(cover_set) for cover_set in report.sets}
+        # In its own folder, MPD loads no other extension.
+        extension = ".m3u" if self.reroot and not self.reroot[1] else ".m3u8"
+        names = {cover_set.id: _stem(cover_set) + extension for cover_set in report.sets}
         for name in os.listdir(folder):
             if (ours := _FILE_NAME.fullmatch(name)) and names.get(int(ours[1])) != name:
                 path = os.path.join(folder, name)
@@ -113,8 +115,8 @@ def _relative(path: str, folder: str) -> str:
     return path
 
 
-def _file_name(cover_set: CoverSet) -> str:
-    return f"{as_file_name(cover_set.title) or 'Untitled'} (set {cover_set.id}).m3u8"
+def _stem(cover_set: CoverSet) -> str:
+    return f"{as_file_name(cover_set.title) or 'Untitled'} (set {cover_set.id})"
 
 
 def _signed(data: bytes) -> bytes:

@@ -150,6 +150,26 @@ class Part:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Edition:
+    """One form in which the library has an album. Its sound is that of its shared tracks."""
+
+    name: str
+    shared: int
+    """How many of its tracks every other edition has too."""
+    extra: tuple[str, ...]
+    """The paths of the rest."""
+    master: str
+    """A letter, which is the same for editions of one master."""
+    loudness_db: float
+    dynamic_range_db: float
+    encoding: str
+    flaws: tuple[str, ...]
+    goes: bool
+    """Whether a clean-up would remove it."""
+    why: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Report:
     """What a search found."""
 
@@ -160,6 +180,8 @@ class Report:
     """The copies of each recording that has several, best first."""
     duplicate_albums: tuple[tuple[str, str], ...] = ()
     """The names of two albums, where every track of the second is also on the first."""
+    editions: tuple[tuple[Edition, ...], ...] = ()
+    """Those of each album that the library has several of, if they were asked for."""
     containers: tuple[Container, ...] = ()
     """The files that hold several songs."""
     skipped: Mapping[str, str] = field(default_factory=dict)

@@ -8,6 +8,7 @@ from coverid_core.reports import wording
 from coverid_core.reports.model import Comparison, File, Report, best_named, first_year, spare_bytes
 from coverid_core.reports.tracklist import played_line
 from coverid_core.sets.reasons import why
+from coverid_core.sets.takes import take_of
 from coverid_core.terminal import printable
 
 _MOST_NEAR_MISSES = 10
@@ -22,7 +23,7 @@ def set_lines(report: Report) -> Iterator[str]:
         yield printable(f"Set {cover_set.id}: {cover_set.title} ({versions})")
         for copies in cover_set.recordings:
             best, *others = copies
-            yield printable(_version_line(best_named(copies), first_year(copies)))
+            yield printable(_version_line(copies))
             yield f"        {printable(best.path)}"
             for copy in others:
                 yield f"        {printable(copy.path)} (duplicate)"
@@ -30,12 +31,14 @@ def set_lines(report: Report) -> Iterator[str]:
             yield f"  The song is {played_line(container.file.path, song.seconds)}"
 
 
-def _version_line(file: File, year: int | None) -> str:
+def _version_line(copies: tuple[File, ...]) -> str:
+    file, year = best_named(copies), first_year(copies)
     sure = "" if file.confidence is None else wording.percentage(file.confidence)
+    id_ = f"id:{file.item_id}  " if file.item_id else ""
     dated = f" ({year})" if year else ""
-    note = file.original or file.kind
+    note = ", ".join(filter(None, (file.original or file.kind, take_of(c.info for c in copies))))
     reason = f": {file.why}" if file.why else ""
-    return f"  {sure:>4}  {file.name}{dated}{f' [{note}]' if note else ''}{reason}"
+    return f"  {sure:>4}  {id_}{file.name}{dated}{f' [{note}]' if note else ''}{reason}"
 
 
 def near_miss_lines(report: Report, review_command: str) -> Iterator[str]:
@@ -49,7 +52,7 @@ def near_miss_lines(report: Report, review_command: str) -> Iterator[str]:
         likely = wording.percentage(match.link.confidence)
         yield printable(f"  {likely:>4}  {match.a.name} and {match.b.name} ({why(match.link)})")
         for file in (match.a, match.b):
-            yield f"        {printable(file.path)}"
+            yield f"        {f'id:{file.item_id}  ' if file.item_id else ''}{printable(file.path)}"
     if (others := len(report.near_misses) - _MOST_NEAR_MISSES) > 0:
         yield f"  and {others:,} more, which --json lists"
 

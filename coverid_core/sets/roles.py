@@ -1,8 +1,8 @@
 """Which recording of a cover set came first, and what that makes the others.
 
 Tags give the date of an album. For most albums that is the date of the song too. But a compilation
-or a concert only shows that its artist had the song by then, perhaps decades before. A role is
-given only if it holds whatever that earlier date was.
+or a concert only shows that its artist had the song by then, perhaps decades before. So neither
+makes its artist the one who covers.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from coverid_core.audio.formats import AudioInfo
+from coverid_core.sets.takes import take_of
 
 _UNDATED = (10_000, 13, 32)
 _MAX_TAG_CHARACTERS = 300
@@ -102,6 +103,10 @@ def _order(
     date, first = min(((dates[n], n) for n in dates.keys() - covers), default=(_UNDATED, 0))
     if date == _UNDATED:
         return None, set(), True
+    takes = {n for n, copies in recordings.items() if take_of(copies)}
+    if first in takes:  # a demo or a concert may come out before its artist's studio recording
+        studio = [n for n in dates.keys() - covers - takes if artists[n] & artists[first]]
+        first = min(studio, key=lambda n: (dates[n], n), default=first)
     # An artist's album track dates that artist's concerts too.
     on_time = [
         n
@@ -118,8 +123,9 @@ def _order(
             if _surely_before(date, dates[n]):
                 later.add(n)
         elif not artists[n] & artists[first] and any(map(_may_be_late, recordings[n])):
-            contested = True
-    return first, later, contested
+            contested |= n not in takes or first in takes
+    # Once the first is known to have been followed, no further version takes that away.
+    return first, later, contested and not later
 
 
 def _surely_before(a: tuple[int, int, int], b: tuple[int, int, int]) -> bool:

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 # Any flexible field that is not ours makes beets test the whole query in Python.
@@ -108,3 +110,19 @@ def test_other_plugins_see_an_item_before_and_after_it_leaves_a_set(beet, tmp_pa
     beet.configure(pluginpath=[str(tmp_path)], plugins=["coverid", "witness"])
     seen = beet("rm", "-f", "artist:Eve").lines
     assert [line for line in seen if "saw Dee" in line] == ["saw Dee True", "saw Dee False"]
+
+
+def test_a_live_take_is_marked_in_all_its_copies_and_passed_over(beet):
+    beet("modify", "-y", "artist:Annie", "title=Tune (Live)", "year=0")
+    beet("modify", "-y", "year:1965", "year=0")
+    assert beet.artists("cover_take:live") == "Ann Annie"
+    assert beet.artists("one_per_song:artist::^(Ann|Cy)") == "Cy"
+    assert "[live]" in beet("covers").out
+
+
+def test_original_takes_a_query_that_spans_sets_and_covers_prints_ids(beet):
+    beet("coverid", "original", "artist::^(Bob|Cy|Dee|Flo)")
+    assert beet.artists("cover_original:true") == "Bob Dee"
+    [id_] = re.findall(r"(id:\d+)  Cy", beet("covers").out)
+    beet("coverid", "original", id_)
+    assert beet.artists("cover_original:true") == "Cy Dee"

@@ -5,6 +5,7 @@ import pytest
 from coverid_core.audio.formats import AudioInfo
 from coverid_core.reports.titles import song_title
 from coverid_core.sets.roles import assign_roles
+from coverid_core.sets.takes import take_of
 
 
 def tags(artist, year=0, **more):
@@ -38,7 +39,8 @@ LATE = [
 
 @pytest.mark.parametrize("late", LATE, ids=str)
 def test_a_late_release_never_makes_its_artist_the_one_who_covers(late):
-    assert kinds(tags("Ann", 2009, **late), tags("Bob", 1994)) == "- -"
+    ann = tags("Ann", 2009, **late)
+    assert kinds(ann, tags("Bob", 1994)) == ("- original" if take_of([ann]) else "- -")
     assert kinds(tags("Ann", 1975, **late), tags("Bob", 1994)) == "original cover"
 
 
@@ -75,7 +77,7 @@ def test_the_first_year_of_a_reissued_compilation_is_not_that_of_its_songs():
 
 def test_a_role_that_holds_either_way_is_still_given():
     live = tags("Cy", 2001, album="Unplugged")
-    assert kinds(tags("Ann", 1965), tags("Bob", 1994), live) == "- cover -"
+    assert kinds(tags("Ann", 1965), tags("Bob", 1994), live) == "original cover -"
     assert kinds(tags("Cy", 1965), tags("Bob", 1994), live) == "original cover version"
 
 
@@ -114,3 +116,35 @@ def test_a_song_is_named_by_tagged_copies_in_any_order():
     assert name(["Le Manteau", "Blue Coat", "Blue Coat"], 0) == "Le Manteau"
     assert name(["(Get My) Coat", ""], 1) == "(Get My) Coat"
     assert name(["", ""], 0) == ""
+
+
+@pytest.mark.parametrize("late", LATE, ids=str)
+def test_a_further_version_takes_no_role_away(late):
+    versions = tags("Ann", 1965), tags("Bob", 1994), tags("Cy", 2001, **late)
+    assert kinds(*versions) == "original cover -"
+
+
+def test_the_studio_take_is_the_original():
+    demo, studio = tags("Ann", 1964, title="Song (Demo)"), tags("Ann", 1965)
+    assert kinds(demo, studio, tags("Bob", 1994)) == "version original cover"
+
+
+@pytest.mark.parametrize(
+    ("title", "album", "take"),
+    [
+        ("Song (Live in Oslo)", "", "live"),
+        ("Song - Live", "", "live"),
+        ("Song", "Live at the Hall", "live"),
+        ("Song", "Ann: Unplugged", "live"),
+        ("Song [1964 demo]", "", "demo"),
+        ("Song (Bob's Club Mix)", "", "remix"),
+        ("Song (Acoustic Version)", "", "acoustic"),
+        ("Song (Instrumental)", "Live in Oslo", "instrumental"),
+        ("Song", "Hits (Karaoke)", "karaoke"),
+        ("Live Wire", "Live Through This", ""),
+        ("Song (I Want to Live)", "A Reason to Live in Oslo", ""),
+        ("Demons (2011 Remaster)", "Acoustic Soul", ""),
+    ],
+)
+def test_the_take_comes_from_the_notes_of_any_copy(title, album, take):
+    assert take_of([AudioInfo(title="Song"), AudioInfo(title=title, album=album)]) == take

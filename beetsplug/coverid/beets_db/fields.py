@@ -12,6 +12,7 @@ RECORDING = "cover_recording"
 CONFIDENCE = "cover_confidence"
 ORIGINAL = "cover_original"
 KIND = "cover_kind"
+TAKE = "cover_take"
 WHY = "cover_why"
 TITLE = "cover_title"
 VERSIONS = "cover_versions"
@@ -31,6 +32,7 @@ FIELDS = (
     CONFIDENCE,
     ORIGINAL,
     KIND,
+    TAKE,
     WHY,
     TITLE,
     VERSIONS,
@@ -120,6 +122,7 @@ ITEM_TYPES: dict[str, types.Type[Any, Any]] = {
     CONFIDENCE: _Chance(digits=2),
     ORIGINAL: _Flag(),
     KIND: _Word(),
+    TAKE: _Word(),
     WHY: _Word(),
     TITLE: _Word(),
     VERSIONS: _Id(),

@@ -8,7 +8,7 @@ from typing import Any
 from beets.dbcore import Model, Query
 from beets.dbcore.query import FieldQuery, InvalidQueryArgumentValueError, NotQuery
 
-from beetsplug.coverid.beets_db.fields import CONTAINS, ORIGINAL, RANK, RECORDING, SET, Clause
+from beetsplug.coverid.beets_db.fields import CONTAINS, ORIGINAL, RANK, RECORDING, SET, TAKE, Clause
 from beetsplug.coverid.beets_db.selection import (
     matching_ids,
     parse_query,
@@ -88,7 +88,7 @@ class ContainersOf(VersionsOf):
 
 
 class OnePerSong(_NestedQuery):
-    """One of the matching tracks for each song: the original if it can, in its best copy."""
+    """One of the matching tracks for each song: the original, or else a studio take."""
 
     def inner_terms(self, pattern: str) -> list[str]:
         return [] if pattern.lower() in ("true", "yes", "1") else split_query(pattern)
@@ -96,7 +96,7 @@ class OnePerSong(_NestedQuery):
     def derive(self, select_matched: str) -> str:
         joins = " ".join(
             f"LEFT JOIN item_attributes {key} ON {key}.entity_id = items.id AND {key}.key = '{key}'"
-            for key in (SET, RECORDING, ORIGINAL, RANK)
+            for key in (SET, RECORDING, ORIGINAL, TAKE, RANK)
         )
         return f"""
             SELECT id FROM (
@@ -104,8 +104,8 @@ class OnePerSong(_NestedQuery):
                     PARTITION BY coalesce(
                         'set' || {SET}.value, 'recording' || {RECORDING}.value, items.id
                     )
-                    ORDER BY {ORIGINAL}.value IS NULL, {RECORDING}.value IS NULL,
-                        CAST({RECORDING}.value AS INTEGER),
+                    ORDER BY {ORIGINAL}.value IS NULL, {TAKE}.value IS NOT NULL,
+                        {RECORDING}.value IS NULL, CAST({RECORDING}.value AS INTEGER),
                         {RANK}.value IS NULL, CAST({RANK}.value AS INTEGER),
                         items.bitrate DESC, items.id
                 ) AS place

@@ -60,6 +60,7 @@ def coverdups(front: BeetsFrontEnd, options: Options, terms: list[str]) -> None:
     report, left_out = duplicates_report(front.lib, terms, partial(_judged, front, terms))
     images = [each for each in _containers(front, terms) if each.same_as_tracks]
     report = with_containers(report, images)
+    report = outputs.with_editions(report, front.select(terms) if terms else None)
     files = [file for copies in report.duplicates for file in copies]
     lines = duplicate_lines(report) if options.format is None else _formatted(front, files)
     outputs.print(report, files, lines)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from beets.library import Library
@@ -23,6 +23,7 @@ from beetsplug.coverid.beets_db.fields import (
     RECORDING,
     SET,
     SPARE,
+    TAKE,
     TITLE,
     VERSIONS,
     WHY,
@@ -34,6 +35,7 @@ from coverid_core.cleanup.host import CleanupHost
 from coverid_core.cleanup.planning import Planner
 from coverid_core.cleanup.spares import Fate, fates
 from coverid_core.reports import File, Request, files_of
+from coverid_core.sets.takes import take_of
 from coverid_core.types import Placement
 
 _NOT_OF_COPIES = set(FIELDS) - {RANK, BEST, SPARE, QUALITY}
@@ -66,8 +68,14 @@ def wanted_values(
     versions = Counter(cover_set for cover_set, _ in {(f.cover_set, f.recording) for f in files})
     for file in files:
         values[first[file.path].id] |= _set_values(file, versions[file.cover_set], standard_tags)
-    recordings = Counter(placements[path].recording for path in first)
-    if shared := [path for path in first if recordings[placements[path].recording] > 1]:
+    recordings = defaultdict(list)
+    for path, row in first.items():
+        recordings[placements[path].recording].append(row)
+    for copies in recordings.values():
+        if take := take_of(row.entry().info for row in copies):
+            for row in copies:
+                values[row.id][TAKE] = take
+    if shared := [row.path for copies in recordings.values() if copies[1:] for row in copies]:
         gathered = gather(host, shared, analyse=False)
         for alias in (alias for group in gathered.groups for c in group for alias in c.aliases):
             if alias in first:  # nor is a second name of one file
