@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
@@ -19,6 +20,9 @@ from coverid_core.types import Progress
 LOG_INTERVAL_SECONDS = 30.0
 QUIET_SECONDS = 0.5
 """A stage that ends sooner than this shows nothing."""
+
+recent_warnings: deque[str] = deque(maxlen=50)
+"""Those that this process has printed, for a page to show as well."""
 
 # Controls, line separators, the overrides of text direction, and undecodable bytes.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")

@@ -35,7 +35,7 @@ def visitor(browser, **options):
     faults = []
 
     def visit(address):
-        own = ("data:", "blob:", "file:" if address.startswith("file:") else address)
+        own = ("data:", "blob:", "file:" if address.startswith("file:") else address.split("#")[0])
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda r: r.url.startswith(own) or faults.append(r.url))

@@ -10,6 +10,7 @@ from dataclasses import replace
 from coverid_core.audio.identity import audio_key
 from coverid_core.cleanup import history
 from coverid_core.cleanup.batches import carry_out, new_batch
+from coverid_core.cleanup.editions import editions_in
 from coverid_core.cleanup.gathering import Gathered, gather
 from coverid_core.cleanup.host import CleanupHost
 from coverid_core.cleanup.journal import Batch, Journal, State
@@ -27,6 +28,7 @@ from coverid_core.reports.cleanup import (
     Restored,
     Stay,
 )
+from coverid_core.reports.model import Edition
 
 _log = logging.getLogger("coverid_core")
 
@@ -43,6 +45,15 @@ def plan_cleanup(library: MusicLibrary, request: Request | None = None) -> Plan:
         with suppress(StorageError):  # a plan can be made for a library that is read-only
             host.note_plan({each.path for each in plan.remove})
     return plan
+
+
+def plan_with_editions(library: MusicLibrary) -> tuple[Plan, tuple[tuple[Edition, ...], ...]]:
+    """The plan for the whole library, and the editions of its albums as that plan sees them."""
+    host = library.cleanup
+    with file_errors():
+        gathered = gather(host, None)
+        planner = Planner(host, gathered, Request())
+        return planner.plan(planner.steps()), editions_in(host, gathered, planner)
 
 
 def apply_cleanup(library: MusicLibrary, wanted: Plan | Request, label: str = "dedupe") -> Applied:

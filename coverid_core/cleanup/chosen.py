@@ -34,11 +34,13 @@ def chosen_keepers(catalogue: Catalogue) -> dict[str, Correction]:
     return chosen
 
 
-def choose_keeper(catalogue: Catalogue, keeper: str, among: Collection[str]) -> Outcome:
-    """Make the correction, in the place of any that chose another of these copies."""
+def choose_keepers(
+    catalogue: Catalogue, keepers: Collection[str], among: Collection[str]
+) -> Outcome:
+    """Make the corrections, in the place of any that chose others of these copies."""
     earlier = {each for path, each in chosen_keepers(catalogue).items() if path in among}
-    side = corrected_tracks(catalogue, {keeper: keeper})[keeper]
-    return change_corrections(catalogue, [Correction(KEEP, (side,))], list(earlier))
+    sides = corrected_tracks(catalogue, {path: path for path in keepers}).values()
+    return change_corrections(catalogue, [Correction(KEEP, (s,)) for s in sides], list(earlier))
 
 
 def _common_end(a: str, b: str) -> int:

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import TextIO
 
 from coverid_core.errors import CoveridError
-from coverid_core.terminal import printable
+from coverid_core.terminal import printable, recent_warnings
 
 _MAX_LISTED_FILES = 20
 
@@ -46,6 +46,7 @@ def _silence(stream: TextIO) -> None:
 
 
 def warn(message: str) -> None:
+    recent_warnings.append(printable(message))
     tell(f"coverid: {message}")
 
 

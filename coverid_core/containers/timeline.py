@@ -128,7 +128,14 @@ def resolve(
             before, after = _parted(before, after)
             timeline[-1], played = Played(before, timeline[-1].confidence), Played(after, played[1])
         timeline.append(played)
-    return [played for played in timeline if length(played.occurrence.seconds) > 0]
+    # Parting two songs can move a start back past a short song, into the one before that.
+    kept: list[Played] = []
+    for occurrence, confidence in timeline:
+        start, end = occurrence.seconds
+        start = max(start, kept[-1].occurrence.seconds[1]) if kept else start
+        if end > start:
+            kept.append(Played(replace(occurrence, seconds=(start, end)), confidence))
+    return kept
 
 
 def doubtful_stretches(timeline: Sequence[Played], outline: Outline) -> list[Seconds]:

@@ -17,6 +17,7 @@ from coverid_core.library.corrected import Corrected
 from coverid_core.library.engine import Engine
 from coverid_core.library.known_audio import KnownAudio
 from coverid_core.library.options import open_collection
+from coverid_core.library.shared_progress import SharedProgress
 from coverid_core.search.collection import Collection
 from coverid_core.settings import DEFAULT_MEASURE, Settings
 from coverid_core.store.basis import Basis
@@ -52,16 +53,17 @@ class Stores:
 
         Without a ``user_file``, ids and corrections last only as long as this object.
         """
-        self.settings, self.progress, self.may_download = settings, progress, may_download
+        self.settings, self.may_download = settings, may_download
         self.name, self.frame_rate = name, frame_rate
         self.user_file = UserFile(user_file) if isinstance(user_file, str) else user_file
         self.cache = cache = Cache(cache_path)
         cache.drop_outdated_tracks()
-        self.analyser = Analyser(cache, settings, progress)
         self.holdings, self.basis = Holdings(cache, name), Basis(cache, name)
         self.queue = Queue(cache, name)
         self._short_name = f"{zlib.crc32(os.fsencode(name)):08x}"
         locks = os.path.join(f"{cache.path}-locks", self._short_name)
+        self.progress = SharedProgress(f"{locks}-progress.json", progress)
+        self.analyser = Analyser(cache, settings, self.progress)
         self.engine = Engine(cache, self.queue, self.basis, locks)
         self.backs_up_at_once = True
         """If not, a correction reaches the backup only with `back_up` or `close`."""

@@ -17,21 +17,28 @@ from coverid_core.reports.page_data import saved_data
 
 # Joined into one script, in this order. The source of the data goes between the two.
 _PARTS = ("elements", "search", "player", "plot", "comparison", "cards", "queue", "lists")
-_PARTS_AFTER_SOURCE = ("cleanup", "actions", "keys", "main")
+_SOURCES = {
+    "saved": ("saved",),
+    "served": ("tracks", "song", "cleanup", "timeline_tools", "status", "served"),
+}
+_PARTS_AFTER_SOURCE = ("actions", "keys", "main")
 
 
 def page(report: Report, illustrations: Illustrations, import_command: str) -> bytes:
     """A file that needs no server. `import_command` takes its decisions, with FILE for a name."""
-    return _render("saved", "media-src file:", saved_data(report, illustrations, import_command))
+    return _render(
+        "saved", "img-src data:; media-src file:", saved_data(report, illustrations, import_command)
+    )
 
 
 def served_page() -> bytes:
     """The same page with no data in it, which asks the review app for everything."""
-    return _render("served", "media-src 'self'; connect-src 'self'", None)
+    return _render("served", "img-src data: 'self'; media-src 'self'; connect-src 'self'", None)
 
 
 def _render(source: str, requests: str, data: object) -> bytes:
-    script = "\n".join(_asset(f"{name}.js") for name in (*_PARTS, source, *_PARTS_AFTER_SOURCE))
+    parts = *_PARTS, *_SOURCES[source], *_PARTS_AFTER_SOURCE
+    script = "\n".join(_asset(f"{name}.js") for name in parts)
     return (
         Template(_asset("page.html"))
         .substitute(

@@ -6,7 +6,7 @@ import base64
 import hashlib
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +26,10 @@ from coverid_core.reports.model import (
     first_year,
 )
 from coverid_core.sets.corrections import KINDS, Correction
+from coverid_core.sets.doubts import DOUBTFUL
 from coverid_core.sets.reasons import LINKED_BY_USER, why
+from coverid_core.sets.takes import take_of
+from coverid_core.sets.times import format_at
 from coverid_core.terminal import printable
 from coverid_core.types import Alignment
 
@@ -40,6 +43,7 @@ BROWSER_FORMATS = {
 
 _PLOT_COLOURS = bytes.fromhex("0e1226 1f2a5c 3c55a8 86a8f5")
 _MAX_PATH_POINTS = 48
+_LONG_SECONDS = 480
 
 
 def file_id(path: str) -> str:
@@ -97,12 +101,19 @@ def pair_id(match: Match) -> str:
     return " ".join(sorted(file_id(file.path) for file in (match.a, match.b)))
 
 
-def correction_data(correction: Correction) -> Data:
+def correction_data(correction: Correction, paths: Mapping[bytes, str]) -> Data:
+    """``paths`` has a file for each audio key."""
+    when = f" at {format_at(correction.at)}" if correction.at else ""
     return {
         "number": correction.number,
-        "meaning": correction.meaning.label,
+        "meaning": correction.meaning.label + when,
         "names": [printable(side.name) for side in correction.sides],
+        "paths": [printable(paths.get(side.audio_key, "")) for side in correction.sides],
     }
+
+
+def file_data(file: File) -> Data:
+    return _file(file, Illustrations())
 
 
 def picture_data(alignment: Alignment) -> Data:
@@ -141,6 +152,8 @@ def _version(copies: tuple[File, ...], shown: Illustrations) -> Data:
         **_names(best_named(copies)),
         "year": first_year(copies),
         "note": best.original,
+        "take": take_of(copy.info for copy in copies),
+        "weak": best.confidence is not None and best.confidence < DOUBTFUL,
         "sure": None if best.confidence is None else wording.percentage(best.confidence),
         "key": shown.keys.get(best.track or 0),
         "tempo": shown.tempos.get(best.track or 0),
@@ -164,7 +177,7 @@ def _copies(copies: tuple[File, ...], shown: Illustrations) -> list[Data]:
 
 def _container(container: Container, shown: Illustrations) -> Data:
     return {
-        "file": _file(container.file, shown),
+        "file": _file(container.file, shown) | {"native": False},  # so that seeking is exact
         "sameAsTracks": container.same_as_tracks,
         "timeline": [
             {
@@ -199,7 +212,10 @@ def _file(file: File, shown: Illustrations) -> Data:
         "year": info.year,
         "path": printable(file.path),
         "url": None if is_chroma_file(file.path) else Path(file.path).absolute().as_uri(),
-        "native": info.format in BROWSER_FORMATS,
+        # A browser guesses where a moment of an MP3 lies, and in a long one is seconds off.
+        "native": info.format in BROWSER_FORMATS
+        and (info.format != "MP3" or info.length_seconds < _LONG_SECONDS),
+        "missing": not info.size_bytes and not os.path.exists(file.path),
         "seconds": round(info.length_seconds, 3),
         "encoding": printable(wording.encoding(info)),
     }

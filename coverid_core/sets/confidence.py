@@ -34,8 +34,14 @@ class SetConfidence:
     ) -> None:
         self._graph, self._recording, self._prior = graph, recording, prior
         self._vouched_pairs = set(map(frozenset, vouched))
-        self._vouched = {own for pair in vouched for own in pair}
         self._heard_with = {own: group for group in heard for own in group}
+        # A link to a third track says nothing of the group that a recording was heard with.
+        self._vouched = {
+            own
+            for a, b in vouched
+            for own, other in ((a, b), (b, a))
+            if other in self._heard_with.get(own, (other,))
+        }
         self._heard: dict[int, float] = {}
         self.songs = Partition()
         for group in heard:

@@ -11,13 +11,14 @@ from flask import Blueprint, Flask, Response, jsonify, request
 from werkzeug.exceptions import BadRequest, HTTPException
 
 from coverid_core.errors import CoveridError
-from coverid_core.library.review import Review
 from coverid_core.reports.html import served_page
 from coverid_core.reports.page_data import Data, picture_data
-from coverid_core.web import audio, guards
+from coverid_core.web import artwork, audio, guards, timelines
 from coverid_core.web.answers import Answers
 from coverid_core.web.cleaning import Cleaning
+from coverid_core.web.finding import Finding
 from coverid_core.web.library_thread import LibraryThread
+from coverid_core.web.sitting import Review
 
 MAX_REQUEST_BYTES = 1 << 17
 
@@ -49,20 +50,33 @@ def _actions(answers: Answers, jobs: LibraryThread) -> Blueprint:
         "unskip": lambda body: answers.unskip,
         "undo": lambda body: answers.undo,
         "take-back": lambda body: partial(answers.take_back, _field(body, "number", int)),
+        "timeline": lambda body: partial(
+            timelines.correct,
+            answers,
+            *(_field(body, name, str) for name in ("container", "song", "at")),
+            played=_field(body, "played", bool),
+        ),
+        "split": lambda body: partial(
+            timelines.split, answers, _field(body, "container", str), body.get("parts")
+        ),
         "cleanup/keep": lambda body: partial(
-            cleaning.keep, _field(body, "keeper", str), _ids(body, "among")
+            cleaning.keep, _ids(body, "keepers"), _ids(body, "among")
         ),
         "cleanup/plan": lambda body: cleaning.plan,
-        "cleanup/cancel": lambda body: cleaning.cancel,
-        "cleanup/apply": lambda body: partial(cleaning.apply, _field(body, "plan", str)),
-        "cleanup/restore": lambda body: cleaning.restore,
+        "cleanup/apply": lambda body: partial(
+            cleaning.apply, _field(body, "plan", str), _field(body, "leave", list)
+        ),
+        "cleanup/restore": lambda body: partial(cleaning.restore, _field(body, "number", int)),
     }
 
     def act(name: str) -> Data:
-        job = readers[name](_body())
+        body = _body()
+        job = readers[name](body)
 
         def with_cleanup() -> Data:
-            if name in ("decide", "undo", "take-back"):
+            if name not in ("open", "cleanup/plan"):
+                answers.check_seen(body.get("seen"))
+            if name not in ("open", "skip", "unskip", "cleanup/apply"):
                 cleaning.drop_plan()
             return job() | {"cleanup": cleaning.state()}
 
@@ -76,7 +90,7 @@ def _actions(answers: Answers, jobs: LibraryThread) -> Blueprint:
 def _views(answers: Answers, jobs: LibraryThread) -> Blueprint:
     """What the page shows. Decoding and aligning stay off the library's thread."""
     routes = Blueprint("views", __name__)
-    html = served_page()
+    html, finding = served_page(), Finding(answers)
 
     @routes.get("/")
     def page() -> Response:
@@ -89,6 +103,34 @@ def _views(answers: Answers, jobs: LibraryThread) -> Blueprint:
     @routes.post("/changes")
     def changes() -> Data:
         return jobs.call(answers.changes)
+
+    @routes.get("/status")
+    def status() -> Data:
+        return jobs.call(answers.status)
+
+    @routes.get("/names")
+    def names() -> Data:
+        return {"more": jobs.call(finding.prepare)}
+
+    @routes.get("/search")
+    def search() -> Data:
+        return jobs.call(partial(finding.search, request.args.get("for", "")))
+
+    @routes.get("/song/<int:track>")
+    def song(track: int) -> Data:
+        return jobs.call(partial(finding.song, track))
+
+    @routes.get("/pair/<int:a>/<int:b>")
+    def pair(a: int, b: int) -> Data:
+        return jobs.call(partial(finding.pair, a, b))
+
+    @routes.get("/parts/<file>")
+    def parts(file: str) -> Data:
+        return jobs.call(partial(timelines.preview_split, answers, file))
+
+    @routes.get("/art/<file>")
+    def art(file: str) -> Response:
+        return artwork.thumbnail(jobs.call(partial(answers.file, file)).path)
 
     @routes.get("/picture/<a>/<b>")
     def picture(a: str, b: str) -> Data:
@@ -147,6 +189,8 @@ def _corrections(body: Any) -> list[tuple[str, list[str]]]:
 
 def _explain(error: Exception) -> tuple[Response, int]:
     """Every failure is one line, which the page shows."""
+    if isinstance(error, HTTPException) and request.accept_mimetypes.best == "text/html":
+        return Response(error.description, mimetype="text/plain"), error.code or 500
     if isinstance(error, HTTPException):
         return jsonify(error=error.description), error.code or 500
     if isinstance(error, CoveridError):

@@ -1,102 +1,97 @@
-"""The page's clean-up: the keepers that were chosen, and the plan that is on show."""
+"""The page's clean-up: the plan that is on show, the user's choices, and past clean-ups."""
 
 from __future__ import annotations
 
 import secrets
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 from werkzeug.exceptions import Conflict
 
-from coverid_core.cleanup.chosen import chosen_keepers
+from coverid_core.cleanup.chosen import choose_keepers, chosen_keepers
 from coverid_core.library.folders import Folders
 from coverid_core.reports.cleanup import Plan
 from coverid_core.reports.page_data import Data, file_id
+from coverid_core.reports.plan_data import past_data, plan_data
 from coverid_core.reports.wording import counted, disk_space
 from coverid_core.terminal import printable
 from coverid_core.web.answers import Answers
 
+if TYPE_CHECKING:
+    from coverid_core.reports.cleanup import PastCleanup
+
 
 class Cleaning:
-    """Only the very plan that the page shows can be applied."""
+    """Only the very plan that the page shows can be applied, whole or in part."""
 
     def __init__(self, answers: Answers) -> None:
         self._answers, self._library = answers, answers.library
         self._plan: Plan | None = None
         self._plan_id = ""
-        self._done: str | None = None
 
     def state(self) -> Data:
-        plan = self._plan and {
-            "id": self._plan_id,
-            "remove": _lines((r.path, f"{r.reason}; {r.keep} stays") for r in self._plan.remove),
-            "leave": _lines((each.path, str(each.obstacle)) for each in self._plan.leave),
-            "bytes": self._plan.size_bytes,
-        }
-        keepers = chosen_keepers(self._library.catalogue)
-        return {"keepers": sorted(map(file_id, keepers)), "plan": plan, "done": self._done}
+        keepers = sorted(map(file_id, chosen_keepers(self._library.catalogue)))
+        return {"keepers": keepers, "plan": self._plan_id if self._plan else None}
 
     def drop_plan(self) -> None:
         """Any decision may change which copies are spare."""
         self._plan = None
 
-    def keep(self, keeper: str, among: Sequence[str]) -> Data:
-        files = [self._answers.file(id_) for id_ in (keeper, *among)]
-        self.drop_plan()
-        paths = [file.path for file in files]
-        return self._answers.news(self._answers.review.keep(paths[0], paths))
-
-    def cancel(self) -> Data:
-        self.drop_plan()
-        return self._answers.news()
-
     def plan(self) -> Data:
-        from coverid_core.cleanup.actions import plan_cleanup
+        from coverid_core.cleanup.actions import plan_with_editions
 
-        self._plan = plan_cleanup(self._library)
-        self._plan_id = secrets.token_hex(8)
-        return self._answers.news()
+        plan, editions = plan_with_editions(self._library)
+        self._plan, self._plan_id = plan, secrets.token_hex(8)
+        paths = {each.path for each in plan.remove} | {each.path for each in plan.leave}
+        paths |= {each.obstacle.rival for each in plan.choices()}
+        files = {file.path: file for file in self._answers.files_at(sorted(paths))}
+        shown = plan_data(plan, editions, files) | {"id": self._plan_id}
+        return self._answers.news() | {"plan": shown, "past": list(map(past_data, self._past()))}
 
-    def apply(self, plan_id: str) -> Data:
+    def keep(self, keepers: Sequence[str], among: Sequence[str]) -> Data:
+        paths = ([self._answers.file(id_).path for id_ in ids] for ids in (keepers, among))
+        choose = partial(choose_keepers, self._library.catalogue, *paths)
+        return self._answers.news(self._answers.review.change(choose))
+
+    def apply(self, plan_id: str, left_out: Sequence[str]) -> Data:
         from coverid_core.cleanup.actions import apply_cleanup
 
         plan, self._plan = self._plan, None
         if plan is None or plan_id != self._plan_id:
             raise Conflict("That plan is out of date, and nothing was moved. Plan again.")
-        done = apply_cleanup(self._library, plan)
-        moved = [each.path for each in done.plan.remove]
-        planned = {each.path for each in plan.remove}
-        return self._report(
-            [
-                f"Moved {counted(len(moved), 'file')}, {disk_space(done.plan.size_bytes)}"
-                + (f", to {done.folder}." if moved else "."),
-                *(f"Left {path}: {why}." for path, why, _ in done.plan.leave if path in planned),
-                *(f"Pointed {playlist} at the keepers." for playlist in done.playlists),
-            ],
-            [each.keep for each in done.plan.remove],
-            moved,
+        leave = frozenset(each.path for each in plan.remove if file_id(each.path) in left_out)
+        done = apply_cleanup(
+            self._library, replace(plan, request=replace(plan.request, leave=leave))
         )
+        moved = [each.path for each in done.plan.remove]
+        wanted = {each.path for each in plan.remove} - leave
+        notes = [f"Left {path}: {why}." for path, why, _ in done.plan.leave if path in wanted]
+        notes += [f"Pointed {playlist} at the keepers." for playlist in done.playlists]
+        message = f"Moved {counted(len(moved), 'file')}, {disk_space(done.plan.size_bytes)}"
+        message += f", to {done.folder}." if moved else "."
+        news = self._answers.after_batch(message, [each.keep for each in done.plan.remove], moved)
+        return news | {"notes": list(map(printable, [message, *notes]))}
 
-    def restore(self) -> Data:
+    def restore(self, number: int) -> Data:
         from coverid_core.cleanup.actions import restore_cleanup
 
         self.drop_plan()
-        library = self._library
+        if number not in (each.batch for each in self._past()):
+            raise Conflict(f"There is no clean-up {number} of this music.")
+        back = restore_cleanup(self._library, number)
+        message = f"Restored {counted(len(back.paths), 'file')}"
+        if back.deleted:
+            message = f"Took away {counted(len(back.deleted), 'file')}"
+        message += f"; {len(back.failed):,} could not be restored." if back.failed else "."
+        notes = [f"{path}: {why}." for path, why in {**back.failed, **back.notes}.items()]
+        news = self._answers.after_batch(message, back.paths, back.deleted)
+        return news | {"notes": list(map(printable, [message, *notes]))}
+
+    def _past(self) -> list[PastCleanup]:
+        from coverid_core.cleanup.actions import list_cleanups
+
         # All plain folders share one journal, and other music is not this page's business.
-        back = restore_cleanup(
-            library, under=library.cleanup.roots if isinstance(library, Folders) else ()
-        )
-        failures = (f"Could not restore {path}: {why}." for path, why in back.failed.items())
-        restored = f"Restored {counted(len(back.paths), 'file')}."
-        return self._report([restored, *failures], back.paths)
-
-    def _report(
-        self, lines: Sequence[str], present: Collection[str], gone: Collection[str] = ()
-    ) -> Data:
-        self._done = " ".join(map(printable, lines))
-        self._answers.review.end_history()
-        outcome = self._library.catalogue.survey(present)
-        return self._answers.news(outcome, gone) | {"message": printable(lines[0])}
-
-
-def _lines(reasons: Iterable[tuple[str, str]]) -> list[list[str]]:
-    return [[printable(path), printable(reason)] for path, reason in reasons]
+        is_shared = isinstance(self._library, Folders)
+        return list_cleanups(self._library, under=self._library.cleanup.roots if is_shared else ())

@@ -10,14 +10,16 @@ import socket
 import sys
 import threading
 import webbrowser
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from waitress import create_server
 
 from coverid_core.errors import CoveridError, UsageError
-from coverid_core.library.review import Review
 from coverid_core.web.app import MAX_REQUEST_BYTES, create_app
 from coverid_core.web.library_thread import LibraryThread
+from coverid_core.web.sitting import Review
 
 if TYPE_CHECKING:
     from coverid_core.library import MusicLibrary
@@ -54,9 +56,13 @@ def serve(library: MusicLibrary, port: int, open_browser: bool) -> None:
         " HOST`. Ctrl-C stops the app.",
         file=sys.stderr,
     )
-    if open_browser and _has_screen():
-        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-    jobs.run()
+    # Any user can read the browser's command line, so that names a private file, not the token.
+    with TemporaryDirectory(prefix="coverid-") as private:
+        if open_browser and _has_screen():
+            door = Path(private, "review.html")
+            door.write_text(f'<meta http-equiv="refresh" content="0; url={address}">')
+            threading.Thread(target=webbrowser.open, args=[door.as_uri()], daemon=True).start()
+        jobs.run()
 
 
 def _listen(port: int) -> socket.socket:

@@ -6,6 +6,7 @@ written into the cache. Everything else is as a scan left it.
 
 import os
 import shutil
+import socket
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -56,7 +57,7 @@ def original(session_home, tmp_path_factory):
 
     Loner 0 is ALAC and Loner 1 is WMA, which browsers do not play.
     """
-    beet = Beets(tmp_path_factory.mktemp("review"), coverid={"auto": False})
+    beet = Beets(tmp_path_factory.mktemp("review"), coverid={"auto": False, "words": "no"})
     beet.configure(import_={"copy": False})
 
     def tags(artist):
@@ -75,7 +76,10 @@ def original(session_home, tmp_path_factory):
     beet.add(beet.music)
     beet("coverid", "scan")
     with Catalogue(
-        str(beet.cache), str(beet.user_file), Settings(threads=1), name=beet.database.name
+        str(beet.cache),
+        str(beet.user_file),
+        Settings(threads=1, words="no"),
+        name=beet.database.name,
     ) as catalogue:
         plant_doubts(catalogue)
     with open_folders(beet) as folders:
@@ -104,18 +108,18 @@ def browser():
 def open_folders(beet):
     """The same music as a plain folder, with a user file of its own."""
     user_file = str(beet.folder / "folders.db")
-    return Folders([str(beet.music)], str(beet.cache), user_file, Settings(threads=1))
+    return Folders([str(beet.music)], str(beet.cache), user_file, Settings(threads=1, words="no"))
 
 
 def folder_options(beet):
-    return "--cache", beet.cache, "--user-data", beet.folder / "folders.db", "--threads", 1
+    return "--cache", beet.cache, "--user-data", beet.folder / "folders.db", "-t1", "--words=no"
 
 
 @contextmanager
-def serving(*command, environment=()):
+def serving(*command, environment=(), options=("--no-browser",)):
     """Run a review command. Gives the address that it prints first."""
     process = subprocess.Popen(
-        [sys.executable, "-m", *map(str, command), "--no-browser", "--port", "0"],
+        [sys.executable, "-m", *map(str, command), *options, "--port", "0"],
         env=os.environ | dict(environment),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -139,3 +143,39 @@ def serving_beets(beet):
 
 def serving_folder(beet):
     return serving("coverid_core", "review", beet.music, *folder_options(beet))
+
+
+# Marionette's own profile turns off updates, telemetry and the like.
+QUIET_FIREFOX = {
+    "network.dns.disabled": True,
+    "network.captive-portal-service.enabled": False,
+    "network.connectivity-service.enabled": False,
+    "network.trr.mode": 5,
+    "dom.push.connection.enabled": False,
+    "fission.autostart": False,
+    "dom.ipc.processPrelaunch.enabled": False,
+}
+
+
+@pytest.fixture
+def firefox(tmp_path):
+    marionette = pytest.importorskip("marionette_driver.marionette")
+    program = shutil.which("firefox-esr") or shutil.which("firefox")
+    if not program:
+        pytest.skip("needs firefox on the PATH")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    client = marionette.Marionette(
+        bin=program,
+        port=port,
+        headless=True,
+        prefs=QUIET_FIREFOX,
+        gecko_log=str(tmp_path / "gecko.log"),
+        workspace=str(tmp_path),
+        startup_timeout=300,
+    )
+    try:
+        client.start_session()
+        yield client
+    finally:
+        client.cleanup()

@@ -146,25 +146,3 @@ def test_a_saved_page_hands_its_decisions_to_import_after_the_files_have_moved(
     beet("move", "artist:Bob")
     beet("coverid", "import", tmp_path / "decisions.csv")
     assert beet.groups() == ["Ann Annie Cy", "Loner 0 Loner 1"]
-
-
-def test_choosing_a_keeper_then_applying_and_restoring_the_plan(beet, browser):
-    best, other = beet.music / "Ann.flac", beet.music / "Annie.mp3"
-    before = best.read_bytes()
-    with serving_beets(beet) as address, visitor(browser) as visit:
-        page = visit(address)
-        page.click("#tab-duplicates")
-        expect(page.locator(".copy-of")).to_contain_text(["lossless", "lossy"])
-        page.click("text=Plan a clean-up")
-        expect(page.locator("details").first).to_contain_text(f"{best} stays")
-        page.click("text=Keep this one")
-        expect(page.locator(".copy-of").last).to_contain_text("your keeper")
-        page.click("text=Plan a clean-up")
-        expect(page.locator("details").first).to_contain_text(f"{other} stays")
-        assert accessibility_faults(page) == []
-        page.click("text=Move 1 spare copy")
-        expect(page.locator("#tab-duplicates")).to_have_text("Duplicates 0")
-        assert (best.exists(), other.exists(), beet.groups()) == (False, True, ["Annie Bob Cy"])
-        page.click("text=Restore the last clean-up")
-        expect(page.locator("#tab-duplicates")).to_have_text("Duplicates 1")
-        assert (best.read_bytes(), beet.groups()) == (before, ["Ann Annie Bob Cy"])

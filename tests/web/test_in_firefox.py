@@ -1,49 +1,11 @@
 """The player in Firefox, which decodes and seeks with other code than Chromium."""
 
-import shutil
-import socket
-
 import pytest
 
 from tests.waiting import wait_until
 from tests.web.conftest import serving_beets
 
-marionette = pytest.importorskip("marionette_driver.marionette")
 keys = pytest.importorskip("marionette_driver.keys").Keys
-
-# Marionette's own profile turns off updates, telemetry and the like.
-QUIET = {
-    "network.dns.disabled": True,
-    "network.captive-portal-service.enabled": False,
-    "network.connectivity-service.enabled": False,
-    "network.trr.mode": 5,
-    "dom.push.connection.enabled": False,
-    "fission.autostart": False,
-    "dom.ipc.processPrelaunch.enabled": False,
-}
-
-
-@pytest.fixture
-def firefox(tmp_path):
-    program = shutil.which("firefox-esr") or shutil.which("firefox")
-    if not program:
-        pytest.skip("needs firefox on the PATH")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    client = marionette.Marionette(
-        bin=program,
-        port=port,
-        headless=True,
-        prefs=QUIET,
-        gecko_log=str(tmp_path / "gecko.log"),
-        workspace=str(tmp_path),
-        startup_timeout=300,
-    )
-    try:
-        client.start_session()
-        yield client
-    finally:
-        client.cleanup()
 
 
 def test_it_plays_seeks_pauses_and_switches_in_every_format(beet, firefox):

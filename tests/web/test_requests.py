@@ -12,10 +12,11 @@ from urllib.parse import urlsplit
 import pytest
 
 from coverid_core.cleanup.actions import plan_cleanup
-from coverid_core.library.review import Review
 from coverid_core.reports.page_data import file_id
 from coverid_core.web.app import MAX_REQUEST_BYTES, create_app
-from tests.web.conftest import DOUBTFUL_PAIRS, open_folders, serving_beets
+from coverid_core.web.sitting import Review
+from tests.waiting import wait_until
+from tests.web.conftest import DOUBTFUL_PAIRS, open_folders, serving, serving_beets
 
 
 @pytest.fixture
@@ -131,23 +132,27 @@ def test_a_skip_from_a_page_that_is_behind_skips_nothing(client):
     assert client.act("unskip")["queue"]["left"] == DOUBTFUL_PAIRS
 
 
+def keep_ann(client):
+    """The tags of her two copies disagree, so that only a choice makes one spare."""
+    copies = [client.id_of("Ann"), client.id_of("Annie")]
+    return client.act("cleanup/keep", keepers=copies[:1], among=copies)
+
+
 def test_a_decision_discards_the_plan_on_show(client, beet):
-    plan = client.act("cleanup/plan")["cleanup"]["plan"]
-    assert len(plan["remove"]) == 1
+    keep_ann(client)
+    plan = client.act("cleanup/plan")["plan"]
+    assert len(plan["albums"][0]["remove"]) == 1
     decide(client, "original", "Bob")
-    assert "nothing was moved" in client.act("cleanup/apply", plan=plan["id"])["error"]
+    assert "nothing was moved" in client.act("cleanup/apply", plan=plan["id"], leave=[])["error"]
     assert (beet.music / "Annie.mp3").exists()
 
 
-def test_undo_after_a_clean_up_step_does_not_take_back_an_earlier_decision(client):
-    def choose_keeper():
-        best = client.id_of("Ann")
-        return client.act("cleanup/keep", keeper=best, among=[best, client.id_of("Annie")])
-
+def test_undo_after_a_clean_up_does_not_take_back_an_earlier_decision(client):
     def apply():
-        return client.act("cleanup/apply", plan=client.act("cleanup/plan")["cleanup"]["plan"]["id"])
+        return client.act("cleanup/apply", plan=client.act("cleanup/plan")["plan"]["id"], leave=[])
 
-    steps = {"Ann": choose_keeper, "Bob": apply, "Cy": lambda: client.act("cleanup/restore")}
+    keep_ann(client)
+    steps = {"Bob": apply, "Cy": lambda: client.act("cleanup/restore", number=1)}
     for original, step in steps.items():
         decided = decide(client, "original", original)
         assert (decided["canUndo"], step()["canUndo"]) == (True, False)
@@ -155,26 +160,49 @@ def test_undo_after_a_clean_up_step_does_not_take_back_an_earlier_decision(clien
         assert client.act("open")["corrections"] == decided["corrections"]
 
 
-def test_a_chosen_keeper_outlasts_the_app(client, beet):
-    spare = client.id_of("Annie")
-    client.act("cleanup/keep", keeper=spare, among=[client.id_of("Ann"), spare])
-    with open_folders(beet) as folders:
-        assert plan_cleanup(folders).leave == {
-            str(beet.music / "Annie.mp3"): "you chose to keep it"
-        }
-
-
-def test_a_chosen_keeper_is_followed_when_it_moves(client, beet):
-    with open_folders(beet) as folders:  # as another review would, while this one is open
-        elsewhere = {str(beet.music.parent / "elsewhere.mp3"): bytes(16)}
-        folders.cleanup.journal.choose_keepers(elsewhere)
-    spare = client.id_of("Annie")
-    client.act("cleanup/keep", keeper=spare, among=[client.id_of("Ann"), spare])
-    moved = (beet.music / "Annie.mp3").rename(beet.music / "Moved.mp3")
+def test_a_chosen_keeper_outlasts_the_app_and_is_followed_when_it_moves(client, beet):
+    keep_ann(client)
+    moved = (beet.music / "Ann.flac").rename(beet.music / "Moved.flac")
     with open_folders(beet) as folders:
         folders.find()
-        assert plan_cleanup(folders).leave == {str(moved): "you chose to keep it"}
-        assert elsewhere.items() < folders.cleanup.journal.chosen_keepers().items()
+        assert [each.keep for each in plan_cleanup(folders).remove] == [str(moved)]
+
+
+def test_a_page_that_is_behind_decides_nothing(client):
+    first = client.act("open")
+    pair = first["queue"]["pair"]["id"]
+    decided = decide(client, "link", "Loner 00", "Loner 01", pair=pair, seen=first["revision"])
+    for behind in ({"pair": pair}, {"seen": first["revision"]}):
+        assert "elsewhere" in decide(client, "unlink", "Loner 00", "Loner 01", **behind)["error"]
+    assert "elsewhere" in client.act("undo", seen=first["revision"])["error"]
+    assert client.act("open")["corrections"] == decided["corrections"]
+    assert "Undid “Same song” for Loner 0" in client.act("undo")["message"]
+
+
+def test_skips_and_the_count_outlast_a_restart(client, beet):
+    client.act("skip", pair=client.act("open")["queue"]["pair"]["id"])
+    pair = client.act("open")["queue"]["pair"]["id"]
+    decide(client, "link", "Loner 02", "Loner 03", pair=pair)
+    with open_folders(beet) as folders:
+        assert Review(folders).queue()[1:] == (2, DOUBTFUL_PAIRS - 2, 1)
+
+
+def test_an_old_tab_gets_a_sentence(client):
+    answer = client.get("/earlier/", headers={"Accept": "text/html,*/*;q=0.8"})
+    assert (answer.status_code, answer.text[:16]) == (403, "Open the address")
+
+
+def test_the_token_is_on_no_command_line(beet, tmp_path):
+    browser = tmp_path / "browser"
+    browser.write_text(
+        f'#!/bin/sh\necho "$@" > {tmp_path}/args; cp "${{1#file://}}" {tmp_path}/page'
+    )
+    browser.chmod(0o755)
+    environment = {"BEETSDIR": str(beet.folder), "BROWSER": str(browser)}
+    with serving("beets", "coverid", "review", environment=environment, options=()) as address:
+        wait_until(lambda: (tmp_path / "page").exists() and (tmp_path / "page").read_text())
+    assert urlsplit(address).path not in (tmp_path / "args").read_text()
+    assert address in (tmp_path / "page").read_text()
 
 
 def test_a_deleted_cache_stops_decisions(client, beet):

@@ -35,17 +35,18 @@ function setCard(set) {
   const detail = joined(
     counted(set.versions.length, "version"), last > first && `${first}–${last}`, `set ${set.id}`);
   const elsewhere = set.alsoIn.length && element("p.why", {}, `Also played in ${set.alsoIn.join("; ")}.`);
-  return element("article.card.comparison", {},
-    element("div.versions", {}, heading(title, detail), rows, why, elsewhere), stage);
+  const doubt = set.versions.some((version) => version.weak) && element("p.why.flaw", {}, "Part of this set is a weak match.");
+  return element(doubt ? "article.card.comparison.weak" : "article.card.comparison", {},
+    element("div.versions", {}, heading(title, detail), doubt, rows, why, elsewhere), stage);
 }
 
 const sameAudio = (a, b) => a === b || (a.track && a.track === b.track);
 const spareCopies = ({ copies }) => copies.filter((copy) => copy.spare);
 const spareBytes = (group) => total(spareCopies(group), (copy) => copy.bytes);
 
-function duplicatesCard(group) {
+// A row for each copy. Switch goes on to the next one, at the same spot.
+function copyRows(group, chipsFor, buttonsFor) {
   const { copies } = group;
-  const [best] = copies;
   // How much later the music starts in each copy than in the first.
   const delays = () => (group.delays ??= source.delays(copies));
 
@@ -65,54 +66,67 @@ function duplicatesCard(group) {
   }
 
   const bars = copies.map((file, index) => seekBar(file.seconds, (seconds) => play(index, seconds)));
-  const keeper = copies.find((file) => cleanup.keepers.has(file.id)) ?? best;
-  const rows = copies.map((file, index) => element(file === keeper ? "li.copy-of.side-a" : "li.copy-of", {},
+  const rows = copies.map((file, index) => element(index ? "li.copy-of" : "li.copy-of.side-a", {},
     playButton(file, `Play the ${file.encoding} copy of`,
       () => player.playOrToggle(rows[index], () => play(index, 0))),
     element("div.about", {},
-      element("div.chips", {},
-        element("b", {}, file.encoding),
-        element("span", {}, joined(file.seconds && clock(file.seconds), diskSpace(file.bytes))),
-        !index && element("span.note", {}, "best"),
-        file === keeper && index && element("span.note", {}, "your keeper"),
-        file.flaws.map((flaw) => element("span.chip.flaw", {}, flaw)),
-        file.reason && element("span.where", {}, file.reason)),
+      element("div.chips", {}, ...chipsFor(file)),
       pathOf(file.path),
       element("div.timeline", {}, bars[index].node),
-      element("div.buttons", {},
-        pendingNote(file),
-        source.cleanup && file !== keeper &&
-          rowButton("Keep this one", file.path, () => cleanup.keep(file, copies)),
-        index && !sameAudio(file, best) && rowButton("Different recording", `${file.path} is no copy of ${best.path}`,
-          () => decide(`${file.path} is another recording of that song.`,
-            copies.filter((other) => !sameAudio(file, other))
-              .map((other) => correction("different-recording", other, file)))),
-        ignoreButton(file)))));
+      element("div.buttons", {}, ...buttonsFor(file)))));
+  return rows;
+}
+
+function duplicatesCard(group) {
+  const { copies } = group;
+  const [best] = copies;
+  const chipsFor = (file) => [
+    element("b", {}, file.encoding),
+    element("span", {}, joined(file.seconds && clock(file.seconds), diskSpace(file.bytes))),
+    file === best && element("span.note", {}, "best"),
+    source.isKept?.(file) && element("span.note", {}, "your keeper"),
+    file.flaws.map((flaw) => element("span.chip.flaw", {}, flaw)),
+    file.reason && element("span.where", {}, wrappable(file.reason)),
+  ];
+  const buttonsFor = (file) => [
+    pendingNote(file),
+    !source.isKept?.(file) && source.keepButton?.(file, copies),
+    !sameAudio(file, best) && rowButton("Different recording", `${file.path} is no copy of ${best.path}`,
+      () => decide(`${file.path} is another recording of that song.`,
+        copies.filter((other) => !sameAudio(file, other))
+          .map((other) => correction("different-recording", other, file)))),
+    ignoreButton(file),
+  ];
   const detail = joined(group.artist, counted(copies.length, "copy", "copies"),
     spareBytes(group) && `${diskSpace(spareBytes(group))} spare`);
-  return element("article.card", {}, heading(group.title, detail), element("ol", {}, rows));
+  return element("article.card", {}, heading(group.title, detail), element("ol", {}, copyRows(group, chipsFor, buttonsFor)));
 }
 
 function containerCard({ file, timeline, sameAsTracks }) {
   const length = Math.max(file.seconds, ...timeline.map((stretch) => stretch.seconds[1]));
   const marks = timeline.map((stretch) =>
     element(stretch.file ? "i.passage.song" : "i.passage.unknown", { title: stretch.name }));
-  const bar = seekBar(length, (seconds) => {
-    play(Math.max(0, timeline.findLastIndex((stretch) => stretch.seconds[0] <= seconds)), A, seconds);
-  }, marks);
+  const indexAt = (seconds) => Math.max(0, timeline.findLastIndex((stretch) => stretch.seconds[0] <= seconds + 0.05));
+  const bar = seekBar(length, (seconds) => play(indexAt(seconds), A, seconds), marks);
 
   // Side A is the container, and side B the library's own track of that song.
   function play(index, side, from) {
     const stretch = timeline[index];
     const heard = side === A ? file : stretch.file;
     if (!heard.url) return;
-    const match = { passages: [stretch.seconds, stretch.fileSeconds] };
     player.play({
       file: heard, side, from,
-      row: rows[index],
+      ...placeAt(index, side),
       follow: side === A ? bar.follow : null,
-      other: stretch.file && ((now) => play(index, 1 - side, otherSide(match, side, now))),
+      // The mark and Switch go along as the file plays on.
+      placeAt: side === A ? (now) => placeAt(indexAt(now), A) : null,
     });
+  }
+
+  function placeAt(index, side) {
+    const stretch = timeline[index];
+    const match = { passages: [stretch.seconds, stretch.fileSeconds] };
+    return { row: rows[index], other: stretch.file && ((now) => play(index, 1 - side, otherSide(match, side, now))) };
   }
 
   const rows = timeline.map((stretch, index) => {
@@ -122,12 +136,14 @@ function containerCard({ file, timeline, sameAsTracks }) {
         () => player.playOrToggle(rows[index], () => play(index, A, stretch.seconds[0]))),
       element("div.about", {},
         element("b", {}, wrappable(stretch.name)),
-        element("div.where", {}, joined(stretch.seconds.map(clock).join("–"), stretch.finding))));
+        element("div.where", {}, joined(stretch.seconds.map(clock).join("–"), stretch.finding))),
+      source.stretchTools?.(file, stretch));
   });
   const songs = counted(timeline.filter((stretch) => stretch.file).length, "known song");
   const detail = joined(file.artist, clock(length), songs, sameAsTracks && "you have every track as a file too");
   return element("article.card.container", {},
-    heading(file.title, detail), pathOf(file.path), element("div.timeline", {}, bar.node), element("ol", {}, rows));
+    heading(file.title, detail), pathOf(file.path), missingMark(file),
+    element("div.timeline", {}, bar.node), element("ol", {}, rows), source.splitTools?.(file));
 }
 
 const lineCard = (...parts) => element("article.card.line", {}, element("p", {}, ...parts));
@@ -137,10 +153,10 @@ const albumCard = ([kept, spare]) =>
 
 const skippedCard = ([path, reason]) => lineCard(pathOf(path), element("br"), reason);
 
-function correctionCard({ number, meaning, names }) {
+function correctionCard({ number, meaning, names, paths = [] }) {
   const subject = names.join(" and ");
   return element("article.card.line", {},
-    element("p", {}, element("b", {}, meaning), " ", wrappable(subject)),
+    element("p", {}, element("b", {}, meaning), " ", wrappable(subject), paths.map((path) => element("span.block", {}, pathOf(path)))),
     rowButton("Take back", `${meaning}, ${subject}`,
       () => act(`Took back: ${meaning}, ${subject}.`, () => source.takeBack(number))));
 }

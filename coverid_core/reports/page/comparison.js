@@ -24,12 +24,14 @@ function versionRow(group, index, actions, buttons) {
     playButton(version, "Play the matching passage of", actions.play),
     element("div.about", {},
       element("div.who", {},
-        element("b", {}, wrappable(version.title)),
+        element("b", {}, source.songLink?.(version) ?? wrappable(version.title)),
         version.artist && element("span", {}, version.artist),
-        version.sure && element("span.sure", {}, element("b", {}, version.sure), " sure it belongs")),
+        version.sure && element(version.weak ? "span.sure.weak" : "span.sure", {}, element("b", {}, version.sure), " sure it belongs")),
       element("div.where", {}, joined(version.album, version.year) || pathOf(folderOf(version.path))),
       element("div.chips", {},
         version.note && element("span.note", {}, version.note),
+        missingMark(version),
+        chip(version.take, "As its tags say"),
         chip(version.key, "Estimated key"),
         chip(tempo && `${Math.round(tempo)} BPM`, "Estimated tempo"),
         chip(version.copies.length && counted(version.copies.length + 1, "copy", "copies"),
@@ -48,7 +50,7 @@ function versionRow(group, index, actions, buttons) {
 }
 
 // Returns the list of rows, the stage for the plot, and a function that cues the first passage.
-function comparison(group, buttonsFor = () => null) {
+function comparison(group, buttonsFor = (_version) => null) {
   const { versions, matches } = group;
   const stage = element("div.stage");
   const why = element("p.why");

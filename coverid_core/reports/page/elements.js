@@ -1,8 +1,10 @@
 "use strict";
 // Building blocks. Strings only ever become text nodes, so no tag or name can turn into markup.
 
+/** @type {(id: string) => any} */
 const byId = (id) => document.getElementById(id);
 
+/** @returns {any} */
 function element(tagAndClasses, properties = {}, ...children) {
   const [tag, ...classes] = tagAndClasses.split(".");
   const node = Object.assign(document.createElement(tag), properties);
@@ -27,6 +29,11 @@ function rowButton(label, subject, action) {
   return element("button.quiet", { ariaLabel: full, title: full, onclick }, label);
 }
 
+const action = (style, label, onclick, properties = {}) => element(`button.${style}`, { onclick, ...properties }, label);
+
+const keyed = (label, key, onclick) =>
+  element("button.strong", { onclick, ariaKeyShortcuts: key.toUpperCase() }, label, " ", element("kbd", {}, key.toUpperCase()));
+
 const heading = (title, detail) =>
   element("div.heading", {}, element("h2", {}, wrappable(title)), element("span", {}, detail));
 
@@ -38,6 +45,10 @@ const wrappable = (text) => text.split(/(?<=[/\\_+])/).flatMap((part) => [part, 
 const pathOf = (path) => element("span.path", {}, wrappable(path));
 
 const folderOf = (path) => path.replace(/[^/\\]*$/, "");
+
+const baseName = (path) => path.slice(folderOf(path).length);
+
+const missingMark = (file) => file.missing && element("span.chip.flaw", {}, "file missing");
 
 const counted = (number, noun, plural = `${noun}s`) =>
   `${number.toLocaleString("en")} ${number === 1 ? noun : plural}`;
@@ -61,6 +72,7 @@ function diskSpace(bytes) {
 }
 
 // Browsers may refuse storage, for instance in a private window. The page works without it.
+/** @param {"localStorage" | "sessionStorage"} storage */
 function remembered(storage, key) {
   return {
     read() {

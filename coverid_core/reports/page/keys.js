@@ -5,7 +5,7 @@
 let tabbing = false;
 addEventListener("pointerdown", () => (tabbing = false));
 
-const spaceIsOurs = (event) => player.take && !(tabbing && event.target.matches("button, summary"));
+const spaceIsOurs = (event) => player.take && !(tabbing && event.target.matches("button, summary, input"));
 
 function actionFor(event) {
   const key = event.key.toLowerCase();
@@ -15,23 +15,22 @@ function actionFor(event) {
   if (key === " ") return spaceIsOurs(event) && (() => event.repeat || player.toggle());
   // A key that is held down must not run through the queue.
   if (event.repeat) return key === "enter" && (() => {});
-  const verdict = tab === queue && VERDICTS.find((verdict) => verdict.key === key);
-  if (verdict) return () => queue.give(verdict);
-  if (/^[1-9]$/.test(key)) return () => showTab(tabs.filter((each) => !each.button.hidden)[key - 1] ?? tab);
+  if (tab?.keys?.[key]) return tab.keys[key];
+  if (/^[1-9]$/.test(key)) return () => go((tabs.filter((each) => !each.button.hidden)[key - 1] ?? tab).id);
   return { s: () => player.switchOver(), u: undo, "/": () => byId("search").focus() }[key];
 }
 
-addEventListener("keydown", (event) => {
+addEventListener("keydown", (/** @type {any} */ event) => {
   if (event.key === "Tab") tabbing = true;
   if (event.target.matches("input") && ["Enter", "Escape"].includes(event.key)) event.target.blur();
-  if (event.target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey) return;
-  const action = actionFor(event);
-  if (!action) return;
+  if (event.target.matches("input:not([type=checkbox]), select") || event.ctrlKey || event.metaKey || event.altKey) return;
+  const run = actionFor(event);
+  if (!run) return;
   event.preventDefault();
-  action();
+  run();
 });
 
 // Firefox presses a button when Space comes up.
-addEventListener("keyup", (event) => {
+addEventListener("keyup", (/** @type {any} */ event) => {
   if (event.key === " " && event.target.matches("button") && spaceIsOurs(event)) event.preventDefault();
 });

@@ -14,8 +14,13 @@ class CardList {
   shown = CARDS_AT_ONCE;
 
   // `help` gives the line above the cards, and `tools` any controls that go there.
-  constructor({ id, name, help, empty, order = () => 0, tools = () => null }) {
-    Object.assign(this, { id, name, help, empty, order, tools });
+  constructor({ id, name, help, empty, order = (_p, _q) => 0, tools = () => null }) {
+    this.id = id;
+    this.name = name;
+    this.help = help;
+    this.empty = empty;
+    this.order = order;
+    this.tools = tools;
   }
 
   get count() {

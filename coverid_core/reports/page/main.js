@@ -26,10 +26,9 @@ const duplicatesTab = new CardList({
   // Whole albums come first.
   order: (p, q) => (p.copies && q.copies
     ? spareBytes(q) - spareBytes(p) || collator.compare(p.copies[0].path, q.copies[0].path)
-    : !!p.copies - !!q.copies),
+    : Number(!!p.copies) - Number(!!q.copies)),
   help: () => `Copies of one recording. Keeping only the best would free ${allSpareBytes()}.`,
   empty: "No duplicates found.",
-  tools: () => (source.cleanup ? cleanup.node : null),
 });
 const containersTab = new CardList({
   id: "containers",
@@ -48,8 +47,9 @@ const decisionsTab = new CardList({
   empty: "No decisions yet.",
   tools: () => source.handOver?.() || null,
 });
-const lists = [setsTab, duplicatesTab, containersTab, skippedTab, decisionsTab];
-const tabs = [queue, ...lists];
+const tabs = [queue, setsTab, duplicatesTab, containersTab, skippedTab, decisionsTab, ...(source.tabs ?? [])];
+const lists = tabs.filter((each) => each instanceof CardList);
+const tabAt = (address) => tabs.find((each) => each.id === address.split("/")[0]);
 
 const place = remembered("sessionStorage", `coverid place ${location.pathname}`);
 let tab = null;
@@ -64,7 +64,7 @@ function takeResults({ groups, rest }) {
     duplicatesTab.replace(outdated, groups.duplicates.map((group) => entry(duplicatesCard, group, group.copies)));
   }
   if (rest) {
-    duplicatesTab.entries = duplicatesTab.entries.concat(rest.albums.map((names) => entry(albumCard, names, [], names)));
+    duplicatesTab.entries = duplicatesTab.entries.filter(({ item }) => item.copies).concat(rest.albums.map((names) => entry(albumCard, names, [], names)));
     containersTab.entries = rest.containers.map((container) =>
       entry(containerCard, container, [container.file], container.timeline.map((stretch) => stretch.name)));
     skippedTab.entries = rest.skipped.map((texts) => entry(skippedCard, texts, [], texts));
@@ -84,7 +84,7 @@ async function fetchChanges() {
 async function showNews(news) {
   takeResults(news);
   if (news.touched) for (const list of lists) list.invalidate(new Set(news.touched));
-  if (news.cleanup) cleanup.update(news.cleanup);
+  source.takeNews?.(news);
   if (news.corrections) {
     decisionsTab.entries = news.corrections.map((each) => entry(correctionCard, each, [], each.names)).reverse();
   }
@@ -94,7 +94,7 @@ async function showNews(news) {
   clearTimeout(catchingUp);
   if (news.changed && tab !== queue) await fetchChanges();
   else if (news.changed) {
-    catchingUp = setTimeout(() => inTurn(fetchChanges).catch((error) => tell(error.message, true)), PAUSE_MILLISECONDS);
+    catchingUp = setTimeout(() => inTurn(fetchChanges).catch(tellError), PAUSE_MILLISECONDS);
   }
 }
 
@@ -104,11 +104,9 @@ function refresh() {
     showHeadline();
   }
   for (const each of tabs) {
-    // The way back from a clean-up stays open when the last duplicate has gone.
-    const offered = each.offered || (each === duplicatesTab && source.cleanup);
-    each.button.hidden = each !== tab && !(offered && (each === queue || !loading));
+    each.button.hidden = each !== tab && !(each.offered && (each === queue || !loading));
     each.button.ariaPressed = each === tab;
-    each.button.lastChild.textContent = each.count.toLocaleString("en");
+    each.button.lastChild.textContent = each.count?.toLocaleString("en") ?? "";
   }
 }
 
@@ -129,39 +127,46 @@ function showHeadline() {
     sets.length && copies && `${spare} taking ${allSpareBytes()}`);
 }
 
+// Each view has an address, so that Back and a reload lead to it.
+function go(address) {
+  if (`#${address}` !== location.hash) history[tab ? "pushState" : "replaceState"](null, "", `#${address}`);
+  show(address);
+}
+
 // Each tab keeps its cards and its scroll position while another is shown.
-function showTab(chosen) {
+function show(address) {
   if (tab) {
     tab.scroll = scrollY;
     tab.leave?.();
     tell("");
   }
   const top = Math.min(scrollY, document.querySelector("header").offsetHeight);
-  tab = chosen;
+  tab = tabAt(address) ?? setsTab;
   for (const each of tabs) each.panel.hidden = each !== tab;
   document.body.dataset.tab = tab.id;
   byId("order").hidden = tab !== setsTab;
   refresh();
-  tab.enter();
-  scrollTo(0, tab.scroll ?? top);
+  tab.enter(address);
+  scrollTo(0, address.includes("/") ? top : tab.scroll ?? top);
 }
 
 function search() {
   for (const list of lists) Object.assign(list, { shown: CARDS_AT_ONCE, scroll: null });
   refresh();
-  // The queue is not searched: go to where the results are.
-  if (tab === queue && !loading) showTab(lists.find((list) => list.count) ?? setsTab);
+  // The app searches the whole library. A saved page has only its lists, and not its queue.
+  if (source.tabs && document.activeElement === byId("search")) go("tracks");
+  else if (tab === queue && !loading) go((lists.find((list) => list.count) ?? setsTab).id);
   scrollTo(0, Math.min(scrollY, document.querySelector("header").offsetHeight));
 }
 
 async function start() {
   const last = place.read() ?? {};
   byId("search").value = last.search ?? "";
-  const earlier = tabs.find((each) => each.id === last.tab);
-  if (earlier) Object.assign(earlier, { scroll: last.scroll, shown: last.shown });
+  const wanted = tabAt(location.hash.slice(1)) && location.hash.slice(1);
+  if (wanted && wanted === last.tab) Object.assign(tabAt(wanted), { scroll: last.scroll, shown: last.shown });
   await act("", source.open);
-  const queueFirst = source.nextPart && (earlier ? earlier === queue : queue.count);
-  if (queueFirst) showTab(queue);
+  // Only the lists have to wait for the results.
+  if (source.nextPart && (wanted ? !lists.includes(tabAt(wanted)) : queue.count)) go(wanted ?? queue.id);
   for (let part = 0, more = !!source.nextPart; more; part++) {
     await inTurn(async () => {
       const answer = await source.nextPart(part);
@@ -172,19 +177,20 @@ async function start() {
     if (part && more) {
       loading = false;
       if (tab) refresh();
-      else showTab(earlier ?? setsTab);
+      else go(wanted ?? setsTab.id);
     }
   }
   loading = false;
   if (tab) refresh();
-  else showTab(earlier ?? [setsTab, duplicatesTab, containersTab, queue].find((each) => each.offered) ?? setsTab);
+  else go(wanted ?? ([setsTab, duplicatesTab, containersTab, queue].find((each) => each.offered) ?? setsTab).id);
+  await source.loaded?.();
 }
 
 for (const each of tabs) {
   each.build();
   each.panel.hidden = true;
   each.panel.id = each.id;
-  each.button = element("button", { id: `tab-${each.id}`, hidden: true, onclick: () => showTab(each) },
+  each.button = element("button", { id: `tab-${each.id}`, hidden: true, onclick: () => each === tab || go(each.id) },
     each.name, " ", element("span"));
   byId("tabs").append(each.button);
   byId("panels").append(each.panel);
@@ -204,11 +210,12 @@ const bars = new ResizeObserver(() => {
   style.setProperty("--dock-height", `${byId("dock").offsetHeight}px`);
 });
 for (const bar of [document.querySelector("nav"), byId("dock")]) bars.observe(bar);
-addEventListener("focusin", ({ target }) => {
+addEventListener("focusin", (/** @type {any} */ { target }) => {
   if (target.matches("main :focus-visible")) target.scrollIntoView({ block: "nearest" });
 });
 
+addEventListener("popstate", () => tab && show(location.hash.slice(1)));
 history.scrollRestoration = "manual";
 addEventListener("pagehide", () =>
   tab && place.write({ tab: tab.id, search: byId("search").value, scroll: scrollY, shown: tab.shown }));
-start().catch((error) => tell(error.message, true));
+start().catch(tellError);

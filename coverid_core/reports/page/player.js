@@ -3,9 +3,10 @@
 const A = 0, B = 1; // the two sides of a match
 const SEEK_SECONDS = 5;
 
+/** @type {any} */
 const player = {
   audio: byId("audio"),
-  // {file, row, from, until?, side?, other?(seconds), follow?(seconds)}
+  // {file, row, from, until?, side?, other?(seconds), follow?(seconds), placeAt?(seconds)}
   take: null,
   untried: [],
 
@@ -88,6 +89,12 @@ const player = {
   refresh() {
     const { audio, take } = this;
     if (!take) return;
+    const place = take.placeAt?.(this.seconds);
+    if (place && place.row !== take.row) {
+      this.leaveRow();
+      Object.assign(take, place);
+      byId("switch").hidden = !take.other;
+    }
     const playing = !audio.paused && !audio.error;
     for (const node of [take.row, byId("player")]) node.classList.toggle("playing", playing);
     take.row.classList.add("current");
@@ -111,8 +118,8 @@ const player = {
 function playButton(file, label, onclick) {
   return element("button.play", {
     ariaLabel: `${label} ${nameOf(file)}`,
-    title: file.url ? label : "A chroma file has no sound",
-    disabled: !file.url,
+    title: file.missing ? "The file is missing" : file.url ? label : "A chroma file has no sound",
+    disabled: !file.url || file.missing,
     onclick,
   });
 }

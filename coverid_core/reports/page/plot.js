@@ -57,7 +57,8 @@ function recurrencePlot(match, versions, playAt) {
   const label = (side) => `${(!sameArtist && pair[side].artist) || pair[side].title} →`;
   return {
     node: element("figure.plot", {},
-      element("span.axis.side-a", {}, label(A)), frame, element("span.axis.side-b", {}, label(B))),
+      element("span.axis.side-a", {}, label(A)), frame, element("span.axis.side-b", {}, label(B)),
+      element("figcaption", {}, "Blue marks where the two sound alike. A long orange line means that they run through the same music.")),
 
     follow(side, seconds) {
       cursor.classList.toggle("shown", seconds !== null);

@@ -7,6 +7,10 @@ const VERDICTS = [
   { key: "k", label: "Skip" },
 ];
 
+const oddsLine = ({ sure, linked }) =>
+  element("p.odds", {}, element("b", {}, sure), ` likely one song, ${linked ? "linked" : "left apart"} for now`);
+
+/** @type {any} */
 const queue = {
   id: "review",
   name: "To review",
@@ -23,7 +27,7 @@ const queue = {
   },
 
   get offered() {
-    return source.cleanup || this.state.done + this.state.left > 0;
+    return source.tabs || this.state.done + this.state.left > 0;
   },
 
   get hasPlayer() {
@@ -32,9 +36,8 @@ const queue = {
 
   // The buttons outlast each pair, so that the focus stays where it is.
   build() {
-    fill(this.buttons, VERDICTS.map((verdict) =>
-      element("button.strong", { onclick: () => this.give(verdict), ariaKeyShortcuts: verdict.key.toUpperCase() },
-        verdict.label, " ", element("kbd", {}, verdict.key.toUpperCase()))));
+    this.keys = Object.fromEntries(VERDICTS.map((verdict) => [verdict.key, () => this.give(verdict)]));
+    fill(this.buttons, VERDICTS.map(({ label, key }) => keyed(label, key, this.keys[key])));
     this.card = element("article.card.comparison.review", {},
       element("div.versions", {},
         element("div.heading", {}, element("h2", {}, "Are these one song?"), this.place),
@@ -65,9 +68,7 @@ const queue = {
     this.begin = null;
     if (!pair) return;
     const { rows, why, stage, begin } = comparison(pair);
-    const standing = pair.linked ? "linked for now" : "left apart for now";
-    fill(this.body,
-      element("p.odds", {}, element("b", {}, pair.sure), ` likely one song, ${standing}`), why, rows);
+    fill(this.body, oddsLine(pair), why, rows);
     fill(this.stage, stage);
     this.begin = begin;
     if (wasPlaying) begin("play");

@@ -91,6 +91,7 @@ function download() {
 const handedOver = (file) =>
   ({ id: file.id, name: nameOf(file), code: file.code ?? "", address: file.code ? null : file.url ?? file.path });
 
+/** @type {any} */
 const source = {
   whySilent: "it has moved, or this browser lacks its format. The review app plays every format",
 
@@ -99,7 +100,13 @@ const source = {
     take({ pair, corrections: corrections.map(({ kind, files }) => ({ kind, files: files.map(handedOver) })) }),
   skip: (pair) => take({ skip: pair }),
   unskip: () => take({ unskip: true }),
-  undo: () => change(() => steps.pop()),
+  undo() {
+    const { corrections: [first] = [], takeBack } = steps.at(-1) ?? {};
+    const what = first ? `“${report.meanings[first.kind]}” for ${first.files.map((file) => file.name).join(" and ")}`
+      : takeBack ? "taking back a decision" : "a skip";
+    const answer = change(() => steps.pop());
+    return { ...answer, message: answer.message || `Undid ${what}.` };
+  },
   takeBack: (subject) => take({ takeBack: subject }),
 
   pending(file) {

@@ -6,28 +6,48 @@ async function request(address, body) {
     throw new Error("The review app does not answer. Is it still running?");
   });
   const answer = await response.json().catch(() => ({ error: `The review app answered ${response.status}.` }));
-  if (!response.ok) throw new Error(answer.error);
+  if (!response.ok) throw Object.assign(new Error(answer.error), { isBehind: response.status === 409 });
   return answer;
 }
 
 const idsOf = (files) => files.map((file) => file.id);
 
+/** @type {any} */
 const source = {
   whySilent: "it has moved, or is damaged",
 
-  open: () => request("open", {}),
+  tabs: [tracksTab, cleanup, songView, pairView],
+  stretchTools,
+  splitTools,
+  keepButton: (file, copies) => rowButton("Keep this one", file.path, () => cleanup.keep([file], copies)),
+  isKept: (file) => cleanup.keepers.has(file.id),
+  songLink: (file) => linkTo(`song/${file.track}`, wrappable(file.title)),
+  takeNews: (news) => cleanup.update(news),
+
+  // The app refuses an action unless this page has seen the latest decision.
+  seen: null,
+  async act(name, body = {}) {
+    const news = await request(name, { ...body, seen: source.seen });
+    source.seen = news.revision;
+    return news;
+  },
+
+  open: () => source.act("open"),
   // Doubts and results come in parts, so that a decision never waits for all of a large library.
   nextPart: (part) => request(`results/${part}`),
   changes: () => request("changes", {}),
+  async loaded() {
+    watchStatus();
+    while ((await request("names")).more);
+  },
 
-  decide: (corrections, pair) => request("decide", {
+  decide: (corrections, pair) => source.act("decide", {
     pair, corrections: corrections.map(({ kind, files }) => ({ kind, files: idsOf(files) })),
   }),
-  skip: (pair) => request("skip", { pair }),
-  unskip: () => request("unskip", {}),
-  undo: () => request("undo", {}),
-  takeBack: (number) => request("take-back", { number }),
-  cleanup: (step, body = {}) => request(`cleanup/${step}`, body),
+  skip: (pair) => source.act("skip", { pair }),
+  unskip: () => source.act("unskip"),
+  undo: () => source.act("undo"),
+  takeBack: (number) => source.act("take-back", { number }),
   pending: () => null,
 
   soundOf: (file) => [file.native && `audio/${file.id}`, `audio/${file.id}/wav`].filter(Boolean),

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from coverid_core.cleanup.chosen import choose_keeper
 from coverid_core.errors import CorrectionError, StorageError
 from coverid_core.library.correction_rules import numbered
 from coverid_core.library.corrections import change_corrections, correct_all
@@ -16,6 +15,8 @@ from coverid_core.library.outcome import Outcome
 from coverid_core.reports.model import File, Match
 from coverid_core.sets.corrections import Correction
 from coverid_core.types import Pair
+
+_PLACE = "place in the review"
 
 
 class Queue(NamedTuple):
@@ -39,23 +40,32 @@ class _Step(NamedTuple):
     """What it takes to undo one action."""
 
     before: _Progress
+    what: str
     added: Sequence[Correction] = ()
     dropped: Sequence[Correction] = ()
 
 
 class Review:
-    """Decisions are stored as corrections at once. Skips and the undo history end with it."""
+    """Decisions are stored as corrections at once. The undo history ends with it."""
 
     def __init__(self, library: MusicLibrary) -> None:
         self.library = library
         # Copying a large user file would be most of a decision's time. It is done in pauses.
         library.catalogue.backs_up_at_once = False
-        self._progress = _Progress()
+        current, decided, skipped = library.catalogue.basis[_PLACE] or (None, 0, ())
+        self._progress = self._saved = _Progress(
+            current and tuple(current), decided, frozenset(map(tuple, skipped))
+        )
         self._history: list[_Step] = []
 
     @property
     def can_undo(self) -> bool:
         return bool(self._history)
+
+    def revision(self) -> str:
+        """Changes with every decision, here or by another command."""
+        numbers = [each.number for each in self.library.catalogue.user.corrections()]
+        return f"{hash(tuple(numbers))} {len(self._history)}"
 
     def queue(self) -> Queue:
         """The pair in hand stays first, until it is decided, skipped or settled."""
@@ -71,57 +81,59 @@ class Review:
         ):
             del waiting[0]
         self._progress = replace(progress, current=waiting[0] if waiting else None)
+        if (now := self._progress) != self._saved:
+            self._saved, catalogue.basis[_PLACE] = (
+                now,
+                (now.current, now.decided, sorted(now.skipped)),
+            )
         skipped = len(progress.skipped.intersection(pairs))
         return Queue(next(iter(matches), None), progress.decided + skipped, len(waiting), skipped)
 
     def decide(self, wanted: Sequence[tuple[str, Sequence[File]]], *, of_current: bool) -> Outcome:
         """Make corrections that count as one action. `of_current`: they answer the pair in hand."""
-        self._check_cache()
-        outcome = correct_all(
-            self.library.catalogue,
-            [(kind, [(file.path, file.name) for file in files]) for kind, files in wanted],
-        )
-        self._history.append(_Step(self._progress, outcome.added, outcome.dropped))
+        sides = [(kind, [(file.path, file.name) for file in files]) for kind, files in wanted]
+        outcome = self.change(lambda: correct_all(self.library.catalogue, sides))
         self._progress = replace(self._progress, decided=self._progress.decided + of_current)
-        return self._publish(outcome)
-
-    def keep(self, keeper: str, among: Sequence[str]) -> Outcome:
-        """Choose one of these copies to be kept."""
-        self._check_cache()
-        outcome = choose_keeper(self.library.catalogue, keeper, among)
-        self._history.append(_Step(self._progress, outcome.added, outcome.dropped))
-        return self._publish(outcome)
+        return outcome
 
     def take_back(self, number: int) -> Outcome:
         """Take back any stored correction, also one from before this sitting."""
-        self._check_cache()
         catalogue = self.library.catalogue
-        outcome = change_corrections(catalogue, undone=[numbered(catalogue.user, number)])
-        self._history.append(_Step(self._progress, outcome.added, outcome.dropped))
+        return self.change(
+            lambda: change_corrections(catalogue, undone=[numbered(catalogue.user, number)])
+        )
+
+    def change(self, correct: Callable[[], Outcome]) -> Outcome:
+        """Run something that changes the corrections, as one action that can be undone."""
+        self._check_cache()
+        outcome = correct()
+        self._history.append(
+            _Step(self._progress, _in_words(outcome), outcome.added, outcome.dropped)
+        )
         return self._publish(outcome)
 
     def skip(self) -> None:
         """Put the pair in hand aside."""
         if (current := self._progress.current) is not None:
-            self._history.append(_Step(self._progress))
+            self._history.append(_Step(self._progress, "a skip"))
             self._progress = replace(self._progress, skipped=self._progress.skipped | {current})
 
     def unskip(self) -> None:
         """Put the skipped pairs back in the queue."""
-        self._history.append(_Step(self._progress))
+        self._history.append(_Step(self._progress, "going back to the skipped pairs"))
         self._progress = replace(self._progress, skipped=frozenset())
 
-    def undo(self) -> Outcome | None:
-        """Undo the latest action of this sitting. There is no outcome if it changed no set."""
+    def undo(self) -> tuple[str, Outcome | None]:
+        """Undo the latest action, and say what it was. It has no outcome if it changed no set."""
         self._check_cache()
         if not self._history:
             raise CorrectionError("there is nothing to undo")
-        before, added, dropped = self._history[-1]
+        before, what, added, dropped = self._history[-1]
         catalogue = self.library.catalogue
         outcome = change_corrections(catalogue, dropped, undone=added) if added or dropped else None
         self._history.pop()
         self._progress = before
-        return outcome and self._publish(outcome)
+        return what, outcome and self._publish(outcome)
 
     def end_history(self) -> None:
         """After an action that undo cannot take back: it must not reach for an earlier one."""
@@ -134,3 +146,12 @@ class Review:
     def _check_cache(self) -> None:
         if self.library.catalogue.cache.was_replaced():
             raise StorageError("the cache was deleted or rebuilt: start the review again")
+
+
+def _in_words(outcome: Outcome) -> str:
+    if not (corrections := outcome.added or outcome.dropped):
+        return "a decision that changed nothing"
+    first, *others = corrections
+    what = f"“{first.meaning.label}” for {' and '.join(side.name for side in first.sides)}"
+    what += f", and {len(others)} more" if others else ""
+    return what if outcome.added else f"taking back {what}"

@@ -43,11 +43,14 @@ class Results:
         """That part as it stands now, or None past the last. Part 0 starts afresh."""
         catalogue = self._library.catalogue
         if number == 0:
-            self._containers = list_containers(self._library)
+            self.renew_containers()
             catalogue.settle()
             self._tracks = catalogue.results.grouped_tracks()
         tracks = self._tracks[number * TRACKS_IN_A_PART : (number + 1) * TRACKS_IN_A_PART]
         return self.around(catalogue.paths_of(tracks)) if tracks else None
+
+    def renew_containers(self) -> None:
+        self._containers = list_containers(self._library)
 
     def rest(self) -> Report:
         """The containers and the skipped files."""
