@@ -23,7 +23,8 @@ from benchmarks.beets_library import TRACKS_AN_ALBUM, build_library
 from benchmarks.synthetic_links import put_empty_file
 from coverid_core.audio.formats import describe
 from coverid_core.duplicates.copy_checks import cached_checks, remember_check
-from coverid_core.library import Catalogue, Folders
+from coverid_core.folders.library import Folders
+from coverid_core.library import Catalogue
 from coverid_core.library.file_tags import tag_stamp
 from coverid_core.settings import Settings
 from coverid_core.store.files import put_tags

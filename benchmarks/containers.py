@@ -30,7 +30,7 @@ from benchmarks.container_scale import time_concert
 from benchmarks.held_out_words import held_out_weights, use_weights
 from benchmarks.long_files import Builder, Placed
 from coverid_core.evaluation.labels import read_labels
-from coverid_core.library import Folders
+from coverid_core.folders.library import Folders
 from coverid_core.library.tracklist import list_containers, list_songs
 from coverid_core.reports.model import Stretch
 from coverid_core.settings import LINK_CONFIDENCE, Settings

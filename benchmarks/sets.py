@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from coverid_core.evaluation.labels import read_labels
-from coverid_core.library import Folders
+from coverid_core.folders.library import Folders
 from coverid_core.settings import LINK_CONFIDENCE, Settings
 
 BIN_EDGES = (0.1, 0.3, 0.6, 0.85, 0.95, 0.99, 1.0)

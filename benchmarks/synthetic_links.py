@@ -14,7 +14,8 @@ import numpy as np
 
 from coverid_core.analysis.known_files import look_at_files
 from coverid_core.duplicates.copy_checks import cached_checks, remember_check
-from coverid_core.library import Catalogue, Folders
+from coverid_core.folders.library import Folders
+from coverid_core.library import Catalogue
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 from coverid_core.store.files import put_file

@@ -19,7 +19,7 @@ from pathlib import Path
 
 from benchmarks.held_out_words import held_out_weights
 from benchmarks.real_library import labels_of, real_library
-from coverid_core.library import Folders
+from coverid_core.folders.library import Folders
 from coverid_core.settings import Settings
 
 QUEUE_PAIRS = 20

@@ -16,7 +16,8 @@ from coverid_core.settings import Settings
 from coverid_core.types import DEFAULT_FRAME_RATE, Progress, no_progress
 
 if TYPE_CHECKING:
-    from coverid_core.library import Catalogue, Folders
+    from coverid_core.folders.library import Folders
+    from coverid_core.library import Catalogue
 
 PathLike = str | os.PathLike[str]
 
@@ -139,7 +140,7 @@ def open_folders(
     progress: Progress,
 ) -> Folders:
     """Plain folders, with the default cache and user file where none is given."""
-    from coverid_core.library import Folders, default_user_path
+    from coverid_core.folders.library import Folders, default_user_path
 
     user_path: str | None = path_text(default_user_path() if user_data is None else user_data)
     if user_data is None and not _can_write(str(user_path)):

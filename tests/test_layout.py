@@ -12,8 +12,8 @@ ROOT = Path(__file__).parents[1]
 LAYERS = """
     errors types settings terminal kernels files
     audio tags fingerprint features demo model alignment sets execution store analysis search
-    published evaluation words,duplicates,containers,reports,library,cleanup api web commands cli
-    __init__ __main__
+    published evaluation words duplicates reports containers library cleanup folders api web
+    commands cli __init__ __main__
 """
 ONLY_IN = {
     "beets": {"beetsplug"},
@@ -39,8 +39,7 @@ def imports():
 
 
 def test_each_part_imports_only_from_those_before_it():
-    layers = [*LAYERS.split(), "beetsplug"]
-    rank = {part: n for n, parts in enumerate(layers) for part in parts.split(",")}.__getitem__
+    rank = [*LAYERS.split(), "beetsplug"].index
     upwards = [
         f"{file} imports {'.'.join(module)}"
         for file, part, module in imports()

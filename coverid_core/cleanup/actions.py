@@ -12,13 +12,12 @@ from coverid_core.cleanup import history
 from coverid_core.cleanup.batches import carry_out, new_batch
 from coverid_core.cleanup.editions import editions_in
 from coverid_core.cleanup.gathering import Gathered, gather
-from coverid_core.cleanup.host import CleanupHost
+from coverid_core.cleanup.host import CleanableLibrary, CleanupHost
 from coverid_core.cleanup.journal import Batch, Journal, State
 from coverid_core.cleanup.planning import Planner
 from coverid_core.cleanup.restoring import file_errors, take_back
 from coverid_core.cleanup.steps import Step
 from coverid_core.errors import CoveridError, StorageError
-from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.cleanup import (
     Applied,
     Obstacle,
@@ -33,7 +32,7 @@ from coverid_core.reports.model import Edition
 _log = logging.getLogger("coverid_core")
 
 
-def plan_cleanup(library: MusicLibrary, request: Request | None = None) -> Plan:
+def plan_cleanup(library: CleanableLibrary, request: Request | None = None) -> Plan:
     """Which copies could go, and why the others stay. Changes no file."""
     host, request = library.cleanup, request or Request()
     with file_errors():
@@ -47,7 +46,7 @@ def plan_cleanup(library: MusicLibrary, request: Request | None = None) -> Plan:
     return plan
 
 
-def plan_with_editions(library: MusicLibrary) -> tuple[Plan, tuple[tuple[Edition, ...], ...]]:
+def plan_with_editions(library: CleanableLibrary) -> tuple[Plan, tuple[tuple[Edition, ...], ...]]:
     """The plan for the whole library, and the editions of its albums as that plan sees them."""
     host = library.cleanup
     with file_errors():
@@ -56,7 +55,9 @@ def plan_with_editions(library: MusicLibrary) -> tuple[Plan, tuple[tuple[Edition
         return planner.plan(planner.steps()), editions_in(host, gathered, planner)
 
 
-def apply_cleanup(library: MusicLibrary, wanted: Plan | Request, label: str = "dedupe") -> Applied:
+def apply_cleanup(
+    library: CleanableLibrary, wanted: Plan | Request, label: str = "dedupe"
+) -> Applied:
     """Move spare copies to the quarantine. Of a `Plan`, only what is still just so is done."""
     request = wanted.request if isinstance(wanted, Plan) else wanted
     with file_errors(), library.cleanup.journal.locked():
@@ -77,7 +78,7 @@ def apply_cleanup(library: MusicLibrary, wanted: Plan | Request, label: str = "d
 
 
 def restore_cleanup(
-    library: MusicLibrary, number: int | None = None, *, under: Sequence[str] = ()
+    library: CleanableLibrary, number: int | None = None, *, under: Sequence[str] = ()
 ) -> Restored:
     """Take back that clean-up, or else the latest: of all, or of those `under` some folders."""
     host = library.cleanup
@@ -93,7 +94,7 @@ def restore_cleanup(
         return history.take_back_alone(host, batch)
 
 
-def list_cleanups(library: MusicLibrary, *, under: Sequence[str] = ()) -> list[PastCleanup]:
+def list_cleanups(library: CleanableLibrary, *, under: Sequence[str] = ()) -> list[PastCleanup]:
     """Oldest first. One that moved nothing is left out."""
     journal = library.cleanup.journal
     with file_errors():

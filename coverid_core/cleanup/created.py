@@ -6,13 +6,13 @@ from collections.abc import Mapping
 
 from coverid_core.cleanup import safe_files
 from coverid_core.cleanup.batches import all_or_nothing
+from coverid_core.cleanup.host import CleanableLibrary
 from coverid_core.cleanup.journal import Batch, Created
 from coverid_core.cleanup.restoring import file_errors
 from coverid_core.errors import CoveridError
-from coverid_core.library.music_library import MusicLibrary
 
 
-def add_files(library: MusicLibrary, label: str, drafts: Mapping[str, str]) -> int:
+def add_files(library: CleanableLibrary, label: str, drafts: Mapping[str, str]) -> int:
     """Move to each path its draft: all or none, and over no file. Returns the batch's number."""
     host = library.cleanup
     with file_errors(), host.journal.locked():

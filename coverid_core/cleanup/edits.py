@@ -7,14 +7,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from coverid_core.cleanup.batches import all_or_nothing, make_quarantine, new_batch
+from coverid_core.cleanup.host import CleanableLibrary
 from coverid_core.cleanup.journal import Edited
 from coverid_core.cleanup.restoring import file_errors, follow, tidy
 from coverid_core.cleanup.retagging import retag
-from coverid_core.library.music_library import MusicLibrary
 
 
 def edit_tags(
-    library: MusicLibrary,
+    library: CleanableLibrary,
     label: str,
     tags: Mapping[str, Mapping[str, tuple[Any, ...]]],
     fields: Mapping[str, Mapping[str, Any]] | None = None,

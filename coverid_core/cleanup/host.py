@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence, Set
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 from coverid_core.audio.formats import Entry
 from coverid_core.cleanup.choice import Place
 from coverid_core.cleanup.journal import Batch, Edited, Journal, Removed
 from coverid_core.cleanup.surroundings import ListFolder, Surroundings
 from coverid_core.library.catalogue import Catalogue
+from coverid_core.library.music_library import MusicLibrary
 
 
 class CleanupHost:
@@ -91,3 +92,9 @@ class CleanupHost:
 
     def undo_edits(self, edited: Sequence[Edited]) -> None:
         """Set back each field that is still as `edit` left it."""
+
+
+class CleanableLibrary(MusicLibrary, Protocol):
+    @property
+    def cleanup(self) -> CleanupHost:
+        """Each call makes a new one."""

@@ -10,12 +10,12 @@ from typing import Any
 from coverid_core.audio.formats import describe
 from coverid_core.cleanup.edits import edit_tags
 from coverid_core.cleanup.file_entries import tags_to_pass
+from coverid_core.cleanup.host import CleanableLibrary
 from coverid_core.cleanup.inheritance import COUNTS, MOMENTS, Terms
 from coverid_core.cleanup.library_fields import Fields, inherited
 from coverid_core.cleanup.placeholders import is_placeholder
 from coverid_core.cleanup.restoring import cause
 from coverid_core.files.replacing import check_replaceable
-from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.arrivals import Arrivals, Donor
 from coverid_core.reports.model import Lookup
 from coverid_core.search.hints import song_names, without_notes
@@ -50,7 +50,7 @@ def fields_from(donor: Donor, own: Fields, theirs: Fields) -> dict[str, Any]:
     return inherited(own, offered, Terms(same_release=not conflicts))[0]
 
 
-def offer_names(library: MusicLibrary, arrivals: Arrivals) -> Arrivals:
+def offer_names(library: CleanableLibrary, arrivals: Arrivals) -> Arrivals:
     """Say which files would be named, and why the other untagged ones would not."""
     own = library.entries([each.path for each in arrivals.lookups])
     found = donors_for(arrivals.lookups, {entry.path: entry.info.title for entry in own})
@@ -59,7 +59,7 @@ def offer_names(library: MusicLibrary, arrivals: Arrivals) -> Arrivals:
     return replace(arrivals, donors=donors, unnamed=unnamed)
 
 
-def take_names(library: MusicLibrary, arrivals: Arrivals) -> Arrivals:
+def take_names(library: CleanableLibrary, arrivals: Arrivals) -> Arrivals:
     """Do what `offer_names` has offered, so that `restore` can take it back."""
     host, donors, unnamed = library.cleanup, arrivals.donors, dict(arrivals.unnamed)
     items = host.fields([*donors, *(donor.entry.path for donor in donors.values())])

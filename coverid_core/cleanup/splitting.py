@@ -11,10 +11,10 @@ from coverid_core.audio.cutting import Sound, read_sound, write_parts
 from coverid_core.audio.discover import absolute_path
 from coverid_core.audio.formats import is_chroma_file
 from coverid_core.cleanup.created import add_files
+from coverid_core.cleanup.host import CleanableLibrary
 from coverid_core.containers.parts import album_tags, parts_of
 from coverid_core.errors import CoveridError, UnusableFileError
 from coverid_core.files.access import system_path
-from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.model import Container, Part
 from coverid_core.tags.editing import write_tags
 from coverid_core.tags.inventory import read_fields
@@ -54,7 +54,7 @@ def plan_split(container: Container, folder: str) -> Split:
     return Split(sound, tuple(parts), album_tags(container, parts))
 
 
-def apply_split(library: MusicLibrary, split: Split) -> int:
+def apply_split(library: CleanableLibrary, split: Split) -> int:
     """Write all parts or none. Returns the number by which `restore` takes them away again."""
     source, parts = split.sound.path, split.parts
     try:

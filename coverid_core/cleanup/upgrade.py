@@ -10,12 +10,11 @@ from typing import NamedTuple
 from coverid_core.audio.formats import Entry, describe
 from coverid_core.audio.quality import Standing
 from coverid_core.cleanup.actions import apply_cleanup
-from coverid_core.cleanup.host import CleanupHost
+from coverid_core.cleanup.host import CleanableLibrary, CleanupHost
 from coverid_core.cleanup.renaming import rename_keepers
 from coverid_core.cleanup.restoring import file_errors
 from coverid_core.duplicates.copies import standings
 from coverid_core.library.copies import judge_copies
-from coverid_core.library.music_library import MusicLibrary
 from coverid_core.reports.cleanup import Applied, Request
 from coverid_core.reports.model import Lookup
 from coverid_core.reports.wording import counted
@@ -64,7 +63,7 @@ def offer_upgrade(host: CleanupHost, lookups: Collection[Lookup]) -> Offer:
 
 
 def upgrade(
-    library: MusicLibrary,
+    library: CleanableLibrary,
     old: Collection[str],
     new: Collection[str],
     destinations: Callable[[], Mapping[str, str]],

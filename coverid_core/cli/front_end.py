@@ -17,7 +17,7 @@ from coverid_core.types import DEFAULT_FRAME_RATE
 
 if TYPE_CHECKING:
     from coverid_core.audio.formats import SongTags
-    from coverid_core.library import Folders
+    from coverid_core.folders.library import Folders
     from coverid_core.reports.corrections import Listed
     from coverid_core.store.user_file import UserFile
 
@@ -51,12 +51,14 @@ class FolderFrontEnd(FrontEnd):
 
     @cached_property
     def library(self) -> Folders:
+        from coverid_core.folders.library import Folders
+
         options, roots, settings, rate = self.options, self.roots, self.settings, self.frame_rate
         cache, progress = cache_path(options.cache), self.progress
         folders = self.opened.enter_context(
             open_folders(roots, settings, cache, options.user_data, rate, progress)
             if self._has_user_file
-            else library.Folders(roots, cache, None, settings, frame_rate=rate, progress=progress)
+            else Folders(roots, cache, None, settings, frame_rate=rate, progress=progress)
         )
         if options.quarantine:
             folders.quarantine = absolute_path(path_text(options.quarantine))
@@ -64,9 +66,11 @@ class FolderFrontEnd(FrontEnd):
 
     @cached_property
     def user_file(self) -> UserFile:
+        from coverid_core.folders.library import default_user_path, user_file_at
+
         given = self.options.user_data
-        path = library.default_user_path() if given is None else path_text(given)
-        return library.user_file_at(path, cache_path(self.options.cache))
+        path = default_user_path() if given is None else path_text(given)
+        return user_file_at(path, cache_path(self.options.cache))
 
     def own_files(self) -> list[str]:
         return [*self.roots, cache_path(self.options.cache)]

@@ -16,7 +16,7 @@ from coverid_core.terminal import progress_display
 
 if TYPE_CHECKING:
     from coverid_core.audio.formats import SongTags
-    from coverid_core.library import MusicLibrary
+    from coverid_core.cleanup.host import CleanableLibrary
     from coverid_core.reports.corrections import Listed
     from coverid_core.store.user_file import UserFile
     from coverid_core.types import Progress
@@ -63,7 +63,7 @@ class FrontEnd(ABC):
 
     @property
     @abstractmethod
-    def library(self) -> MusicLibrary:
+    def library(self) -> CleanableLibrary:
         """Opened on first use."""
 
     @property

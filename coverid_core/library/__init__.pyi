@@ -9,9 +9,6 @@ from .corrections import list_corrections as list_corrections
 from .corrections import undo_correction as undo_correction
 from .corrections_import import import_corrections as import_corrections
 from .doubts import near_misses as near_misses
-from .folders import Folders as Folders
-from .folders import default_user_path as default_user_path
-from .folders import user_file_at as user_file_at
 from .illustrate import web_page as web_page
 from .music_library import MusicLibrary as MusicLibrary
 from .options import check_search as check_search

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Protocol
 from coverid_core.audio.formats import Entry
 
 if TYPE_CHECKING:
-    from coverid_core.cleanup.host import CleanupHost
     from coverid_core.library.catalogue import Catalogue
     from coverid_core.library.outcome import Outcome
 
@@ -19,10 +18,6 @@ class MusicLibrary(Protocol):
     @property
     def catalogue(self) -> Catalogue:
         """What coverid knows of the music."""
-
-    @property
-    def cleanup(self) -> CleanupHost:
-        """What removing copies needs of the library. Each call makes a new one."""
 
     def entries(self, paths: Collection[str]) -> list[Entry]:
         """The tags of those of these files that the library has."""

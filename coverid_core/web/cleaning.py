@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from werkzeug.exceptions import Conflict
 
 from coverid_core.cleanup.chosen import choose_keepers, chosen_keepers
-from coverid_core.library.folders import Folders
+from coverid_core.folders.library import Folders
 from coverid_core.reports.cleanup import Plan
 from coverid_core.reports.page_data import Data, file_id
 from coverid_core.reports.plan_data import past_data, plan_data

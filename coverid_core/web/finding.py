@@ -85,9 +85,13 @@ class Finding:
         ]
         links = collection.method.odds().weigh(collection.scores.links_of([track]))
         links = [link if link.a == track else link.reversed() for link in links]
-        links = sorted((x for x in links if x.b not in own), key=lambda link: -link.probability)
-        doubts = [Doubt(replace(x, confidence=x.probability), False, 0) for x in links]
-        near = matches_of(self._library, doubts[:_MOST_CANDIDATES])
+        places = self._catalogue.results.placements(link.b for link in links)
+        best: dict[int, Doubt] = {}  # of each recording that is one song
+        for link in sorted(links, key=lambda link: -link.probability):
+            if link.b not in own and link.b in places and places[link.b].contains is None:
+                doubt = Doubt(replace(link, confidence=link.probability), False, 0)
+                best.setdefault(places[link.b].recording, doubt)
+        near = matches_of(self._library, list(best.values())[:_MOST_CANDIDATES])
         self._answers.remember(match.b for match in near)
         return {
             "file": page_data.file_data(file),

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
+from coverid_core.cleanup.host import CleanableLibrary
 from coverid_core.cleanup.spares import judged_files
 from coverid_core.library.illustrate import outline
-from coverid_core.library.music_library import MusicLibrary
 from coverid_core.library.tracklist import list_containers
 from coverid_core.reports.assemble import build_report, files_of, with_containers
 from coverid_core.reports.model import Container, Illustrations, Report
@@ -19,7 +19,7 @@ TRACKS_IN_A_PART = 200
 class Results:
     """In parts, each so small that a decision need not wait long behind it."""
 
-    def __init__(self, library: MusicLibrary) -> None:
+    def __init__(self, library: CleanableLibrary) -> None:
         self._library = library
         self._tracks: list[int] = []
         self._containers: tuple[Container, ...] = ()

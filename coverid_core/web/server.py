@@ -22,7 +22,7 @@ from coverid_core.web.library_thread import LibraryThread
 from coverid_core.web.sitting import Review
 
 if TYPE_CHECKING:
-    from coverid_core.library import MusicLibrary
+    from coverid_core.cleanup.host import CleanableLibrary
 
 _LOOPBACK = "127.0.0.1"
 # A paused player holds a thread for as long as its transcoded stream is open.
@@ -31,7 +31,7 @@ _MAX_HEADER_BYTES = 1 << 15
 _BYTES_DECODED_AHEAD = 1 << 20
 
 
-def serve(library: MusicLibrary, port: int, open_browser: bool) -> None:
+def serve(library: CleanableLibrary, port: int, open_browser: bool) -> None:
     """Call this on the thread that opened `library`: all work on it is done here."""
     listener = _listen(port)
     token = secrets.token_urlsafe(24)

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from coverid_core.cleanup.host import CleanableLibrary
 from coverid_core.errors import CorrectionError, StorageError
 from coverid_core.library.correction_rules import numbered
 from coverid_core.library.corrections import change_corrections, correct_all
 from coverid_core.library.doubts import matches_of
-from coverid_core.library.music_library import MusicLibrary
 from coverid_core.library.outcome import Outcome
 from coverid_core.reports.model import File, Match
 from coverid_core.sets.corrections import Correction
@@ -48,7 +48,7 @@ class _Step(NamedTuple):
 class Review:
     """Decisions are stored as corrections at once. The undo history ends with it."""
 
-    def __init__(self, library: MusicLibrary) -> None:
+    def __init__(self, library: CleanableLibrary) -> None:
         self.library = library
         # Copying a large user file would be most of a decision's time. It is done in pauses.
         library.catalogue.backs_up_at_once = False

@@ -16,7 +16,7 @@ from pathlib import Path
 from beets.dbcore.db import Transaction
 
 from coverid_core.cli.main import main
-from coverid_core.library import Folders
+from coverid_core.folders.library import Folders
 from coverid_core.settings import Settings
 from tests.plugin.harness import Beets, Result, write_song
 

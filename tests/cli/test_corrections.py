@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from coverid_core.library import default_user_path
+from coverid_core.folders.library import default_user_path
 
 
 @pytest.fixture

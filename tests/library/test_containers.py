@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from scipy.signal import resample_poly
 
-from coverid_core.library import Folders
+from coverid_core.folders.library import Folders
 from coverid_core.library.lookup import look_up
 from coverid_core.library.tracklist import list_songs
 from coverid_core.reports.cue import cue_sheet

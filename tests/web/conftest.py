@@ -17,7 +17,8 @@ import pytest
 
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
-from coverid_core.library import Catalogue, Folders
+from coverid_core.folders.library import Folders
+from coverid_core.library import Catalogue
 from coverid_core.model.odds import log_odds
 from coverid_core.settings import Settings
 from coverid_core.types import Evidence, Link, Passage

@@ -11,7 +11,8 @@ import pytest
 
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
-from coverid_core.library import Folders, stages
+from coverid_core.folders.library import Folders
+from coverid_core.library import stages
 from coverid_core.model.manifest import RELEASED_WORDS_VERSION, SUNG_FIRST_WINDOWS
 from coverid_core.settings import Settings
 from coverid_core.words import models

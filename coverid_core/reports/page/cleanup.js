@@ -139,7 +139,7 @@ class Cleanup extends CardList {
     return element("article.card.choice", {},
       heading("Which should stay?", `${counted(this.plan.choices.length, "pair")} to choose from`),
       element("p.why", {}, "Of the second: ", wrappable(reason)),
-      element("ol", {}, copyRows({ copies }, (file) => [element("b", {}, file.encoding), missingMark(file)], () => [])),
+      element("ol", {}, copyRows({ copies }, (file) => [element("b", {}, file.encoding), element("span", {}, nameOf(file)), missingMark(file)], () => [])),
       element("div.verdicts", {}, answers));
   }
 }

@@ -104,7 +104,7 @@ function refresh() {
     showHeadline();
   }
   for (const each of tabs) {
-    each.button.hidden = each !== tab && !(each.offered && (each === queue || !loading));
+    each.button.hidden = (each !== tab || "address" in each) && !(each.offered && (each === queue || !loading));
     each.button.ariaPressed = each === tab;
     each.button.lastChild.textContent = each.count?.toLocaleString("en") ?? "";
   }

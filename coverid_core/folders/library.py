@@ -17,11 +17,11 @@ from typing import Self
 from coverid_core.analysis.known_files import Analysis
 from coverid_core.audio.discover import discover_files
 from coverid_core.audio.formats import AudioInfo, Entry
-from coverid_core.cleanup.folder_host import FolderHost
 from coverid_core.cleanup.spares import judged_files
 from coverid_core.containers.link_warnings import with_hints
 from coverid_core.errors import CoveridError
 from coverid_core.files.access import file_identity
+from coverid_core.folders.cleanup_host import FolderHost
 from coverid_core.library.catalogue import Catalogue
 from coverid_core.library.doubts import near_misses, unheard_doubts
 from coverid_core.library.engine import Stage

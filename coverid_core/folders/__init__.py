@@ -1,0 +1,1 @@
+"""Plain folders as a library: what the `coverid` command has in place of beets."""
