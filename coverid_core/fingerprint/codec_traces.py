@@ -133,10 +133,11 @@ def _frame_dips(
         return starts.reshape(-1, 1)
 
     parts = np.arange(grid).reshape(-1, _OFFSETS_AT_ONCE * grid // hop)
-    own, theirs = np.hstack([levels(frames(_SEARCHED_FRAMES) + part).sum(axis=1) for part in parts])
-    profile = own - theirs
-    order = np.argsort(2 * profile - np.roll(profile, 2) - np.roll(profile, -2))
-    for offset in (*order[:_TESTED_OFFSETS], *order[-_TESTED_OFFSETS:]):
+    profiles = np.hstack([levels(frames(_SEARCHED_FRAMES) + part).sum(axis=1) for part in parts])
+    own, theirs = 2 * profiles - np.roll(profiles, 2, axis=1) - np.roll(profiles, -2, axis=1)
+    # The music cancels in the difference, but so does a trace that both have on the same frames.
+    order = np.argsort(own - theirs)
+    for offset in {*order[:_TESTED_OFFSETS], *order[-_TESTED_OFFSETS:], np.argmin(own + theirs)}:
         found = levels(frames(_TESTED_FRAMES) + offset + _AT_AND_BESIDE)
         at, before, after = np.moveaxis(found, -1, 0)
         error = (before - after).std(axis=1) / math.sqrt(at.shape[1])
