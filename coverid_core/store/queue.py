@@ -16,7 +16,7 @@ READ, PUBLISH = "read", "publish"
 """The stages whose subjects are paths. Those of the others are tracks."""
 MATCH, COPIES, PRIOR, GROUP = "match", "copies", "prior", "group"
 LONG_FILES, TIMELINES = "long files", "timelines"
-WORDS_ORDER, WORDS, WORDS_IN_LONG_FILES = "order of words", "words", "words in long files"
+WORDS_ORDER, WORDS, WORDS_IN_LONG_FILES = "words to order", "words", "words in long files"
 
 BACKLOG = -1
 """The priority of work that no running command has caused, or that has failed before."""

@@ -161,7 +161,7 @@ def test_hostile_titles_and_names_stay_text_in_every_output(empty, songs, tmp_pa
     ):
         outputs.append("".join(empty(*command.split())[1:]))
     outputs.append(empty("coverid", "lookup", songs["Cy"]).out)
-    outputs.append(empty.run("coverid", "original", "script").err)
+    outputs.append(empty.run("coverid", "link", "script", "id:1").err)
     for output in outputs:
         assert "forged" in output
         assert "\x1b" not in output

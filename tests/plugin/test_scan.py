@@ -112,11 +112,11 @@ def test_two_items_on_one_file_are_not_duplicates(beet):
     assert beet.groups("cover_recording") == ["Ann Annie"]
 
 
-def test_a_shared_title_or_work_alone_never_links(beet):
-    beet("modify", "-y", "-M", "artist::Dee|Flo|Bob", "title=Same", "mb_workid=same-work")
+def test_a_shared_title_or_name_of_a_work_alone_never_links(beet):
+    beet("modify", "-y", "-M", "artist::Dee|Flo|Bob", "title=Same", "work=Same Work")
     beet("coverid", "scan")
     assert beet.groups() == SETS
-    assert beet.artists("mb_workid:same-work") == "Bob Dee Flo"
+    assert beet.artists("work:Same") == "Bob Dee Flo"
 
 
 @pytest.mark.parametrize("hints", [True, False])

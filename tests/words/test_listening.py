@@ -220,7 +220,7 @@ def test_the_evidence_of_the_last_release_is_kept(tmp_path, heard, monkeypatch):
     with closing(sqlite3.connect(beets.cache, isolation_level=None)) as cache:
         cache.execute("UPDATE word_pairs SET version = ?, model = 'base'", [RELEASED_WORDS_VERSION])
         cache.execute("DELETE FROM extras WHERE name LIKE 'words:%'")
-        cache.execute("DELETE FROM basis WHERE name IN ('order of words', 'group')")
+        cache.execute("DELETE FROM basis WHERE name IN ('words to order', 'group')")
     monkeypatch.setattr(Listener, "hear_file", lambda *_, windows: pack(NO_FRAMES))
     beets("coverid", "scan")
     assert "rap remake" in beets.groups()
