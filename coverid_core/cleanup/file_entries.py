@@ -22,7 +22,7 @@ from coverid_core.tags.inventory import VERSION, Inventory, compare, read_invent
 from coverid_core.tags.names import Scope, is_list, scope_of
 from coverid_core.tags.tag import Picture, TagError
 
-_RULE_VERSION = 1
+_RULE_VERSION = 2
 """Raise it when `inheritance` or `placeholders` would decide otherwise."""
 _PREFIX = "passing:"
 _VOCABULARY = Vocabulary(lambda name: scope_of(name) is Scope.RELEASE, is_list)

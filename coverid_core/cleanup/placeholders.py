@@ -13,7 +13,7 @@ _UNKNOWN = (
     r" (artist|album|title|disc|cd|genre|interpret|künstler|titel|artiest|исполнитель|альбом)"
     r"|(artiste|artista|interprète|intérprete|[aá]lbum|titre|genre) "
     r"(inconnu|desconocido|desconhecido|sconosciuto)"
-    r"|unknown|untitled|audio cd|artist|album|title"
+    r"|unknown|untitled|audio cd"
 )
 _ANY = re.compile(rf"[<\[(]?({_UNKNOWN})[>\])]?( ?\([\d\W_]+[ap]?m?\)| \d{{1,3}})?")
 _TITLE = re.compile(rf"(\d+\W+)?{_TRACK}[ _-]*(no\.?)? ?\d{{1,3}}|0\d")

@@ -101,8 +101,7 @@ def _is_overruled(
 
 
 def _outside(played: Played, span: Seconds) -> Played:
-    seconds = max(remainders(played.occurrence.seconds, [span]), key=length)
-    return played._replace(occurrence=replace(played.occurrence, seconds=seconds))
+    return played.cut_to(max(remainders(played.occurrence.seconds, [span]), key=length))
 
 
 def _named(

@@ -23,7 +23,7 @@ class Section(NamedTuple):
 def sections_of(timeline: Sequence[Played], outline: Outline) -> list[Section]:
     """In order and without overlap. The user's times outrank the file's, and those the heard."""
     heard = [played for played in timeline if not played.occurrence.named_at]
-    songs = [_as_listed(played, heard, outline) for played in heard]
+    songs = [section for played in heard for section in _as_listed(played, heard, outline)]
     placed = [Section(p.occurrence.seconds, p) for p in timeline if p.occurrence.named_at]
     for song in sorted(songs, key=lambda song: song.listed is None):
         if rest := remainders(song.seconds, (each.seconds for each in placed)):
@@ -42,17 +42,22 @@ def remainders(whole: Seconds, taken: Iterable[Seconds]) -> list[Seconds]:
     return [each for each in (*left, (start, end)) if length(each) > 0]
 
 
-def _as_listed(song: Played, songs: Sequence[Played], outline: Outline) -> Section:
-    """Give a song the times of the listed track that holds it and no other song."""
-    for number, span in enumerate(outline.listed_spans):
-        inside = [
-            each
-            for each in songs
-            if overlap(span, each.occurrence.seconds) > 0.7 * length(each.occurrence.seconds)
-        ]
-        if inside == [song] and may_last(length(song.occurrence.seconds), span):
-            return Section(span, song, number)
-    return Section(song.occurrence.seconds, song)
+def _as_listed(song: Played, songs: Sequence[Played], outline: Outline) -> list[Section]:
+    """Give a song the times of the listed tracks that it spans, or of one that holds it alone."""
+    seconds = song.occurrence.seconds
+    listed = [Section(span, song, number) for number, span in enumerate(outline.listed_spans)]
+    spanned = [each for each in listed if _lies_in(each.seconds, seconds)]
+    if len(spanned) > 1 and _lies_in(seconds, (spanned[0].seconds[0], spanned[-1].seconds[1])):
+        return [each._replace(played=song.cut_to(each.seconds)) for each in spanned]
+    for track in listed:
+        inside = [each for each in songs if _lies_in(each.occurrence.seconds, track.seconds)]
+        if inside == [song] and may_last(length(seconds), track.seconds):
+            return [track]
+    return [Section(seconds, song)]
+
+
+def _lies_in(part: Seconds, whole: Seconds) -> bool:
+    return overlap(part, whole) > 0.7 * length(part)
 
 
 def may_last(song_seconds: float, span: Seconds) -> bool:

@@ -73,6 +73,11 @@ class Played(NamedTuple):
     occurrence: Occurrence
     confidence: float
 
+    def cut_to(self, span: Seconds) -> Played:
+        start, end = self.occurrence.seconds
+        seconds = max(start, span[0]), min(end, span[1])
+        return Played(replace(self.occurrence, seconds=seconds), self.confidence)
+
 
 def evidence_of(occurrence: Occurrence) -> float:
     """Harmony and words together, as a log-likelihood ratio."""

@@ -47,6 +47,14 @@ def test_tags_of_any_name_and_every_picture_pass(folders):
     assert pictures_of(keeper) == [front.data, back.data]
 
 
+def test_an_album_that_is_called_album_takes_nothing_of_a_single(folders):
+    keeper = folders.put("a.flac", album="Album")
+    folders.put("a.mp3", album="The Single", images=[picture("red")])
+    assert folders.removals("--apply") == {"a.mp3": "a.flac"}
+    assert not pictures_of(keeper)
+    assert "The Single" not in values_of(keeper)
+
+
 def test_so_do_the_tags_of_mp4_and_wma(folders):
     keepers = folders.put("a.flac"), folders.put("b.flac", 1)
     file = mutagen.File(folders.put("a.m4a"))

@@ -125,6 +125,15 @@ def test_a_cue_sheet_gives_times_and_names_even_if_it_comes_later(music, library
     assert [stretch.title for stretch in container.timeline] == ["Ay", "Rare", "Bee"]
 
 
+def test_a_song_that_spans_several_listed_tracks_hides_none_of_them(music, library):
+    image = write(music / "image.flac", song(0, 2), song(20), song(1))
+    times = "00:00:00", "00:30:00", "01:00:00", "02:00:00"
+    lines = (f"TRACK 01 AUDIO\nINDEX 01 {time}\n" for time in times)
+    image.with_suffix(".cue").write_text('FILE "x.wav" WAVE\n' + "".join(lines))
+    [container] = library.find().containers
+    assert (names(container), starts(container)) == ("AA?B", [0, 30, 60, 120])
+
+
 def test_the_titles_of_a_sheet_are_compared_and_count_as_evidence(music, tmp_path):
     live = write(music / "live.flac", *concert(song(0, 2), song(20)))
     tracks = zip(("00:10:00", "01:20:00"), ("A", "The Rarest Song (live)"), strict=True)
