@@ -67,9 +67,9 @@ def draw_trials(chance: random.Random) -> Iterator[Trial]:
             Trial("lossless from lossy", (source,), (source, lossless())),
             Trial("lossless from lossless", (), (chance.choice(list(_LOSSLESS)[1:]),)),
             Trial("lossless from lossless, by way of a codec", (), (source, lossless())),
-            Trial("lossless from lossy, by way of a codec", (source,), (source, lossy(), "flac")),
         ]
     )
+    yield Trial("lossless from lossy, by way of a codec", (source,), (source, lossy(), "flac"))
     good, poor = chance.choice(["mp3-320", "mp3-V0", "aac-256"]), chance.choice(["96", "128"])
     worse = chance.choice([(f"mp3-{poor}",), (f"aac-{poor}",), ("mp3-96", "flac"), ("adpcm",)])
     yield Trial("a good and a poor encode of one master", (good,), worse)
@@ -142,7 +142,7 @@ def main() -> None:
     parser.add_argument("music", type=Path, nargs="+")
     parser.add_argument("--songs", type=int, default=70)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--rounds", type=int, nargs="+", default=range(4), choices=range(4))
+    parser.add_argument("--rounds", type=int, nargs="+", default=range(5), choices=range(5))
     parser.add_argument("--verbose", action="store_true", help="print each trial")
     options = parser.parse_args()
     work = options.work.resolve()

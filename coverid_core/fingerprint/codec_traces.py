@@ -30,6 +30,8 @@ _OFFSETS_AT_ONCE = 64
 _AT_AND_BESIDE = np.array([0, -5, 5])
 _MIN_DEVIATIONS = 7
 _INHERITED_DEVIATIONS = 3
+_LASTING_DEVIATIONS = 150
+"""A trace this deep still shows after another codec that is about as good."""
 _VORBIS_GRID = 128
 """After short blocks, its long ones go on at another multiple of this."""
 _SHORTEST_SECONDS = 4
@@ -53,11 +55,18 @@ def own_traces(a: Stereo, b: Stereo, rate: int, top_hz: float) -> tuple[float, f
         return max(0, -opus), max(0, opus)
     top = 2 * top_hz / rate
     dips = np.array([d for each in _transforms() for d in _frame_dips(own, theirs, *each, top)])
-    inherited = dips[:, ::-1] > _INHERITED_DEVIATIONS
-    # Two encodings may have the very same frames, and the later one then hides in the earlier.
-    inherited[dips.argmax(axis=0)] = False
-    first, second = np.where((dips > _MIN_DEVIATIONS) & ~inherited, dips, 0).max(axis=0)
-    return float(first), float(second)
+    return _own_trace(*dips.T), _own_trace(*dips.T[::-1])
+
+
+def _own_trace(own: NDArray[np.float32], theirs: NDArray[np.float32]) -> float:
+    """From the dips of both copies on the same frames. The past of a source does not count."""
+    mine, later = own.argmax(), np.where(theirs > own, theirs, 0)
+    lacks_theirs = later.max() > _MIN_DEVIATIONS and own[later.argmax()] < _INHERITED_DEVIATIONS
+    # It takes both signs: two encodings may share their frames, and a codec may wipe out a trace.
+    came_first = lacks_theirs and (
+        theirs[mine] > _INHERITED_DEVIATIONS or later.max() > _LASTING_DEVIATIONS
+    )
+    return float(own[mine]) if own[mine] > _MIN_DEVIATIONS and not came_first else 0.0
 
 
 def _mdct(window: NDArray[np.float64]) -> NDArray[np.float64]:

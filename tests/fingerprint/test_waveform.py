@@ -240,3 +240,10 @@ def test_clipping_alike_agrees_with_a_plain_clip():
     flat = np.abs(clipped) >= 0.799
     assert other == pytest.approx(clean.clip(-0.16, 0.16), abs=1e-5)
     assert (count, overshoot) == (flat.sum(), pytest.approx((5 * clean / clipped)[flat].sum()))
+
+
+def test_a_master_with_a_lossy_past_holds_its_mp3(song):
+    past = song.write("past.m4a", song.song, bitrate=256_000)
+    master = song.write("master.flac", read_stereo(past, RATE))
+    made = song.write("of the master.mp3", read_stereo(master, RATE), bitrate=256_000)
+    assert check_copies(sound_of(master), sound_of(made)).holds == (True, False)
