@@ -16,7 +16,7 @@ from coverid_core.execution.executor import open_executor
 from coverid_core.types import Features, Pair
 
 # A check is kept with the lower of its two tracks, under this name and the id of the higher.
-VERSION = "2"
+VERSION = "3"
 _CHECK = f"copy check:{VERSION}:"
 _PAIRS_WORTH_PROCESSES = 12
 UNREADABLE = CopyCheck(Likeness.UNCHECKED, "one is a chroma file, or cannot be read")

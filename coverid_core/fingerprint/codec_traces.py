@@ -3,6 +3,7 @@
 MP3, AAC and Vorbis round many MDCT coefficients to zero. The same transform of the decoded audio
 finds those zeros again, but only on the encoder's own frames, and not a few samples beside them.
 What is made from that audio later still dips a little on those frames. Its source does not.
+At a bitrate that leaves no zeros, the noise of rounding is still flatter on those frames.
 Opus leaves no zeros, but its encoder filters out DC, which advances the phase of the bass.
 """
 
@@ -10,7 +11,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
+from itertools import chain
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -34,6 +36,8 @@ _LASTING_DEVIATIONS = 150
 """A trace this deep still shows after another codec that is about as good."""
 _VORBIS_GRID = 128
 """After short blocks, its long ones go on at another multiple of this."""
+_NOISE_FRAMES, _NOISE_BAND = 24, 8
+"""Those that are searched for flat noise, and the coefficients that share a step of rounding."""
 _SHORTEST_SECONDS = 4
 
 _OPUS_CORNER_HZ = (2.5, 3.7)
@@ -54,19 +58,60 @@ def own_traces(a: Stereo, b: Stereo, rate: int, top_hz: float) -> tuple[float, f
     if abs(opus := _opus_trace(own, theirs, rate)) > _MIN_DEVIATIONS:
         return max(0, -opus), max(0, opus)
     top = 2 * top_hz / rate
-    dips = np.array([d for each in _transforms() for d in _frame_dips(own, theirs, *each, top)])
+    found = (_frame_dips(own, theirs, *each, top) for each in _transforms().values())
+    dips = np.array(list(chain.from_iterable(found)))
     return _own_trace(*dips.T), _own_trace(*dips.T[::-1])
+
+
+def differ_by_noise_of(codec: str, a: Stereo, b: Stereo, rate: int, top_hz: float) -> bool:
+    """Whether their difference is the even noise of rounding, on the frames of such a codec."""
+    # A Vorbis file's long frames are those of AAC, and are found better on the coarser grid.
+    if (known := _transforms().get("AAC" if codec == "Vorbis" else codec)) is None:
+        return False
+    transform, hop = known
+    own, theirs = a.mean(axis=0), b.mean(axis=0)
+    noise = sliding_window_view(own - theirs * (own @ theirs / (theirs @ theirs)), len(transform.T))
+    bands = min(round(2 * top_hz / rate * hop), _MOST_COEFFICIENTS) // _NOISE_BAND
+    columns = transform[: bands * _NOISE_BAND].T.copy()
+
+    def kurtosis(count: int, offsets: NDArray[np.int64]) -> NDArray[np.float32]:
+        starts = _frame_starts(len(own), hop, hop, count) + offsets
+        power = (noise[starts] @ columns).reshape(*starts.shape, bands, -1) ** 2 + 1e-12
+        peaked: NDArray[np.float32] = ((power**2).mean(3) / power.mean(3) ** 2).mean(axis=2)
+        return peaked
+
+    parts = np.arange(hop).reshape(-1, _OFFSETS_AT_ONCE)
+    order = np.hstack([kurtosis(_NOISE_FRAMES, part).mean(axis=0) for part in parts]).argsort()
+    tested = (kurtosis(2 * _TESTED_FRAMES, own + 2 * _AT_AND_BESIDE) for own in order[:3])
+    return any(_dip(found) > _MIN_DEVIATIONS for found in tested)
 
 
 def _own_trace(own: NDArray[np.float32], theirs: NDArray[np.float32]) -> float:
     """From the dips of both copies on the same frames. The past of a source does not count."""
-    mine, later = own.argmax(), np.where(theirs > own, theirs, 0)
-    lacks_theirs = later.max() > _MIN_DEVIATIONS and own[later.argmax()] < _INHERITED_DEVIATIONS
-    # It takes both signs: two encodings may share their frames, and a codec may wipe out a trace.
-    came_first = lacks_theirs and (
-        theirs[mine] > _INHERITED_DEVIATIONS or later.max() > _LASTING_DEVIATIONS
-    )
-    return float(own[mine]) if own[mine] > _MIN_DEVIATIONS and not came_first else 0.0
+    trace, later = float(own.max()), np.where(theirs > own, theirs, 0)
+    if later.max() > _MIN_DEVIATIONS:
+        if own[later.argmax()] > _INHERITED_DEVIATIONS:
+            return trace
+        # One sign is too little: a codec may wipe out a trace, and two may share their frames.
+        passed_on = theirs[own > trace / 2].min(initial=math.inf) > _INHERITED_DEVIATIONS
+        if passed_on or later.max() > _LASTING_DEVIATIONS:
+            return 0.0
+    return trace if trace > _MIN_DEVIATIONS else 0.0
+
+
+def _frame_starts(samples: int, hop: int, grid: int, count: int) -> NDArray[np.int64]:
+    """A column of them, spread over a chunk."""
+    numbers = np.unique(np.linspace(1, samples // hop - 6, count).astype(np.int64))
+    starts: NDArray[np.int64] = numbers[:, None] * hop + np.arange(0, hop, grid)
+    return starts.reshape(-1, 1)
+
+
+def _dip(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """In standard errors, from ``(..., frames, 3)`` values at some frames and beside them."""
+    at, before, after = np.moveaxis(values, -1, 0)
+    error = (before - after).std(axis=-1) / math.sqrt(at.shape[-1])
+    dip: NDArray[np.float32] = ((before + after) / 2 - at).mean(axis=-1) / (error + 1e-9)
+    return dip
 
 
 def _mdct(window: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -104,16 +149,20 @@ def _mp3_transform() -> NDArray[np.float64]:
 
 
 @cache
-def _transforms() -> list[tuple[NDArray[np.float32], int]]:
+def _transforms() -> dict[str, tuple[NDArray[np.float32], int]]:
     """Each with the samples between the places where a frame may start.
 
     A row gives one coefficient of a frame, and has a norm of 1.
     """
-    grids = (_mp3_transform(), 576), (_aac_transform(), 1024), (_vorbis_transform(), _VORBIS_GRID)
-    return [
-        ((rows / np.linalg.norm(rows, axis=1, keepdims=True)).astype(np.float32), grid)
-        for rows, grid in grids
-    ]
+    grids = {
+        "MP3": (_mp3_transform(), 576),
+        "AAC": (_aac_transform(), 1024),
+        "Vorbis": (_vorbis_transform(), _VORBIS_GRID),
+    }
+    return {
+        codec: ((rows / np.linalg.norm(rows, axis=1, keepdims=True)).astype(np.float32), grid)
+        for codec, (rows, grid) in grids.items()
+    }
 
 
 def _frame_dips(
@@ -136,21 +185,14 @@ def _frame_dips(
         logs: NDArray[np.float32] = np.log((cut @ columns) ** 2 + _NOISE_POWER).mean(axis=1)
         return logs.reshape(2, *starts.shape)
 
-    def frames(count: int) -> NDArray[np.int64]:
-        numbers = np.unique(np.linspace(1, len(a) // hop - 6, count).astype(np.int64))
-        starts: NDArray[np.int64] = numbers[:, None] * hop + np.arange(0, hop, grid)
-        return starts.reshape(-1, 1)
-
+    frames = partial(_frame_starts, len(a), hop, grid)
     parts = np.arange(grid).reshape(-1, _OFFSETS_AT_ONCE * grid // hop)
     profiles = np.hstack([levels(frames(_SEARCHED_FRAMES) + part).sum(axis=1) for part in parts])
     own, theirs = 2 * profiles - np.roll(profiles, 2, axis=1) - np.roll(profiles, -2, axis=1)
     # The music cancels in the difference, but so does a trace that both have on the same frames.
     order = np.argsort(own - theirs)
     for offset in {*order[:_TESTED_OFFSETS], *order[-_TESTED_OFFSETS:], np.argmin(own + theirs)}:
-        found = levels(frames(_TESTED_FRAMES) + offset + _AT_AND_BESIDE)
-        at, before, after = np.moveaxis(found, -1, 0)
-        error = (before - after).std(axis=1) / math.sqrt(at.shape[1])
-        yield ((before + after) / 2 - at).mean(axis=1) / (error + 1e-9)
+        yield _dip(levels(frames(_TESTED_FRAMES) + offset + _AT_AND_BESIDE))
 
 
 def _opus_trace(a: NDArray[np.float32], b: NDArray[np.float32], rate: int) -> float:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from coverid_core.audio.channels import Stereo
 from coverid_core.audio.quality import IDENTICAL, OTHER_ONSETS, CopyCheck, Likeness, Quality
 from coverid_core.fingerprint.aligned import Recording, aligned_chunks
-from coverid_core.fingerprint.codec_traces import own_traces
+from coverid_core.fingerprint.codec_traces import differ_by_noise_of, own_traces
 from coverid_core.fingerprint.compare import difference_between, shared_onsets
 from coverid_core.fingerprint.differences import Differences, differences_in
 from coverid_core.fingerprint.faults import HEAVILY_CLIPPED_SHARE, Faults
@@ -227,7 +227,18 @@ def _holds(heard: _Heard, side: int) -> bool:
         return False
     # This side may still have come from the other, by way of a codec that its format hides.
     uncoded = own.bandwidth_hz > _OPUS_TOP_HZ and has_more_treble(own, theirs)
-    return own.lossless and (uncoded or not heard.traces[side])
+    return own.lossless and (uncoded or _only_other_is_coded(heard, side))
+
+
+def _only_other_is_coded(heard: _Heard, side: int) -> bool:
+    """That this side has no trace says nothing, unless the other's codec is seen to leave one."""
+    assert heard.traces
+    assert heard.loudest
+    theirs = heard.difference.qualities[1 - side]
+    played = *heard.loudest[1:], heard.difference.rate, heard.top_hz
+    return not heard.traces[side] and (
+        theirs.lossless or bool(heard.traces[1 - side]) or differ_by_noise_of(theirs.codec, *played)
+    )
 
 
 def _is_source(difference: Difference, side: int) -> bool:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
 
 from coverid_core.audio.quality import Likeness, Standing
 from coverid_core.demo.files import write_audio
@@ -240,6 +241,17 @@ def test_clipping_alike_agrees_with_a_plain_clip():
     flat = np.abs(clipped) >= 0.799
     assert other == pytest.approx(clean.clip(-0.16, 0.16), abs=1e-5)
     assert (count, overshoot) == (flat.sum(), pytest.approx((5 * clean / clipped)[flat].sum()))
+
+
+def test_dull_music_that_leaves_no_zeros_is_told_by_the_frames_of_its_noise(song):
+    dull = sosfilt(butter(24, 7000, fs=RATE, output="sos"), song.song, axis=0).mean(axis=1)
+    dull += np.convolve(np.random.default_rng(0).normal(0, 0.02, len(dull)), np.hanning(15), "same")
+    master = song.write("dull.flac", dull / 2)
+    source = song.write("dull.mp3", dull / 2, bitrate=256_000)
+    again = song.write("dull.m4a", read_stereo(source, RATE).mean(axis=1), bitrate=192_000)
+    made = song.write("dull again.flac", read_stereo(again, RATE).mean(axis=1))
+    assert check_copies(sound_of(master), sound_of(source)).holds[0]
+    assert not check_copies(sound_of(made), sound_of(source)).holds[0]
 
 
 def test_a_master_with_a_lossy_past_holds_its_mp3(song):
