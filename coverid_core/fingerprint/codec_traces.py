@@ -22,6 +22,8 @@ from scipy.fft import rfft, rfftfreq
 from coverid_core.audio.channels import Stereo
 from coverid_core.audio.quality import rounding_power
 
+Floats = NDArray[np.float32]
+
 _NOISE_POWER = np.float32(rounding_power(16))
 _MP3_BUTTERFLIES = (-0.6, -0.535, -0.33, -0.185, -0.095, -0.041, -0.0142, -0.0037)
 _MOST_COEFFICIENTS = 256
@@ -31,7 +33,7 @@ _TESTED_OFFSETS = 2
 _OFFSETS_AT_ONCE = 64
 _AT_AND_BESIDE = np.array([0, -5, 5])
 _MIN_DEVIATIONS = 7
-_INHERITED_DEVIATIONS = 3
+_INHERITED_DEVIATIONS = 2
 _LASTING_DEVIATIONS = 150
 """A trace this deep still shows after another codec that is about as good."""
 _VORBIS_GRID = 128
@@ -63,30 +65,42 @@ def own_traces(a: Stereo, b: Stereo, rate: int, top_hz: float) -> tuple[float, f
     return _own_trace(*dips.T), _own_trace(*dips.T[::-1])
 
 
-def differ_by_noise_of(codec: str, a: Stereo, b: Stereo, rate: int, top_hz: float) -> bool:
-    """Whether their difference is the even noise of rounding, on the frames of such a codec."""
-    # A Vorbis file's long frames are those of AAC, and are found better on the coarser grid.
+def is_encoding_of(source: Stereo, copy: Stereo, codec: str, rate: int, top_hz: float) -> bool:
+    """Whether they differ by the even noise of rounding on that codec's frames.
+
+    The source must not be rounded there itself, which would make many of its coefficients equal.
+    """
+    # The long frames of Vorbis are like those of AAC, and are found better on its coarser grid.
     if (known := _transforms().get("AAC" if codec == "Vorbis" else codec)) is None:
         return False
     transform, hop = known
-    own, theirs = a.mean(axis=0), b.mean(axis=0)
-    noise = sliding_window_view(own - theirs * (own @ theirs / (theirs @ theirs)), len(transform.T))
+    own, theirs = source.mean(axis=0), copy.mean(axis=0)
+    noise = own - theirs * (own @ theirs / (theirs @ theirs))
     bands = min(round(2 * top_hz / rate * hop), _MOST_COEFFICIENTS) // _NOISE_BAND
     columns = transform[: bands * _NOISE_BAND].T.copy()
 
-    def kurtosis(count: int, offsets: NDArray[np.int64]) -> NDArray[np.float32]:
+    def sizes(signal: Floats, count: int, offsets: NDArray[np.int64]) -> Floats:
+        """``(frames, offsets, bands, coefficients)``."""
         starts = _frame_starts(len(own), hop, hop, count) + offsets
-        power = (noise[starts] @ columns).reshape(*starts.shape, bands, -1) ** 2 + 1e-12
-        peaked: NDArray[np.float32] = ((power**2).mean(3) / power.mean(3) ** 2).mean(axis=2)
+        found: Floats = abs(sliding_window_view(signal, len(columns))[starts] @ columns)
+        return found.reshape(*starts.shape, bands, -1)
+
+    def kurtosis(count: int, offsets: NDArray[np.int64]) -> Floats:
+        power = sizes(noise, count, offsets) ** 2 + 1e-12
+        peaked: Floats = ((power**2).mean(axis=3) / power.mean(axis=3) ** 2).mean(axis=2)
         return peaked
 
     parts = np.arange(hop).reshape(-1, _OFFSETS_AT_ONCE)
     order = np.hstack([kurtosis(_NOISE_FRAMES, part).mean(axis=0) for part in parts]).argsort()
-    tested = (kurtosis(2 * _TESTED_FRAMES, own + 2 * _AT_AND_BESIDE) for own in order[:3])
-    return any(_dip(found) > _MIN_DEVIATIONS for found in tested)
+    for offsets in order[:3, None] + 2 * _AT_AND_BESIDE:
+        if _dip(kurtosis(2 * _TESTED_FRAMES, offsets)) > _MIN_DEVIATIONS:
+            gaps = np.diff(np.sort(sizes(own, 2 * _TESTED_FRAMES, offsets)))
+            ties = _dip(np.log(gaps**2 + _NOISE_POWER).mean(axis=(2, 3)))
+            return bool(ties < 2 * _INHERITED_DEVIATIONS)
+    return False
 
 
-def _own_trace(own: NDArray[np.float32], theirs: NDArray[np.float32]) -> float:
+def _own_trace(own: Floats, theirs: Floats) -> float:
     """From the dips of both copies on the same frames. The past of a source does not count."""
     trace, later = float(own.max()), np.where(theirs > own, theirs, 0)
     if later.max() > _MIN_DEVIATIONS:
@@ -106,11 +120,11 @@ def _frame_starts(samples: int, hop: int, grid: int, count: int) -> NDArray[np.i
     return starts.reshape(-1, 1)
 
 
-def _dip(values: NDArray[np.float32]) -> NDArray[np.float32]:
+def _dip(values: Floats) -> Floats:
     """In standard errors, from ``(..., frames, 3)`` values at some frames and beside them."""
     at, before, after = np.moveaxis(values, -1, 0)
     error = (before - after).std(axis=-1) / math.sqrt(at.shape[-1])
-    dip: NDArray[np.float32] = ((before + after) / 2 - at).mean(axis=-1) / (error + 1e-9)
+    dip: Floats = ((before + after) / 2 - at).mean(axis=-1) / (error + 1e-9)
     return dip
 
 
@@ -149,7 +163,7 @@ def _mp3_transform() -> NDArray[np.float64]:
 
 
 @cache
-def _transforms() -> dict[str, tuple[NDArray[np.float32], int]]:
+def _transforms() -> dict[str, tuple[Floats, int]]:
     """Each with the samples between the places where a frame may start.
 
     A row gives one coefficient of a frame, and has a norm of 1.
@@ -166,12 +180,12 @@ def _transforms() -> dict[str, tuple[NDArray[np.float32], int]]:
 
 
 def _frame_dips(
-    a: NDArray[np.float32],
-    b: NDArray[np.float32],
-    transform: NDArray[np.float32],
+    a: Floats,
+    b: Floats,
+    transform: Floats,
     grid: int,
     top: float,
-) -> Iterator[NDArray[np.float32]]:
+) -> Iterator[Floats]:
     """For the likeliest frames of each copy, how far both dip on them, in standard errors.
 
     ``top`` is the share of the band to look at.
@@ -179,10 +193,10 @@ def _frame_dips(
     hop, size = transform.shape
     columns = transform[: round(top * hop) : math.ceil(top * hop / _MOST_COEFFICIENTS)].T.copy()
 
-    def levels(starts: NDArray[np.int64]) -> NDArray[np.float32]:
+    def levels(starts: NDArray[np.int64]) -> Floats:
         """For each copy and frame, the mean logarithm of the power of its coefficients."""
         cut = np.concatenate([sliding_window_view(x, size)[starts.ravel()] for x in (a, b)])
-        logs: NDArray[np.float32] = np.log((cut @ columns) ** 2 + _NOISE_POWER).mean(axis=1)
+        logs: Floats = np.log((cut @ columns) ** 2 + _NOISE_POWER).mean(axis=1)
         return logs.reshape(2, *starts.shape)
 
     frames = partial(_frame_starts, len(a), hop, grid)
@@ -195,7 +209,7 @@ def _frame_dips(
         yield _dip(levels(frames(_TESTED_FRAMES) + offset + _AT_AND_BESIDE))
 
 
-def _opus_trace(a: NDArray[np.float32], b: NDArray[np.float32], rate: int) -> float:
+def _opus_trace(a: Floats, b: Floats, rate: int) -> float:
     """In standard errors, how surely ``b`` is ``a`` through Opus' filter. Negative for ``a``."""
     hertz = rfftfreq(_PHASE_SAMPLES, 1 / rate)
     used = (hertz > _PHASE_HZ[0]) & (hertz < _PHASE_HZ[1])

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from coverid_core.audio.channels import Stereo
 from coverid_core.audio.quality import IDENTICAL, OTHER_ONSETS, CopyCheck, Likeness, Quality
 from coverid_core.fingerprint.aligned import Recording, aligned_chunks
-from coverid_core.fingerprint.codec_traces import differ_by_noise_of, own_traces
+from coverid_core.fingerprint.codec_traces import is_encoding_of, own_traces
 from coverid_core.fingerprint.compare import difference_between, shared_onsets
 from coverid_core.fingerprint.differences import Differences, differences_in
 from coverid_core.fingerprint.faults import HEAVILY_CLIPPED_SHARE, Faults
@@ -222,6 +222,8 @@ def _holds(heard: _Heard, side: int) -> bool:
     # Treble that the other never had cannot have come from it, unless it is a codec's noise.
     wider = has_more_treble(own, theirs, audible=not theirs.lossless)
     if wider and not _only_traced(heard, side):
+        if not theirs.lossless and difference.fit(1 - side) is Fit.LARGER:
+            return False
         return own.stated_worth > 1.5 * min(theirs.stated_worth, theirs.transcoded_worth)
     if (difference.fit(side), difference.fit(1 - side)) != (Fit.LARGER, Fit.FITS):
         return False
@@ -234,11 +236,11 @@ def _only_other_is_coded(heard: _Heard, side: int) -> bool:
     """That this side has no trace says nothing, unless the other's codec is seen to leave one."""
     assert heard.traces
     assert heard.loudest
-    theirs = heard.difference.qualities[1 - side]
-    played = *heard.loudest[1:], heard.difference.rate, heard.top_hz
-    return not heard.traces[side] and (
-        theirs.lossless or bool(heard.traces[1 - side]) or differ_by_noise_of(theirs.codec, *played)
-    )
+    theirs, chunks = heard.difference.qualities[1 - side], heard.loudest[1:]
+    if heard.traces[side] or theirs.lossless or heard.traces[1 - side]:
+        return not heard.traces[side]
+    rate = heard.difference.rate
+    return is_encoding_of(chunks[side], chunks[1 - side], theirs.codec, rate, heard.top_hz)
 
 
 def _is_source(difference: Difference, side: int) -> bool:

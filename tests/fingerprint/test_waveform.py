@@ -243,13 +243,14 @@ def test_clipping_alike_agrees_with_a_plain_clip():
     assert (count, overshoot) == (flat.sum(), pytest.approx((5 * clean / clipped)[flat].sum()))
 
 
-def test_dull_music_that_leaves_no_zeros_is_told_by_the_frames_of_its_noise(song):
-    dull = sosfilt(butter(24, 7000, fs=RATE, output="sos"), song.song, axis=0).mean(axis=1)
-    dull += np.convolve(np.random.default_rng(0).normal(0, 0.02, len(dull)), np.hanning(15), "same")
-    master = song.write("dull.flac", dull / 2)
-    source = song.write("dull.mp3", dull / 2, bitrate=256_000)
-    again = song.write("dull.m4a", read_stereo(source, RATE).mean(axis=1), bitrate=192_000)
-    made = song.write("dull again.flac", read_stereo(again, RATE).mean(axis=1))
+@pytest.mark.parametrize("between", ["m4a", "mp3"])
+def test_dull_music_that_leaves_no_zeros_is_told_by_the_frames_of_its_noise(song, between):
+    hiss = np.random.default_rng(0).normal(0, 0.1, len(song.song))
+    dull = sosfilt(butter(30, 7000, fs=RATE, output="sos"), song.song[:, 0] + hiss) / 2
+    master = song.write("dull.flac", dull)
+    source = song.write("dull.mp3", dull, bitrate=128_000)
+    again = song.write(f"again.{between}", read_stereo(source, RATE)[:, 0], bitrate=112_000)
+    made = song.write(f"{between} again.flac", read_stereo(again, RATE)[:, 0])
     assert check_copies(sound_of(master), sound_of(source)).holds[0]
     assert not check_copies(sound_of(made), sound_of(source)).holds[0]
 
