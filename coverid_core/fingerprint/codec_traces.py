@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from functools import cache, partial
 from itertools import chain
 
+import av
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -149,10 +150,7 @@ def _vorbis_transform() -> NDArray[np.float64]:
 
 def _mp3_transform() -> NDArray[np.float64]:
     """32 filters, an MDCT of 18 lines in each, and the butterflies that reduce aliasing."""
-    taps, bands = np.arange(512), np.arange(32)[:, None]
-    # Close to the standard's low-pass filter, which is given as a table: -3 dB at a band's edge.
-    low_pass = np.sinc(0.01768 * (taps - 256)) * np.kaiser(513, 9)[:-1]
-    filters = (low_pass * np.cos((2 * bands + 1) * (taps - 16) * np.pi / 64))[:, ::-1]
+    bands, filters = np.arange(32)[:, None], np.stack([_mpeg_filter(band) for band in range(32)])
     rows = np.zeros((32, 18, 35 * 32 + 512))
     for step, lines in enumerate(_mdct(np.sin(np.pi * (np.arange(36) + 0.5) / 36)).T):
         signed = (-1) ** (bands * step) * filters
@@ -160,6 +158,17 @@ def _mp3_transform() -> NDArray[np.float64]:
     below, above, cross = rows[:-1, :9:-1], rows[1:, :8], np.array(_MP3_BUTTERFLIES)[:, None]
     below[:], above[:] = below + cross * above, above - cross * below
     return rows.reshape(576, -1)
+
+
+def _mpeg_filter(band: int) -> Floats:
+    """The standard gives it only as a table. So have a single sample of that band decoded."""
+    decoder = av.AudioCodecContext.create("mp1float", "r")
+    # A mono frame of Layer I: its header, two bits a sample for this band, and a scale of 1.
+    start = f"{0xFFFFE0C0:b}{1 << 4 * (31 - band):0128b}000011"
+    frames = (int(f"{start}{first}{'01' * 11}".ljust(8 * 484, "0"), 2) for first in ("10", "01"))
+    played = (decoder.decode(av.Packet(frame.to_bytes(484)))[0].to_ndarray() for frame in frames)
+    response: Floats = np.hstack(list(played), dtype=np.float32)[0, 1:513]
+    return response
 
 
 @cache
