@@ -1,4 +1,4 @@
-"""How soon the review app shows its first pair and takes a decision, in a large beets library.
+"""How soon the review app shows its first pair, decides and searches, in a large beets library.
 
     python -m benchmarks.review FOLDER [--tracks 100000] [--sets 5000] [--queue-only]
 
@@ -38,6 +38,7 @@ from coverid_core.types import Features, Link, Summary
 FEATURES = Features(np.zeros((1, 1, 12), np.uint8), np.zeros(1, np.int32), 240.0)
 DOUBTFUL_PAIRS = 600
 KEYS = "ynrn" * 5
+SEARCHES = "a", "title", "artist 12", "T-itle 4711", "some title 099", "album 7", "nothing"
 QUIET = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
     " --disable-component-update --disable-sync"
@@ -149,6 +150,11 @@ def measure(folder: Path, queue_only: bool) -> None:
             watch.report("A decision, with the start of the next plot")
             for _ in KEYS:
                 press("u")
+            for step, queries in (("Indexing the names", SEARCHES[:1]), ("A search", SEARCHES * 3)):
+                for query in queries:
+                    with watch.lap():
+                        assert page.request.get(f"{address}search", params={"for": query}).ok
+                watch.report(step)
         finally:
             server.terminate()
             server.wait()

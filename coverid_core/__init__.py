@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from coverid_core.reports.model import Comparison, CoverSet, File, Report
     from coverid_core.settings import Settings
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"
 
 __all__ = [
     "AudioInfo",

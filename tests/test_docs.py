@@ -8,7 +8,7 @@ from beetsplug.coverid.plugin import DEFAULTS, CoveridPlugin
 from coverid_core.commands.table import commands_of
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def text_of(name):
@@ -42,9 +42,8 @@ def test_every_public_name_is_documented():
 
 
 def test_the_readme_links_to_every_page():
-    assert [
-        page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of("README.md")
-    ] == []
+    links = (f"({page.relative_to(ROOT).as_posix()})" for page in PAGES[1:])
+    assert [link for link in links if link not in text_of("README.md")] == []
 
 
 def anchors_of(page):

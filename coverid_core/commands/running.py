@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,8 @@ DONE, NOTHING_DONE, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
 def run(command: Command, front: FrontEnd, words: Sequence[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # A large library makes millions of small records, which Python would keep searching for cycles.
+    gc.set_threshold(50_000)
     is_shared = command.folders is not None and command.beets is not None
     package = __package__ if is_shared else type(front).__module__.rpartition(".")[0]
     module, function = command.body.split(".")

@@ -15,6 +15,8 @@ from coverid_core.store.files import decoded_path
 NO_TRACK = 0
 """At a path whose file has not been read yet, or is of no use."""
 
+_MOST_LOOKED_UP = 20_000
+"""For more paths than this, it is quicker to read them all."""
 _TABLES_BY_LIBRARY = (
     *("holdings", "outlines", "occurrences"),
     *("queue", "basis", "results", "result_links"),
@@ -138,7 +140,10 @@ class Holdings:
                 self._cache.rows(f"DELETE FROM {table} WHERE library = ?", self._library)
 
     def _column(self, column: str, paths: Iterable[str] | None) -> dict[str, Any]:
-        return {decoded_path(path): value for path, value in self._at(f"path, {column}", paths)}
+        wanted = None if paths is None else set(paths)
+        if wanted is None or len(wanted) < _MOST_LOOKED_UP:
+            return {decoded_path(p): value for p, value in self._at(f"path, {column}", wanted)}
+        return {p: value for p, value in self._column(column, None).items() if p in wanted}
 
     def _at(self, columns: str, paths: Iterable[str] | None) -> Iterable[Row]:
         query = f"SELECT {columns} FROM holdings WHERE library = ?"

@@ -1,4 +1,4 @@
-"""Remake report.png, the picture in the README: the review app on the generated songs."""
+"""Remake the pictures in the README: the review app on the generated songs."""
 
 import shutil
 import subprocess
@@ -13,13 +13,14 @@ QUIET = (
     " --disable-component-update --disable-sync"
 )
 FILES = "--cache cache.db --user-data user.db"
+WITHOUT_FOLDER = "name => document.body.innerHTML = document.body.innerHTML.replaceAll(name, '')"
 
 
 def coverid(command: str) -> list[str]:
     return [sys.executable, "-m", "coverid_core", *command.split()]
 
 
-def photograph(address: str) -> None:
+def photograph(address: str, folder: str) -> None:
     expect.set_options(timeout=120_000)
     with sync_playwright() as driver:
         program = shutil.which("chromium")
@@ -32,6 +33,12 @@ def photograph(address: str) -> None:
         expect(page.locator("#player.playing")).to_be_visible()
         page.wait_for_timeout(500)
         page.screenshot(path=Path(__file__).with_name("report.png"))
+        page = browser.new_page(viewport={"width": 1120, "height": 860}, color_scheme="light")
+        page.goto(address)
+        page.click("#tab-cleanup")
+        expect(page.locator("#cleanup .goes").first).to_be_visible()
+        page.evaluate(WITHOUT_FOLDER, folder)
+        page.screenshot(path=Path(__file__).with_name("cleanup.png"))
 
 
 def main() -> None:
@@ -42,7 +49,7 @@ def main() -> None:
         review = coverid(f"review songs {FILES} --no-browser")
         with subprocess.Popen(review, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
             try:
-                photograph(server.stdout.readline().strip())
+                photograph(server.stdout.readline().strip(), folder)
             finally:
                 server.terminate()
 
