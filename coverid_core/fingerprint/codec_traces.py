@@ -162,7 +162,8 @@ def _mp3_transform() -> NDArray[np.float64]:
 
 def _mpeg_filter(band: int) -> Floats:
     """The standard gives it only as a table. So have a single sample of that band decoded."""
-    decoder = av.AudioCodecContext.create("mp1float", "r")
+    decoder = av.CodecContext.create("mp1float", "r")
+    assert isinstance(decoder, av.AudioCodecContext)
     # A mono frame of Layer I: its header, two bits a sample for this band, and a scale of 1.
     start = f"{0xFFFFE0C0:b}{1 << 4 * (31 - band):0128b}000011"
     frames = (int(f"{start}{first}{'01' * 11}".ljust(8 * 484, "0"), 2) for first in ("10", "01"))
