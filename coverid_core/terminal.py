@@ -139,18 +139,21 @@ class _Lines:
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
         self._stage: str | None = None
-        self._started = self._next_line = 0.0
+        self._next_line = 0.0
+        self._starts: dict[str, float] = {}  # a long stage lets others take turns
         self._first_line: tuple[float, int] | None = None
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         now = time.monotonic()
         if stage != self._stage:
-            self._stage, self._started, self._first_line = stage, now, None
+            self._stage, self._first_line = stage, None
             self._next_line = now + QUIET_SECONDS
+        seconds = now - self._starts.setdefault(stage, now)
         if done >= total:
             self._stage = None
-            if now - self._started >= QUIET_SECONDS:
-                self._write(f"{stage}: {total} done in {_duration(now - self._started)}")
+            del self._starts[stage]
+            if seconds >= QUIET_SECONDS:
+                self._write(f"{stage}: {total} done in {_duration(seconds)}")
         elif now >= self._next_line:
             self._next_line = now + LOG_INTERVAL_SECONDS
             # The pace is taken from the first line on, as starting up says nothing about it.

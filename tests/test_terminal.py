@@ -66,3 +66,12 @@ def test_a_terminal_gets_a_bar_that_is_wiped_afterwards():
         assert "Matching:  30%" in screen.getvalue()
         assert " left" in screen.getvalue()
     assert screen.getvalue().endswith(" \r")
+
+
+def test_a_stage_is_timed_from_its_start_though_others_took_turns(clock):
+    log = io.StringIO()
+    steps = {0: ("Words", 0, 2), 10: ("Sets", 1, 1), 20: ("Words", 1, 2), 50: ("Words", 2, 2)}
+    with progress_display(log) as progress:
+        for clock.now, step in steps.items():
+            progress(*step)
+    assert log.getvalue() == "Words: 2 done in 50 s\n"

@@ -80,7 +80,8 @@ def duplicate_lines(report: Report) -> Iterator[str]:
         return
     files = sum(file.spare for copies in report.duplicates for file in copies)
     space = wording.disk_space(sum(map(spare_bytes, report.duplicates)))
-    yield f"Keeping only the best copies would free {space} in {wording.counted(files, 'file')}."
+    freed = f"Keeping only the best copies would free {space} in {wording.counted(files, 'file')}."
+    yield freed if files else "None of these copies is spare."
 
 
 def standing(file: File, position: int) -> str:
