@@ -48,17 +48,15 @@ def against_essentia(paths: Sequence[str]) -> dict[str, float]:
     return {"seconds": ours, "essentia_seconds": peer, "speedup": peer / ours}
 
 
+def decode(path: str) -> None:
+    """PyAV's plain loop over the frames, with no mixing, resampling or copying."""
+    with av.open(path) as container:
+        for _ in container.decode(audio=0):
+            pass
+
+
 def against_decoding(*, bitrate: int = 192_000, repeats: int = 15) -> dict[str, float]:
-    """CPU seconds for a generated four-minute 44.1 kHz stereo MP3.
-
-    Decoding alone is PyAV's plain loop over the frames, with no mixing, resampling or copying.
-    """
-
-    def decode(path: str) -> None:
-        with av.open(path) as container:
-            for _ in container.decode(audio=0):
-                pass
-
+    """CPU seconds for a generated four-minute 44.1 kHz stereo MP3."""
     left, right = (render(0, seconds=240, singer=singer, rate=44100) for singer in (0, 1))
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/song.mp3"

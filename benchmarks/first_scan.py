@@ -22,9 +22,9 @@ from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
 
-import av
 import numpy as np
 
+from benchmarks.analysis import decode
 from benchmarks.real_library import labels_of
 from coverid_core.audio.decode import stream_samples
 from coverid_core.demo.files import write_audio
@@ -70,13 +70,10 @@ def scan(parts: Sequence[Sequence[Path]], *options: str, checkout: Path | None =
     return Cost(sum(after[2:4]) - sum(before[2:4]), after.elapsed - before.elapsed)
 
 
-def decode(files: Sequence[Path]) -> Cost:
-    """PyAV's plain loop over the frames, with no mixing, resampling or copying."""
+def decode_all(files: Sequence[Path]) -> Cost:
     cpu, clock = time.process_time(), time.perf_counter()
     for file in files:
-        with av.open(file) as container:
-            for _ in container.decode(audio=0):
-                pass
+        decode(str(file))
     return Cost(time.process_time() - cpu, time.perf_counter() - clock)
 
 
@@ -88,7 +85,7 @@ def main() -> None:
     options = parser.parse_args()
     files = ordinary_files(options.data, options.folder)
     jobs = {
-        "decoding alone": decode,
+        "decoding alone": decode_all,
         "without words": lambda own: scan([own], "--threads=1", "--words=no"),
         "the default": lambda own: scan([own], "--threads=1"),
         "the default, on two cores": lambda own: scan([own], "--threads=2"),

@@ -237,8 +237,10 @@ def _only_other_is_coded(heard: _Heard, side: int) -> bool:
     assert heard.traces
     assert heard.loudest
     theirs, chunks = heard.difference.qualities[1 - side], heard.loudest[1:]
-    if heard.traces[side] or theirs.lossless or heard.traces[1 - side]:
-        return not heard.traces[side]
+    if heard.traces[side]:
+        return False
+    if theirs.lossless or heard.traces[1 - side]:
+        return True
     rate = heard.difference.rate
     return is_encoding_of(chunks[side], chunks[1 - side], theirs.codec, rate, heard.top_hz)
 

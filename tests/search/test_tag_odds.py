@@ -66,15 +66,16 @@ def test_the_parts_of_a_series_are_no_spellings_of_each_other(a, b):
 def test_people_ids_and_lyrics_move_the_odds_of_namesakes():
     own = SongTags("Stay", "The Owls", work_id="w1", composer="Ann Reed; Bo Lin", lyrics=VERSE)
     plain = odds(own, SongTags("Stay")).odds
-    assert odds(own, SongTags("Stay", "Owls feat. Cy"))[:2] == (plain + 2, ("title", "artist"))
-    assert odds(own, SongTags("Stay", composer="Lin/Reed"))[:2] == (
+    assert odds(own, SongTags("Stay", "Owls feat. Cy")) == (plain + 2, ("title", "artist"), False)
+    assert odds(own, SongTags("Stay", composer="Lin/Reed")) == (
         plain + 2,
         ("title", "composer"),
+        False,
     )
     for other in ({"composer": "Cy Moss"}, {"work_id": "w2"}, {"lyrics": OTHER_VERSE}):
         assert odds(own, SongTags("Stay", **other)).odds < plain
     nobody = SongTags("Stay", "Various Artists", composer="Traditional", lyrics="[Instrumental]")
-    assert odds(nobody, nobody)[:2] == (plain, ("title",))
+    assert odds(nobody, nobody) == (plain, ("title",), False)
 
 
 def test_ids_and_lyrics_need_no_title_but_an_artist_does():
