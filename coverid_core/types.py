@@ -237,6 +237,8 @@ class Placement(NamedTuple):
     """For a container, the recordings of the songs that were found in it."""
     why: str = ""
     """What ties the track to its cover set, in a few words."""
+    applause: bool = False
+    """Whether an audience is heard at its end."""
 
 
 class At(NamedTuple):

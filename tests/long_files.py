@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy.signal import butter, sosfilt
 
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
@@ -22,6 +23,11 @@ def part(samples, start, end):
 
 def applause(seconds=10):
     return np.random.default_rng(0).normal(0, 0.05, seconds * RATE)
+
+
+def crowd(seconds=10):
+    """Noise with the spectrum of real applause."""
+    return sosfilt(butter(3, 800, "highpass", fs=RATE, output="sos"), 2 * applause(seconds))
 
 
 def concert(*songs):

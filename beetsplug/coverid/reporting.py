@@ -18,6 +18,7 @@ from beetsplug.coverid.beets_db.fields import (
     RANK,
     RECORDING,
     SET,
+    TAKE,
     WHY,
     Values,
 )
@@ -99,4 +100,5 @@ def _placement(values: Values) -> Placement:
         confidence = float(values[CONFIDENCE])
     cover_set = int(values[SET]) if values.get(SET, "").isdecimal() else None
     recording, why = int(values[RECORDING]), values.get(WHY, "")
-    return Placement(None, recording, cover_set, confidence, ORIGINAL in values, why=why)
+    is_live = values.get(TAKE) == "live"
+    return Placement(None, recording, cover_set, confidence, ORIGINAL in values, None, why, is_live)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from coverid_core.errors import CoveridError
 from coverid_core.files.access import system_path
+from coverid_core.types import Placement
 
 AUDIO_EXTENSIONS = frozenset(
     {
@@ -60,6 +61,8 @@ class AudioInfo:
     """As MusicBrainz names them. Here and below, several values are joined by semicolons."""
     genre: str = ""
     composer: str = ""
+    applause: bool = False
+    """Heard at its end. No tag says so: `Entry.as_heard` adds it."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,9 @@ class Entry:
     info: AudioInfo
     item_id: int | None = None
     """Its id in beets."""
+
+    def as_heard(self, place: Placement) -> Entry:
+        return replace(self, info=replace(self.info, applause=True)) if place.applause else self
 
     @property
     def name(self) -> str:

@@ -90,9 +90,11 @@ def original(front: FrontEnd, options: Options, words: list[str]) -> None:
 def _one_of_each_set(music: library.MusicLibrary, paths: Sequence[str]) -> list[Entry]:
     """Where several match in one set: the earliest studio take."""
     places, chosen = music.catalogue.placements(paths), dict[int, Entry]()
-    entries = music.entries(paths)
+    entries = [
+        each.as_heard(places[each.path]) for each in music.entries(paths) if each.path in places
+    ]
     for entry in sorted(entries, key=lambda e: (bool(take_of([e.info])), release_date(e.info))):
-        if entry.path in places and (cover_set := places[entry.path].cover_set) is not None:
+        if (cover_set := places[entry.path].cover_set) is not None:
             chosen.setdefault(cover_set, entry)
     return list(chosen.values())
 

@@ -53,6 +53,11 @@ class Landmarks:
         """Which are no toss-up. In a held chord, the least noise picks another onset."""
         return self.leads >= _CLEAR_LEAD
 
+    @property
+    def band_decibels(self) -> NDArray[np.float64]:
+        """``(landmarks, BAND_COUNT)``: the shape of each spectrum, at no particular level."""
+        return -(self.depths * _DEPTH_DECIBELS + self.profile)
+
     def select(self, rows: NDArray[Any]) -> Landmarks:
         return replace(
             self,

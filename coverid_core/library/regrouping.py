@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Set
 from typing import Any, NamedTuple
 
+from coverid_core.analysis.applause import with_applause
 from coverid_core.library.corrected import Corrected
 from coverid_core.library.known_audio import KnownAudio
 from coverid_core.library.stores import Stores
@@ -166,6 +167,7 @@ def _placements(
     containers = corrected.containers() & identities.keys()
     songs = stores.containers.stored.songs(containers) if stores.containers else {}
     of_songs = known.identities(set[int]().union(*songs.values()))
+    applauded = with_applause(stores.cache, identities)
 
     def contents(track: int) -> tuple[int, ...]:
         return tuple(sorted({of_songs[s].recording for s in songs.get(track, ()) if s in of_songs}))
@@ -179,6 +181,7 @@ def _placements(
             own.in_set and originals.get(own.cover_set) == own.recording,
             contents(track) if track in containers else None,
             grouping.why.get(track, ""),
+            track in applauded,
         )
         for track, own in identities.items()
     }

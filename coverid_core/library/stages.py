@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Set
 
 from coverid_core import __version__
+from coverid_core.analysis.applause import note_applause
 from coverid_core.analysis.files import analyse_files
 from coverid_core.analysis.known_files import Analysis
 from coverid_core.audio.formats import is_chroma_file
@@ -54,7 +55,7 @@ def stages_of(
     match = Stage(
         queue.MATCH,
         lambda queued: _match(stores, queued, takes_newcomers),
-        then=(queue.COPIES, queue.WORDS_ORDER),
+        then=(queue.COPIES, queue.APPLAUSE, queue.WORDS_ORDER),
         version=lambda: scores.version,
         everything=tracks,
         costly=True,
@@ -64,6 +65,14 @@ def stages_of(
         lambda queued: Done(settle_duplicates(stores.analyser, scores, stores.holdings, queued)),
         then=(queue.PRIOR,),
         version=lambda: copy_checks.VERSION,
+        everything=tracks,
+        costly=True,
+    )
+    applause = Stage(
+        queue.APPLAUSE,
+        lambda queued: note_applause(stores.cache, scores.members_among(queued)),
+        then=(queue.GROUP,),
+        version=lambda: manifest.APPLAUSE_VERSION,
         everything=tracks,
         costly=True,
     )
@@ -120,7 +129,7 @@ def stages_of(
         )
     ordered = (
         read if takes_newcomers else None,
-        *(match, copies, prior),
+        *(match, copies, applause, prior),
         long_files if takes_newcomers else None,
         *(timelines, group, publish, words_order, words, words_in_long_files),
     )

@@ -271,6 +271,17 @@ PHRASE_VERSION = _version(prefixes=("SUNG_VERSION", "PHRASE_"))
 IN_DOUBT = (0.05, 0.95)
 """Between these chances, a pair is worth hearing first, and then in full. Hand-set."""
 
+# Live takes. From the 22 tracks of covers80 that are on live albums, and recordings of weather.
+
+APPLAUSE_SECONDS, APPLAUSE_LAST_SECONDS = 4.0, 40.0
+"""Applause lasts so long, somewhere in the last seconds of a track."""
+APPLAUSE_STEP_DECIBELS, APPLAUSE_EVEN_DECIBELS = 10, 8
+"""Its middle bands lie so far above its low ones, and so near each other. Rain has a step of 5."""
+APPLAUSE_QUIET_DECIBELS, APPLAUSE_FLAT = 18, 0.15
+"""It is no further below the loud passages, and its chroma has no more spread."""
+
+APPLAUSE_VERSION = _version(prefixes=("APPLAUSE_",))
+
 # Long files. A change here searches them again, and matches no pair again. "Built" concerts and
 # mixes are like those of `benchmarks.containers`, from covers80 with other seeds.
 

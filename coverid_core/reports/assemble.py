@@ -33,7 +33,7 @@ def files_of(entries: Iterable[Entry], placements: Mapping[str, Placement]) -> l
 
     Give whole sets. One of which a single recording is left counts as no set.
     """
-    placed = [(entry, placements[entry.path]) for entry in entries if entry.path in placements]
+    placed = [(entry.as_heard(at), at) for entry in entries if (at := placements.get(entry.path))]
     sets: dict[int, dict[int, list[AudioInfo]]] = defaultdict(lambda: defaultdict(list))
     for entry, place in placed:
         if place.cover_set is not None:

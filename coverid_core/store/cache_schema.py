@@ -223,6 +223,11 @@ def add_queue_and_results(db: Database) -> None:
         db.execute(f"CREATE TRIGGER queue_work_{number} AFTER {event} BEGIN {body} END")
 
 
+@_migrations()
+def note_applause(db: Database) -> None:
+    db.execute("ALTER TABLE results ADD COLUMN applause INTEGER NOT NULL DEFAULT 0")
+
+
 def _queueing(stage: str, subject: str, has_library: bool) -> str:
     row = subject.partition(".")[0]
     of_collection = f"(SELECT library FROM collections WHERE id = {row}.collection)"
@@ -241,7 +246,7 @@ CACHE_SCHEMA = Schema(
     noun="cache",
     application_id=int.from_bytes(b"cvIC"),
     migrations=_migrations,
-    version=11,
+    version=12,
     write_ahead=True,
     if_damaged="delete it and scan again; corrections are kept elsewhere",
     if_newer="upgrade coverid, or delete the cache and scan again",

@@ -15,7 +15,7 @@ from coverid_core.store.database import Store
 READ, PUBLISH = "read", "publish"
 """The stages whose subjects are paths. Those of the others are tracks."""
 MATCH, COPIES, PRIOR, GROUP = "match", "copies", "prior", "group"
-LONG_FILES, TIMELINES = "long files", "timelines"
+APPLAUSE, LONG_FILES, TIMELINES = "applause", "long files", "timelines"
 WORDS_ORDER, WORDS, WORDS_IN_LONG_FILES = "words to order", "words", "words in long files"
 
 BACKLOG = -1

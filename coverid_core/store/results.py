@@ -17,8 +17,8 @@ from coverid_core.store.scores import Scores
 from coverid_core.types import Evidence, Link, Pair, Placement
 
 _PLACEMENTS = (
-    "SELECT track, recording, cover_set, confidence, chosen_original, contains, why FROM results"
-    " WHERE library = ?"
+    "SELECT track, recording, cover_set, confidence, chosen_original, contains, why, applause"
+    " FROM results WHERE library = ?"
 )
 _LINKS = (
     "SELECT a, b, linked, worth, probability, confidence, harmony, words, tags, shared_tags"
@@ -124,7 +124,7 @@ class Results:
                 keys,
             )
             store.write(
-                "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 ((library, *_placement_row(place)) for place in placements.values()),
             )
             store.write(
@@ -157,16 +157,17 @@ class Results:
 
 
 def _by_track(rows: Iterable[Row]) -> dict[int, Placement]:
-    return {
-        track: Placement(
-            track, recording, cover_set, sure, bool(chosen), songs and tuple(json.loads(songs)), why
-        )
-        for track, recording, cover_set, sure, chosen, songs, why in rows
-    }
+    return {row[0]: _placement(*row) for row in rows}
+
+
+def _placement(*row: Any) -> Placement:
+    track, recording, cover_set, sure, chosen, songs, why, applause = row
+    songs = songs and tuple(json.loads(songs))
+    return Placement(track, recording, cover_set, sure, bool(chosen), songs, why, bool(applause))
 
 
 def _placement_row(place: Placement) -> tuple[Any, ...]:
-    return (*place[:5], None if place.contains is None else json.dumps(place.contains), place.why)
+    return (*place[:5], None if place.contains is None else json.dumps(place.contains), *place[6:])
 
 
 def _link_row(weighed: WeighedLink) -> tuple[Any, ...]:

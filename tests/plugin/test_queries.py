@@ -2,6 +2,8 @@ import re
 
 import pytest
 
+from tests.long_files import crowd, song, write
+
 # Any flexible field that is not ours makes beets test the whole query in Python.
 SLOW = "^mood:never"
 
@@ -118,6 +120,20 @@ def test_a_live_take_is_marked_in_all_its_copies_and_passed_over(beet):
     assert beet.artists("cover_take:live") == "Ann Annie"
     assert beet.artists("one_per_song:artist::^(Ann|Cy)") == "Cy"
     assert "[live]" in beet("covers").out
+
+
+def test_applause_marks_a_live_take_that_no_tag_names(empty, tmp_path):
+    tags = {"artist": "Ann", "title": "Tune"}
+    empty.add(
+        write(tmp_path / "a.flac", song(1, 1), crowd(), **tags, album="On Stage", year=1969),
+        write(tmp_path / "b.flac", song(1), **tags, album="First", year=1970),
+        write(tmp_path / "c.flac", song(1, 2), artist="Bob", album="Later", year=1980),
+    )
+    assert empty("ls", "-f", "$album", "cover_take:live").lines == ["On Stage"]
+    assert empty("ls", "-f", "$album", "cover_original:true").lines == ["First"]
+    assert "[version, live]" in empty("covers").out
+    empty("modify", "-y", "album:Stage", "title=Tune (studio)")
+    assert empty.artists("cover_take:live") == ""
 
 
 def test_original_takes_a_query_that_spans_sets_and_covers_prints_ids(beet):

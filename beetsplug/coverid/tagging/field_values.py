@@ -72,7 +72,7 @@ def wanted_values(
     for path, row in first.items():
         recordings[placements[path].recording].append(row)
     for copies in recordings.values():
-        if take := take_of(row.entry().info for row in copies):
+        if take := take_of(row.entry().as_heard(placements[row.path]).info for row in copies):
             for row in copies:
                 values[row.id][TAKE] = take
     if shared := [row.path for copies in recordings.values() if copies[1:] for row in copies]:
