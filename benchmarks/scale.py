@@ -28,6 +28,7 @@ from coverid_core.evaluation.labels import read_labels
 from coverid_core.features.extract import extract_features
 from coverid_core.model.pair_model import pair_model
 from coverid_core.model.summarise import summarise
+from coverid_core.progress import progress_display
 from coverid_core.search.candidates import Candidates, Query, Shortlist
 from coverid_core.search.collection import Collection
 from coverid_core.search.default_method import DefaultMethod, scores_of
@@ -36,7 +37,6 @@ from coverid_core.sets.grouping import group_links
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
 from coverid_core.store.scores import Member
-from coverid_core.terminal import progress_display
 from coverid_core.types import Constraints, Grouping, Link, Pair, Progress, no_progress
 from training.corpus import load_corpus
 

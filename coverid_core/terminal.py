@@ -1,25 +1,16 @@
-"""What a terminal or a log shows: progress, names that are safe to print, and a quiet Ctrl-C."""
+"""What a terminal or a log shows: names that are safe to print, and a quiet Ctrl-C."""
 
 from __future__ import annotations
 
-import io
 import os
 import re
 import shlex
 import signal
 import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, TextIO
-
-from coverid_core.types import Progress
-
-LOG_INTERVAL_SECONDS = 30.0
-QUIET_SECONDS = 0.5
-"""A stage that ends sooner than this shows nothing."""
+from contextlib import contextmanager
 
 recent_warnings: deque[str] = deque(maxlen=50)
 """Those that this process has printed, for a page to show as well."""
@@ -85,91 +76,3 @@ def quiet_interruption() -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         if sys.unraisablehook is retry_if_swallowed:
             raise KeyboardInterrupt from None
-
-
-@contextmanager
-def progress_display(stream: TextIO | None = None) -> Iterator[Progress]:
-    """A bar with the time left on a terminal, and a line now and then anywhere else."""
-    stream = stream or sys.stderr or io.StringIO()  # a daemon may have no stderr
-    if not stream.isatty():
-        yield _Lines(stream)
-        return
-    bars = _Bars(stream)
-    try:
-        yield bars
-    finally:
-        bars.close()
-
-
-class _Bars:
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
-        self._stage = ""
-        self._bar: Any = None
-
-    def __call__(self, stage: str, done: int, total: int) -> None:
-        from tqdm import tqdm
-
-        if stage != self._stage or done >= total:
-            self.close()
-        if done >= total:
-            return
-        if self._bar is None:
-            self._stage = stage
-            self._bar = tqdm(
-                desc=stage,
-                initial=done,
-                total=total,
-                file=self._stream,
-                leave=False,
-                dynamic_ncols=True,
-                smoothing=0.05,
-                bar_format="{l_bar}{bar}| {n_fmt}/{total_fmt}, {remaining} left",
-            )
-        self._bar.total = total
-        self._bar.update(done - self._bar.n)
-
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-            self._bar = None
-
-
-class _Lines:
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
-        self._stage: str | None = None
-        self._next_line = 0.0
-        self._starts: dict[str, float] = {}  # a long stage lets others take turns
-        self._first_line: tuple[float, int] | None = None
-
-    def __call__(self, stage: str, done: int, total: int) -> None:
-        now = time.monotonic()
-        if stage != self._stage:
-            self._stage, self._first_line = stage, None
-            self._next_line = now + QUIET_SECONDS
-        seconds = now - self._starts.setdefault(stage, now)
-        if done >= total:
-            self._stage = None
-            del self._starts[stage]
-            if seconds >= QUIET_SECONDS:
-                self._write(f"{stage}: {total} done in {_duration(seconds)}")
-        elif now >= self._next_line:
-            self._next_line = now + LOG_INTERVAL_SECONDS
-            # The pace is taken from the first line on, as starting up says nothing about it.
-            since, done_then = self._first_line = self._first_line or (now, done)
-            line = f"{stage}: {done} of {total}"
-            if done > done_then:
-                left = (now - since) * (total - done) / (done - done_then)
-                line += f", about {_duration(left)} left"
-            self._write(line)
-
-    def _write(self, line: str) -> None:
-        with suppress(OSError):  # a log that is full or closed must not stop the work
-            print(line, file=self._stream, flush=True)
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

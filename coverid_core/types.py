@@ -25,6 +25,9 @@ Hints = Mapping[int, Sequence[str]]
 Progress = Callable[[str, int, int], None]
 """Called with the name of a stage, the units done and the units in all."""
 
+WHOLE_SCAN = "Scanning"
+"""Told beside the other stages while files are read: how far all of them together have come."""
+
 
 def no_progress(stage: str, done: int, total: int) -> None:
     """The `Progress` that shows nothing."""

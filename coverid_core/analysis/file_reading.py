@@ -4,15 +4,29 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
 
-from coverid_core.errors import UnreadableFileError, UnusableFileError
+from coverid_core.errors import SpeechModelError, UnreadableFileError, UnusableFileError
 from coverid_core.files.access import system_path
 from coverid_core.types import DEFAULT_FRAME_RATE, Features, Summary
 
+if TYPE_CHECKING:
+    from coverid_core.audio.decode import Samples
+
 _CHANGED = "the file changed while it was being read"
+
+
+class SideFeature(NamedTuple):
+    """A feature that is measured while a file is decoded for its chroma, to save a decoding."""
+
+    name: str
+    rate: int
+    measure: Callable[[Iterator[Samples]], bytes]
+    """From mono blocks at that rate, of which it should take few. It must be picklable."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,8 @@ class Reading:
     audio_key: bytes | None = None
     content: tuple[Features, Summary, bytes] | None = None
     """The features, their summary and their anchor."""
+    side_feature: SideFeature | None = None
+    side_value: bytes | None = None
     ended_early: bool = False
     """The content is of only a part of the file's audio."""
     fault: str | None = None
@@ -65,7 +81,7 @@ def _identify(reading: Reading, state: tuple[int, int, int]) -> Reading:
 
 
 def _decode(reading: Reading, state: tuple[int, int, int]) -> Reading:
-    from coverid_core.audio.decode import DecodeReport
+    from coverid_core.audio.decode import DecodeReport, Tap
     from coverid_core.features.extract import extract_features
     from coverid_core.fingerprint.anchor import anchor_of
     from coverid_core.model.summarise import summarise
@@ -77,10 +93,17 @@ def _decode(reading: Reading, state: tuple[int, int, int]) -> Reading:
             same_audio = False
         if not same_audio:
             raise UnreadableFileError(_CHANGED)
-    report = DecodeReport()
-    features = extract_features(reading.path, frame_rate=reading.frame_rate, report=report)
+    report, side, side_value = DecodeReport(), reading.side_feature, None
+
+    def measure_side(blocks: Iterator[Samples]) -> None:
+        nonlocal side_value
+        with suppress(SpeechModelError):  # the stage that needs the value tries again, and warns
+            side_value = side and side.measure(blocks)
+
+    tap = side and Tap(side.rate, measure_side)
+    features = extract_features(reading.path, frame_rate=reading.frame_rate, report=report, tap=tap)
     content = features, summarise(features), anchor_of(features)
-    return replace(reading, content=content, ended_early=report.ended_early)
+    return replace(reading, content=content, side_value=side_value, ended_early=report.ended_early)
 
 
 def _attempt(step: Callable[[Reading, tuple[int, int, int]], Reading], reading: Reading) -> Reading:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from coverid_core.analysis.file_reading import (
     Reading,
+    SideFeature,
     crashed,
     decode,
     identify,
 )
 from coverid_core.analysis.known_files import Analysis, KnownFiles, look_at_files
+from coverid_core.audio.formats import is_chroma_file
 from coverid_core.execution.executor import Executor, open_executor
 from coverid_core.settings import Settings
 from coverid_core.store.cache import Cache
@@ -45,16 +47,18 @@ def analyse_files(
     force: Container[str] = (),
     frame_rates: Mapping[str, float] | None = None,
     progress: Progress = no_progress,
+    side_feature: Callable[[], SideFeature | None] = lambda: None,
 ) -> Analysis:
     """Analyse what is new among absolute ``paths``, and those in ``force`` in any case.
 
     Each track is committed as it is finished. ``frame_rates`` applies to chroma files.
+    ``side_feature`` is asked for only if audio has to be decoded.
     """
     paths = list(dict.fromkeys(paths))
     known = look_at_files(cache, paths, frame_rates or {}, force)
     put_read_errors(cache, known.read_errors)
     put_change_times(cache, known.change_times)
-    run = _Run(cache, known, force, progress)
+    run = _Run(cache, known, force, progress, side_feature)
     if run.pending:
         isolated = bool(settings.scheduler) or _needs_processes(run.pending, known.records)
         chosen = settings if isolated else replace(settings, threads=1)
@@ -80,7 +84,12 @@ class _Run:
     """One call of `analyse_files`."""
 
     def __init__(
-        self, cache: Cache, known: KnownFiles, force: Container[str], progress: Progress
+        self,
+        cache: Cache,
+        known: KnownFiles,
+        force: Container[str],
+        progress: Progress,
+        side_feature: Callable[[], SideFeature | None],
     ) -> None:
         self.analysis, self._stamps = known.analysis, known.stamps
         self.pending = [Reading(path, *own[2:]) for path, own in known.stamps.items()]
@@ -88,6 +97,7 @@ class _Run:
         self._cache = cache
         self._force = force
         self._progress = progress
+        self._side_feature = side_feature
         self._settled_keys: set[bytes] = set()
         self._copies: dict[bytes, list[Reading]] = {}  # of the audio that is being decoded
         self._orphaned_copies: list[Reading] = []
@@ -119,7 +129,8 @@ class _Run:
                 self._copies[key].append(reading)
             elif not self._record_if_known(reading, key):
                 self._copies[key] = []
-                yield reading
+                side = None if is_chroma_file(reading.path) else self._side_feature()
+                yield replace(reading, side_feature=side)
 
     def _record_if_known(self, reading: Reading, key: bytes) -> bool:
         if reading.path in self._force and key not in self._settled_keys:
@@ -148,6 +159,8 @@ class _Run:
                 track = None if reading.path in self._force else self._cache.current_track(key)
                 track = track or self._cache.put_track(key, *reading.content)
                 self.decoded.add(track)
+                if reading.side_feature and reading.side_value:
+                    self._cache.put_extra(track, reading.side_feature.name, reading.side_value)
             else:
                 self._cache.put_fault(key, str(reading.fault))
             for file in (reading, *copies):

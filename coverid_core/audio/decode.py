@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
+from typing import NamedTuple
 
 import av
 import numpy as np
@@ -19,6 +20,8 @@ from coverid_core.audio.resample import Resampler
 from coverid_core.audio.stated_length import stated_seconds
 from coverid_core.errors import UnusableFileError
 from coverid_core.files.access import check_length
+
+Samples = NDArray[np.float32]
 
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4000, 6_144_000
 # Mixing and resampling packet by packet would cost twice as much as decoding.
@@ -66,22 +69,53 @@ class DecodeReport:
         return self.skipped_seconds > _TOLERANCE_SECONDS or self.unread_bytes > 0
 
 
+class Tap(NamedTuple):
+    """A second reader of the same decoding, at its own rate. It may stop at any block."""
+
+    rate: int
+    read: Callable[[Iterator[Samples]], None]
+
+
 def stream_samples(
-    path: str, rate: int = 11025, report: DecodeReport | None = None
-) -> Iterator[NDArray[np.float32]]:
+    path: str, rate: int = 11025, report: DecodeReport | None = None, tap: Tap | None = None
+) -> Iterator[Samples]:
     """Yield the audio as blocks, some perhaps empty, of finite mono samples. Full scale is 1.
 
     Damaged packets are left out, and a truncated file is used as far as it goes: `report` tells.
+    The ``tap`` goes first, and as much as it reads waits in memory.
     Raises `UnusableFileError` or `UnreadableFileError`.
     """
-    mixdown, resampler = Mixdown(), Resampler(rate, rate)
-    for batch in stream_frames(path, report or DecodeReport()):
-        if batch.sample_rate != resampler.source_rate:
-            yield resampler.flush()
-            resampler = Resampler(batch.sample_rate, rate)
-        mixdown.mix(batch, out=resampler.space_for(batch.samples))
-        yield resampler.convert()
-    yield resampler.flush()
+    batches, mono = stream_frames(path, report or DecodeReport()), _Mono(rate)
+    if tap:
+        waiting: list[Samples] = []
+
+        def tapped() -> Iterator[av.AudioFrame]:
+            for batch in batches:
+                waiting.extend(mono.convert(batch))
+                yield batch
+
+        tap.read(_Mono(tap.rate).convert_all(tapped()))
+        yield from waiting
+    yield from mono.convert_all(batches)
+
+
+class _Mono:
+    """Turns decoded frames into one channel at one rate."""
+
+    def __init__(self, rate: int) -> None:
+        self._rate, self._mixdown, self._resampler = rate, Mixdown(), Resampler(rate, rate)
+
+    def convert(self, batch: av.AudioFrame) -> Iterator[Samples]:
+        if batch.sample_rate != self._resampler.source_rate:
+            yield self._resampler.flush()
+            self._resampler = Resampler(batch.sample_rate, self._rate)
+        self._mixdown.mix(batch, out=self._resampler.space_for(batch.samples))
+        yield self._resampler.convert()
+
+    def convert_all(self, batches: Iterator[av.AudioFrame]) -> Iterator[Samples]:
+        for batch in batches:
+            yield from self.convert(batch)
+        yield self._resampler.flush()
 
 
 def stream_frames(path: str, report: DecodeReport) -> Iterator[av.AudioFrame]:

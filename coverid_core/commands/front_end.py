@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from coverid_core.commands.table import unset_options
 from coverid_core.errors import UsageError
+from coverid_core.progress import progress_display
 from coverid_core.reports.output import check_target
-from coverid_core.terminal import progress_display
 
 if TYPE_CHECKING:
     from coverid_core.audio.formats import SongTags

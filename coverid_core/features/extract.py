@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.audio.chroma_file import read_chroma_file
-from coverid_core.audio.decode import DecodeReport, stream_samples
+from coverid_core.audio.decode import DecodeReport, Tap, stream_samples
 from coverid_core.audio.formats import is_chroma_file
 from coverid_core.errors import UnusableFileError
 from coverid_core.features.bands import FRAMES_AVERAGED, band_chroma
@@ -26,17 +26,21 @@ from coverid_core.types import FRAME_RATE, Features
 
 
 def extract_features(
-    path: str, *, frame_rate: float = 2.153, report: DecodeReport | None = None
+    path: str,
+    *,
+    frame_rate: float = 2.153,
+    report: DecodeReport | None = None,
+    tap: Tap | None = None,
 ) -> Features:
     """Analyse an audio file, or a ``.npy`` chroma file that has ``frame_rate`` frames a second.
 
     Raises `UnusableFileError` if it holds no music to judge, and `UnreadableFileError` if it
-    could not be read. ``report`` is told what the decoder met with.
+    could not be read. ``report`` is told what the decoder met with, and ``tap`` shares its work.
     """
     if is_chroma_file(path):
         return _features_of_chroma(read_chroma_file(path, frame_rate))
     report = report or DecodeReport()
-    features = features_of_samples(stream_samples(path, SAMPLE_RATE, report))
+    features = features_of_samples(stream_samples(path, SAMPLE_RATE, report, tap))
     return replace(features, complete=not report.holds_more)
 
 

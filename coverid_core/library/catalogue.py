@@ -13,6 +13,7 @@ from coverid_core.errors import UnreadableFileError, UnusableFileError
 from coverid_core.library import upkeep
 from coverid_core.library.engine import Scope, Stage
 from coverid_core.library.outcome import Outcome, grouping_of, overruled
+from coverid_core.library.reading import queue_reading
 from coverid_core.library.regrouping import (
     Regrouped,
     queue_changes_of_user_file,
@@ -22,8 +23,8 @@ from coverid_core.library.stages import stages_of
 from coverid_core.library.stores import Stores
 from coverid_core.store.files import copy_records, file_records, put_change_times, skipped_files
 from coverid_core.store.holdings import NO_TRACK
-from coverid_core.store.queue import GROUP, LONG_FILES, MATCH, PUBLISH, READ
-from coverid_core.types import Placement
+from coverid_core.store.queue import GROUP, LONG_FILES, MATCH, PUBLISH
+from coverid_core.types import WHOLE_SCAN, Placement
 
 PathHints = Mapping[str, Sequence[str]]
 """Keys from the tags of each path."""
@@ -85,7 +86,7 @@ class Catalogue(Stores):
             with self._noting():
                 self.holdings.put(dict.fromkeys(new - self.holdings.paths(new).keys(), NO_TRACK))
                 put_change_times(self.cache, known.change_times)
-                self.queue.add(READ, unread)
+                queue_reading(self, unread)
                 self.queue.add(MATCH, unmatched)
 
     def note_moves(self, moves: Mapping[str, str]) -> None:
@@ -266,6 +267,7 @@ class Catalogue(Stores):
             self.engine.run(stages, scope, since, follow_user_file)
         finally:
             self._is_working = False
+            self.progress(WHOLE_SCAN, 0, 0)
         if scope is not Scope.EDITS or publisher:
             self._first_ticket = None
         return all_news

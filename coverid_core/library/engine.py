@@ -57,7 +57,9 @@ class Stage:
     whole: bool = False
     """Whether every command does all of its work, as results are not current until then."""
     batch: int = -1
-    """After so many subjects the earlier stages get a turn. The later ones wait for the last."""
+    """After so many subjects the other stages get a turn."""
+    after_batches: bool = False
+    """Whether it waits until the stages before it have done their last batch."""
 
 
 class Engine:
@@ -75,15 +77,14 @@ class Engine:
         worked = True
         while worked:
             before_pass()
-            worked = is_blocked = False
+            worked = is_blocked = is_amid_batches = False
             for stage in stages:
-                if is_blocked and not stage.whole:
+                if (is_blocked and not stage.whole) or (is_amid_batches and stage.after_batches):
                     continue
                 try:
                     if self._run_batch(stage, scope, since, failed[stage.name]):
                         worked = True
-                        if stage.batch > 0:
-                            break
+                        is_amid_batches |= stage.batch > 0
                 except Timeout:
                     is_blocked = True  # the process that is at work will see it through
 

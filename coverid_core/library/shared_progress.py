@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from coverid_core.types import Progress
+from coverid_core.types import WHOLE_SCAN, Progress
 
 _EVERY_SECONDS, _STALE_SECONDS = 1.0, 30.0
 
@@ -21,6 +21,11 @@ class SharedProgress:
         self._due, self._has_written = time.monotonic() + _EVERY_SECONDS, False
 
     def __call__(self, stage: str, done: int, total: int) -> None:
+        if stage != WHOLE_SCAN:
+            self._share(stage, done, total)
+        self._show(stage, done, total)
+
+    def _share(self, stage: str, done: int, total: int) -> None:
         with suppress(OSError):
             if done >= total and self._has_written:
                 self._has_written = False
@@ -28,7 +33,6 @@ class SharedProgress:
             elif done < total and time.monotonic() >= self._due:
                 self._due, self._has_written = time.monotonic() + _EVERY_SECONDS, True
                 self._file.write_text(json.dumps({"stage": stage, "done": done, "total": total}))
-        self._show(stage, done, total)
 
     def elsewhere(self) -> Any:
         """The stage, done and total of work that is running, or None."""

@@ -9,7 +9,6 @@ from collections.abc import Callable, Container, Set
 
 from coverid_core import __version__
 from coverid_core.analysis.applause import note_applause
-from coverid_core.analysis.files import analyse_files
 from coverid_core.analysis.known_files import Analysis
 from coverid_core.audio.formats import is_chroma_file
 from coverid_core.containers.catalogue import Containers, Marks
@@ -18,17 +17,15 @@ from coverid_core.containers.words import listen_to_containers
 from coverid_core.duplicates import copy_checks
 from coverid_core.duplicates.stage import settle_duplicates
 from coverid_core.library.engine import Done, Scope, Stage
+from coverid_core.library.reading import FILES_BETWEEN_RESULTS, reading_stage
 from coverid_core.library.regrouping import Regrouped, regroup
 from coverid_core.library.stores import Stores
 from coverid_core.model import manifest
 from coverid_core.search.default_method import DefaultMethod
 from coverid_core.store import queue
-from coverid_core.store.holdings import NO_TRACK
 from coverid_core.words.hearing import wants_words
 from coverid_core.words.models import model_stamp
 from coverid_core.words.stage import WordsStage, tracks_in_doubt
-
-_HEARD_BETWEEN_RESULTS = 500
 
 
 def stages_of(
@@ -51,7 +48,6 @@ def stages_of(
     def marks() -> Marks:
         return stores.corrected().marks()
 
-    read = Stage(queue.READ, lambda paths: on_read(_read(stores, paths, force)), (queue.PUBLISH,))
     match = Stage(
         queue.MATCH,
         lambda queued: _match(stores, queued, takes_newcomers),
@@ -116,7 +112,7 @@ def stages_of(
             everything=tracks,
             costly=True,
         )
-        words = Stage(queue.WORDS, _Listening(stores, scope), batch=_HEARD_BETWEEN_RESULTS)
+        words = Stage(queue.WORDS, _Listening(stores, scope), batch=FILES_BETWEEN_RESULTS)
         words_in_long_files = Stage(
             queue.WORDS_IN_LONG_FILES,
             lambda queued: stores.queue.add(
@@ -126,38 +122,15 @@ def stages_of(
             version=lambda: f"{manifest.STRETCH_VERSION} {_words_version(stores)}",
             everything=containers.stored.searched,
             costly=True,
+            after_batches=True,
         )
     ordered = (
-        read if takes_newcomers else None,
+        reading_stage(stores, scope, force, on_read) if takes_newcomers else None,
         *(match, copies, applause, prior),
         long_files if takes_newcomers else None,
-        *(timelines, group, publish, words_order, words, words_in_long_files),
+        *(timelines, words_order, words, group, publish, words_in_long_files),
     )
     return [stage for stage in ordered if stage]
-
-
-def _read(stores: Stores, queued: Set[str], force: Container[str]) -> Analysis:
-    """Find the track at each path. A file that is only out of reach keeps the one it had."""
-    holdings = stores.holdings
-    paths = sorted(holdings.paths(queued))
-    # A track that is decoded again loses its links.
-    stores.collection.compare_skipped(
-        set(holdings.tracks_at(path for path in paths if path in force).values())
-    )
-    analysis = analyse_files(
-        stores.cache,
-        paths,
-        stores.settings,
-        force=force,
-        frame_rates=dict.fromkeys(paths, stores.frame_rate),
-        progress=stores.progress,
-    )
-    tracks = (
-        dict.fromkeys(analysis.skipped.keys() - analysis.unreadable, NO_TRACK) | analysis.tracks
-    )
-    with stores.cache.transaction():
-        holdings.put({path: tracks[path] for path in holdings.paths(tracks)})
-    return analysis
 
 
 def _match(stores: Stores, queued: Set[int], takes_newcomers: bool) -> Done:

@@ -113,7 +113,8 @@ class Stores:
         """None if words are off. The first use may download the model."""
         listener = open_listener(self.settings, may_download=self.may_download)
         index = os.path.join(f"{self.cache.path}-words", f"{self._short_name}.faiss")
-        return Hearing(self.analyser, listener, self.basis, index) if listener else None
+        scores = self.collection.scores.words
+        return Hearing(self.analyser, listener, scores, self.basis, index) if listener else None
 
     def close(self) -> None:
         try:

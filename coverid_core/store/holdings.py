@@ -57,6 +57,10 @@ class Holdings:
             hints[track].update(json.loads(own))
         return {track: sorted(own) for track, own in hints.items()}
 
+    def hints_at(self) -> dict[str, list[str]]:
+        """The hints of every path, whether or not it has been read."""
+        return {path: json.loads(own) for path, own in self._column("hints", None).items()}
+
     def tag_stamps(self, paths: Iterable[str] | None = None) -> dict[str, str | None]:
         """For each path, what stood for its tags when its hints were made."""
         return self._column("tag_stamp", paths)

@@ -11,6 +11,7 @@ from itertools import chain, groupby, islice
 from typing import TYPE_CHECKING
 
 from coverid_core.analysis.analyser import Analyser
+from coverid_core.analysis.file_reading import SideFeature
 from coverid_core.analysis.track_features import TrackFeature, measure_features
 from coverid_core.errors import SpeechModelError
 from coverid_core.execution.executor import open_executor
@@ -22,7 +23,9 @@ from coverid_core.model.manifest import (
 )
 from coverid_core.settings import DEFAULT_MEASURE, Settings
 from coverid_core.store.basis import Basis
+from coverid_core.store.word_scores import WordScores
 from coverid_core.types import Pair, Progress
+from coverid_core.words.log_mel import SAMPLE_RATE
 from coverid_core.words.models import is_on_disk
 
 if TYPE_CHECKING:
@@ -61,7 +64,12 @@ class Hearing:
     """One model, the cache, and one library's index of phrases."""
 
     def __init__(
-        self, analyser: Analyser, listener: Listener, basis: Basis, index_path: str
+        self,
+        analyser: Analyser,
+        listener: Listener,
+        scores: WordScores,
+        basis: Basis,
+        index_path: str,
     ) -> None:
         self.listener, self.model = listener, listener.digest
         self._cache, self._settings = analyser.cache, analyser.settings
@@ -69,10 +77,14 @@ class Hearing:
         self.full = self._feature(SUNG_ALL_WINDOWS, "Listening to more of doubtful tracks")
         windows = SUNG_ALL_WINDOWS if self._settings.words == "all" else SUNG_FIRST_WINDOWS
         self.first = self._feature(windows, "Listening to words")
+        self.first_while_reading = SideFeature(
+            self.first.name, SAMPLE_RATE, partial(listener.hear, windows=windows)
+        )
+        self._scores = scores
 
     def heard(self, tracks: Iterable[int]) -> set[int]:
-        """Those of the tracks that have had their first listen."""
-        return self._cache.having_extra(tracks, self.first.name)
+        """Those of the tracks whose first listen counts. Copies would crowd the index."""
+        return self._scores.searched(tracks, self.first.name)
 
     def listen(
         self, paths: Mapping[int, str], feature: TrackFeature, progress: Progress | None = None

@@ -10,7 +10,6 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO
 
-import faiss as _faiss
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -21,9 +20,8 @@ from coverid_core.model.manifest import (
     PHRASE_OFFSET_FRAMES,
     PHRASE_STRIDE,
 )
+from coverid_core.words.faiss_library import faiss
 from coverid_core.words.frames import Floats, SungFrames, unit
-
-faiss: Any = _faiss  # its stubs lack much of it
 
 _WIDTH = PHRASE_FRAMES * PHRASE_DIMENSIONS
 _MOST_FRAMES = 400

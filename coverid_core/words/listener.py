@@ -20,7 +20,6 @@ from coverid_core.words.encoder import Encoder, cut_windows
 from coverid_core.words.frames import (
     NO_FRAMES,
     Floats,
-    SungFrames,
     fitted_frames,
     is_sung,
     pack,
@@ -62,16 +61,19 @@ class Listener:
         return cls(name, download, model.digest)
 
     def hear_file(self, path: str, windows: int) -> bytes:
-        """The frames of the first so many sung windows, packed. No more than that is decoded."""
-        return pack(self.hear(stream_samples(path, SAMPLE_RATE), windows))
+        """No more is decoded than is heard."""
+        return self.hear(stream_samples(path, SAMPLE_RATE), windows)
 
     def hear_passage(self, path: str, seconds: Seconds, windows: int) -> bytes:
         """The same for a part of a long file."""
         start, end = seconds
-        return pack(self.hear(WaveView(path, end).mono_samples(start, SAMPLE_RATE), windows))
+        return self.hear(WaveView(path, end).mono_samples(start, SAMPLE_RATE), windows)
 
-    def hear(self, blocks: Iterable[Floats], windows: int) -> SungFrames:
-        """Of 16 kHz audio. An instrumental or a reading is soon given up."""
+    def hear(self, blocks: Iterable[Floats], windows: int) -> bytes:
+        """The frames of the first so many sung windows of 16 kHz audio, packed.
+
+        An instrumental or a reading is soon given up.
+        """
         encoder, weights, unfitted = self.ears()
         sung: list[tuple[Floats, Floats]] = []
         for tried, window in enumerate(cut_windows(blocks), 1):
@@ -81,7 +83,7 @@ class Listener:
             if len(sung) == windows or tried - len(sung) >= max(windows, SUNG_MOST_UNSUNG_WINDOWS):
                 break
         if not sung:
-            return NO_FRAMES
+            return pack(NO_FRAMES)
         encoded = np.concatenate([encoded for _, encoded in sung])
         frames = fitted_frames(encoded, weights)
         if unfitted and len(sung) > 1:
@@ -89,7 +91,7 @@ class Listener:
             frames = np.hstack([frames, unfitted_frames(own)])
         elif unfitted:  # one window is too little to whiten
             frames = np.hstack([frames, 0 * frames])
-        return rounded(frames[is_sung(encoded, weights)])
+        return pack(rounded(frames[is_sung(encoded, weights)]))
 
     def ears(self) -> Ears:
         with _loading:

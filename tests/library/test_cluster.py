@@ -15,6 +15,7 @@ from coverid_core.execution import dask
 from coverid_core.execution.executor import open_executor
 from coverid_core.library.catalogue import Catalogue
 from coverid_core.settings import Settings
+from coverid_core.types import WHOLE_SCAN
 from tests.execution.tasks import square
 from tests.waiting import wait_until
 
@@ -77,7 +78,11 @@ def test_results_equal_local_ones_though_workers_are_killed(library, scheduler, 
 
     def kill_midway(stage, done, total):
         analysing = stage == "Analysing"
-        if (2 if analysing else 0) < done < total and analysing not in killed_in:
+        if (
+            stage != WHOLE_SCAN
+            and (2 if analysing else 0) < done < total
+            and analysing not in killed_in
+        ):
             killed_in.append(analysing)
             if len(workers) == 1:
                 workers.append(start_worker())

@@ -1,23 +1,29 @@
-"""The listening stage through the commands, with a listener that goes by the names of files."""
+"""The listening stage through the commands, with a listener that knows the tracks by ear."""
 
 import json
 import shutil
 import sqlite3
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 import huggingface_hub
+import numpy as np
 import pytest
 
+from coverid_core.audio import decode
 from coverid_core.demo.files import write_audio
 from coverid_core.demo.songs import render
+from coverid_core.errors import SpeechModelError
 from coverid_core.folders.library import Folders
-from coverid_core.library import stages
+from coverid_core.library import reading, stages
 from coverid_core.model.manifest import RELEASED_WORDS_VERSION, SUNG_FIRST_WINDOWS
 from coverid_core.settings import Settings
 from coverid_core.words import models
-from coverid_core.words.frames import NO_FRAMES, pack
+from coverid_core.words.encoder import cut_windows
+from coverid_core.words.frames import NO_FRAMES, pack, unit
 from coverid_core.words.listener import Listener
+from coverid_core.words.log_mel import SAMPLE_RATE
 from tests.plugin.harness import RATE, Beets, write_song
 from tests.words.stand_ins import sung
 
@@ -43,20 +49,40 @@ def music(tmp_path_factory):
     return folder
 
 
+@cache
+def openings():
+    starts = (render(t, seconds=60, performance=p, rate=SAMPLE_RATE) for t, p, _ in TRACKS.values())
+    return unit(np.stack([samples[: 3 * SAMPLE_RATE] for samples in starts]))
+
+
+def listen_with(monkeypatch, listen):
+    """``listen`` is given the name of the track whose audio it is, and the windows."""
+
+    def hear(self, blocks, windows):
+        cosines = openings() @ unit(next(cut_windows(blocks))[: 3 * SAMPLE_RATE])
+        assert cosines.max() > 0.8
+        return listen([*TRACKS][cosines.argmax()], windows)
+
+    monkeypatch.setattr(Listener, "hear", hear)
+
+
+def words_of(name):
+    _, _, lyrics = TRACKS[name]
+    return pack(NO_FRAMES if lyrics is None else sung(lyrics, [*TRACKS].index(name)))
+
+
 @pytest.fixture
 def heard(monkeypatch):
-    """The names of the files that had a first listen."""
+    """The names of the tracks that had a first listen."""
     names = []
 
-    def listen(self, path, windows):
-        name = Path(path).stem
+    def listen(name, windows):
         if windows == SUNG_FIRST_WINDOWS:
             names.append(name)
-        _, _, lyrics = TRACKS[name]
-        return pack(NO_FRAMES if lyrics is None else sung(lyrics, [*TRACKS].index(name)))
+        return words_of(name)
 
     monkeypatch.setattr(Listener, "prepare", lambda name, download: Listener(name, download, "1"))
-    monkeypatch.setattr(Listener, "hear_file", listen)
+    listen_with(monkeypatch, listen)
     return names
 
 
@@ -97,21 +123,42 @@ def test_compare_shows_the_evidence(run, music, heard, a, b, verdict, words):
     assert evidence["words"] is None if words is None else evidence["words"] * words > 2
 
 
-def test_a_recording_is_heard_once_and_an_interrupted_run_resumes(
+def test_a_first_scan_decodes_each_file_once(run, music, heard, monkeypatch):
+    opened, frames = [], decode.stream_frames
+    monkeypatch.setattr(
+        decode, "stream_frames", lambda path, report: opened.append(path) or frames(path, report)
+    )
+    assert ["rap", "remake"] in sets(run("find", music, "--json", "--words", "all"))
+    assert sorted(Path(path).stem for path in opened) == sorted(TRACKS)
+
+
+def test_a_model_that_fails_in_a_worker_costs_no_chroma(run, music, heard, monkeypatch):
+    def broken(name, windows):
+        raise SpeechModelError("a worker has another version")
+
+    with monkeypatch.context() as patch:
+        listen_with(patch, broken)
+        found = run("find", music, "--json")
+    assert (sets(found), "could not listen" in found.err) == (BY_HARMONY, True)
+    assert ["rap", "remake"] in sets(run("find", music, "--json"))
+
+
+def test_a_known_recording_is_heard_once_and_an_interrupted_run_resumes(
     run, music, heard, tmp_path, monkeypatch
 ):
     copies = tmp_path / "copies"
     copies.mkdir()
     write_audio(copies / "rap.mp3", render(2, seconds=60, performance=0, rate=RATE), RATE)
-    listen = Listener.hear_file
+    run("find", music, copies, "--words", "no")
+    listen = Listener.hear
 
-    def interrupted(self, path, windows):
+    def interrupted(self, blocks, windows):
         if len(heard) == 3:
             raise KeyboardInterrupt
-        return listen(self, path, windows)
+        return listen(self, blocks, windows)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Listener, "hear_file", interrupted)
+        patch.setattr(Listener, "hear", interrupted)
         assert run("find", music, copies).status == 130
     found = run("find", music, copies, "--json")
     assert sorted(len(own["tracks"]) for own in found.json["sets"]) == [3, 3]
@@ -173,42 +220,52 @@ def library_with(tmp_path, tags):
     return beets
 
 
-def test_namesakes_are_heard_first_and_results_follow_each_batch(tmp_path, heard, monkeypatch):
-    monkeypatch.setattr(stages, "_HEARD_BETWEEN_RESULTS", 4)
-    beets = library_with(tmp_path, alike("rap", "remake", title="Long Goodbye"))
-    listen, in_sets = Listener.hear_file, {}
+@pytest.mark.parametrize("has_chroma", [False, True], ids=["first scan", "words come later"])
+def test_namesakes_are_heard_first_and_results_follow_each_batch(
+    tmp_path, heard, monkeypatch, has_chroma
+):
+    for module in (reading, stages):
+        monkeypatch.setattr(module, "FILES_BETWEEN_RESULTS", 4)
+    beets = library_with(tmp_path, alike("rap", "stranger", "remake", title="Long Goodbye"))
+    listen, in_sets = Listener.hear, []
 
-    def watched(self, path, windows):
-        rows = beets.sql("SELECT 1 FROM item_attributes WHERE key = 'cover_set'")
-        in_sets.setdefault(Path(path).stem, len(rows))
-        return listen(self, path, windows)
+    def watched(self, blocks, windows):
+        if windows == SUNG_FIRST_WINDOWS:
+            query = "SELECT artist FROM item_attributes JOIN items ON items.id = entity_id"
+            in_sets.append({row[0] for row in beets.sql(f"{query} WHERE key = 'cover_set'")})
+        return listen(self, blocks, windows)
 
-    monkeypatch.setattr(Listener, "hear_file", watched)
-    assert "could settle" in beets("coverid", "scan", "--pretend", "--words", "no").out
+    monkeypatch.setattr(Listener, "hear", watched)
+    if has_chroma:
+        assert "could settle" in beets("coverid", "scan", "--words", "no").out
     for _ in range(2):
         assert "could settle" not in beets("coverid", "scan").out
     assert sorted(heard) == sorted(TRACKS)
-    assert (in_sets["rap"], in_sets["remake"], in_sets[heard[-1]]) == (3, 3, 5)
+    assert {"rap", "remake", "stranger"} <= {*heard[:4]}
+    assert ["rap" in own for own in in_sets] == [False] * 4 + [True] * 3
+    assert sorted(beets.groups()) == ["karaoke song translation", "rap remake"]
 
-    # The sets last through a later import, which needs no more listening for a copy.
+    # The sets last through a later import. A copy does not join the index of words.
     copy = write_song(beets.music / "copy.mp3", 2, {"artist": "copy"}, seconds=60, performance=0)
     beets.configure(coverid={"auto": True})
     beets("import", "-A", "-s", copy)
-    assert ("copy rap remake" in beets.groups(), len(heard)) == (True, len(TRACKS))
+    assert "copy rap remake" in beets.groups()
+    with closing(sqlite3.connect(beets.cache)) as cache:
+        assert cache.execute("SELECT count(*) FROM word_searches").fetchone() == (len(TRACKS),)
 
 
 def test_a_doubtful_pair_is_heard_in_full(tmp_path, heard, monkeypatch):
     beets = library_with(tmp_path, alike("rap", "remake", title="Long Goodbye"))
-    listen, in_full = Listener.hear_file, set()
+    in_full = set()
 
-    def other_first_verse(self, path, windows):
+    def other_first_verse(name, windows):
         if windows > SUNG_FIRST_WINDOWS:
-            in_full.add(Path(path).stem)
-        elif "remake" in path:
+            in_full.add(name)
+        elif name == "remake":
             return pack(sung(99))
-        return listen(self, path, windows)
+        return words_of(name)
 
-    monkeypatch.setattr(Listener, "hear_file", other_first_verse)
+    listen_with(monkeypatch, other_first_verse)
     beets("coverid", "scan")
     assert "rap remake" in beets.groups()
     assert {"rap", "remake"} <= in_full < {*TRACKS}
@@ -221,7 +278,7 @@ def test_the_evidence_of_the_last_release_is_kept(tmp_path, heard, monkeypatch):
         cache.execute("UPDATE word_pairs SET version = ?, model = 'base'", [RELEASED_WORDS_VERSION])
         cache.execute("DELETE FROM extras WHERE name LIKE 'words:%'")
         cache.execute("DELETE FROM basis WHERE name IN ('words to order', 'group')")
-    monkeypatch.setattr(Listener, "hear_file", lambda *_, windows: pack(NO_FRAMES))
+    listen_with(monkeypatch, lambda name, windows: pack(NO_FRAMES))
     beets("coverid", "scan")
     assert "rap remake" in beets.groups()
 

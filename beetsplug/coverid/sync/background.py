@@ -51,7 +51,7 @@ class Background:
     def finish(self) -> None:
         """Wait for what is left, showing its progress, and then warn of what failed."""
         from beetsplug.coverid.output import warn
-        from coverid_core.terminal import progress_display
+        from coverid_core.progress import progress_display
 
         self._tasks.put(None)
         with progress_display() as self._show:

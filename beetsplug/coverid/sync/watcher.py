@@ -22,8 +22,8 @@ from coverid_core.audio import is_supported
 from coverid_core.errors import CoveridError
 from coverid_core.library import Outcome
 from coverid_core.library.engine import Scope
+from coverid_core.progress import progress_display
 from coverid_core.reports import counted
-from coverid_core.terminal import progress_display
 
 TICK_SECONDS = 0.5
 RETRY_SECONDS = 30.0
