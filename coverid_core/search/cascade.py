@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from coverid_core.alignment.pair import Comparison, Track
 from coverid_core.errors import StorageError
 from coverid_core.execution.executor import Executor
+from coverid_core.execution.kept import Keepable
 from coverid_core.model.hubness import stranger_statistics
 from coverid_core.model.manifest import COARSE_MARGIN
 from coverid_core.model.pair_model import pair_model
@@ -150,7 +151,8 @@ class Cascade:
             wanted = np.unique(np.concatenate([*rows, np.empty(0, np.intp)]))
             for start in range(0, len(wanted), _SHARD_TRACKS):
                 shard = wanted[start : start + _SHARD_TRACKS]
-                segments = dict(read_segments(self._cache, np.sort(tracks[shard]).tolist()))
+                stored = read_segments(self._cache, np.sort(tracks[shard]).tolist())
+                segments = {track: Keepable(own) for track, own in stored}
                 parts = _parts(queries, own_segments, tracks, rows, shard, segments)
                 for group in _in_groups(parts):
                     targets.append([(number, places) for number, places, _ in group])

@@ -16,6 +16,10 @@ def square(number):
     return number * number
 
 
+def total_length(parts):
+    return sum(map(len, parts))
+
+
 def hold_lock(path):
     """Holds a lock on a file for as long as the process lives."""
     import fcntl

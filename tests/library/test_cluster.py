@@ -13,10 +13,11 @@ import pytest
 from coverid_core.errors import CoveridError, UsageError
 from coverid_core.execution import dask
 from coverid_core.execution.executor import open_executor
+from coverid_core.execution.kept import Keepable
 from coverid_core.library.catalogue import Catalogue
 from coverid_core.settings import Settings
 from coverid_core.types import WHOLE_SCAN
-from tests.execution.tasks import square
+from tests.execution.tasks import square, total_length
 from tests.waiting import wait_until
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -103,6 +104,28 @@ def test_results_equal_local_ones_though_workers_are_killed(library, scheduler, 
         # A kernel that was just compiled may round differently from one loaded from disk.
         assert found == pytest.approx(expected[pair], rel=0.01)
     assert not remote.changed
+
+
+def test_workers_keep_what_they_were_sent_and_may_die_with_it(scheduler, start_worker, monkeypatch):
+    from distributed import Client
+
+    parts, sent, submit = [Keepable(os.urandom(10_000)) for _ in range(10)], [], Client.submit
+    monkeypatch.setattr(
+        Client,
+        "submit",
+        lambda client, run, version, task, **options: (
+            sent.append(len(task)) or submit(client, run, version, task, **options)
+        ),
+    )
+    settings, first = Settings(scheduler=scheduler[0]), start_worker()
+    for _ in range(2):  # as each stage of a scan connects anew
+        with open_executor(settings) as executor:
+            assert set(executor.map(total_length, [parts] * 10)) == {100_000}
+    assert 100_000 < sum(sent) < 120_000
+    with open_executor(settings) as executor:
+        start_worker()
+        first.kill()
+        assert list(executor.map(total_length, [parts] * 10)) == [100_000] * 10
 
 
 def links_by_path(outcome):
