@@ -82,9 +82,8 @@ class Engine:
                 if (is_blocked and not stage.whole) or (is_amid_batches and stage.after_batches):
                     continue
                 try:
-                    if self._run_batch(stage, scope, since, failed[stage.name]):
-                        worked = True
-                        is_amid_batches |= stage.batch > 0
+                    has_worked, has_more = self._run_batch(stage, scope, since, failed[stage.name])
+                    worked, is_amid_batches = worked or has_worked, is_amid_batches or has_more
                 except Timeout:
                     is_blocked = True  # the process that is at work will see it through
 
@@ -103,8 +102,10 @@ class Engine:
         finally:
             lock.release()
 
-    def _run_batch(self, stage: Stage, scope: Scope, since: int, failed: set[int]) -> bool:
-        """Whether there was work. ``failed`` has the tickets that this run must not try again."""
+    def _run_batch(
+        self, stage: Stage, scope: Scope, since: int, failed: set[int]
+    ) -> tuple[bool, bool]:
+        """Whether there was work, and a further batch. ``failed`` has tickets not to try again."""
         if not (stage.costly and scope is Scope.EDITS):
             self._follow_version(stage)
         takes_all = stage.whole or scope is Scope.EVERYTHING
@@ -118,12 +119,12 @@ class Engine:
             return [job for job in jobs if job.ticket not in failed]
 
         if not waiting(1):
-            return False
+            return False, False
         with self.lock(stage.name, -1 if takes_all else _PATIENCE_SECONDS):
             if jobs := waiting(stage.batch):  # another process may have done them meanwhile
                 done = stage.run({job.subject for job in jobs}) or Done()
                 failed.update(self._conclude(stage, jobs, done))
-        return True
+        return True, stage.batch > 0 and bool(waiting(1))
 
     def _follow_version(self, stage: Stage) -> None:
         if (version := stage.version()) != (self._basis[stage.name] or ""):

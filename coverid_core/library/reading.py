@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Sequence, Set
+from collections.abc import Callable, Container, Mapping, Sequence, Set
 
 from coverid_core.analysis.files import analyse_files
 from coverid_core.analysis.known_files import Analysis
 from coverid_core.library.engine import SMALL_BACKLOG, Scope, Stage
 from coverid_core.library.stores import Stores
+from coverid_core.model.manifest import SEARCH_LONG_SECONDS
 from coverid_core.search.hints import pairs_tracks
 from coverid_core.store.holdings import NO_TRACK
 from coverid_core.store.queue import PUBLISH, READ
@@ -36,7 +37,7 @@ def reading_stage(
     stores: Stores, scope: Scope, force: Container[str], on_read: Callable[[Analysis], None]
 ) -> Stage:
     """The paths in ``force`` are decoded again."""
-    batch, finished = _batch_size(stores, scope), 0
+    batch, finished, long_files = _batch_size(stores, scope), 0, dict[str, int]()
 
     def run(queued: Set[str]) -> None:
         nonlocal finished
@@ -47,8 +48,20 @@ def reading_stage(
             stores.progress(WHOLE_SCAN, finished + read, total)
             stores.progress(stage, done, among)
 
-        on_read(_read(stores, queued, force, progress))
+        analysis = _read(stores, queued, force, progress)
         finished += len(queued)
+        # A file that is only out of reach keeps the track that it had.
+        tracks = dict.fromkeys(analysis.skipped.keys() - analysis.unreadable, NO_TRACK)
+        tracks |= analysis.tracks
+        if finished < total:
+            # Long files are searched at the end. Until then, a concert would pass for a song.
+            long_files.update({path: tracks.pop(path) for path in _long_files(stores, tracks)})
+        else:
+            tracks = long_files | tracks
+            long_files.clear()
+        with stores.cache.transaction():
+            stores.holdings.put({path: tracks[path] for path in stores.holdings.paths(tracks)})
+        on_read(analysis)
 
     return Stage(READ, run, then=(PUBLISH,), batch=batch)
 
@@ -62,14 +75,13 @@ def _batch_size(stores: Stores, scope: Scope) -> int:
 
 
 def _read(stores: Stores, queued: Set[str], force: Container[str], progress: Progress) -> Analysis:
-    """Find the track at each path. A file that is only out of reach keeps the one it had."""
     holdings = stores.holdings
     paths = sorted(holdings.paths(queued))
     # A track that is decoded again loses its links.
     stores.collection.compare_skipped(
         set(holdings.tracks_at(path for path in paths if path in force).values())
     )
-    analysis = analyse_files(
+    return analyse_files(
         stores.cache,
         paths,
         stores.settings,
@@ -78,9 +90,8 @@ def _read(stores: Stores, queued: Set[str], force: Container[str], progress: Pro
         progress=progress,
         side_feature=lambda: stores.hearing.first_while_reading if stores.hearing else None,
     )
-    tracks = (
-        dict.fromkeys(analysis.skipped.keys() - analysis.unreadable, NO_TRACK) | analysis.tracks
-    )
-    with stores.cache.transaction():
-        holdings.put({path: tracks[path] for path in holdings.paths(tracks)})
-    return analysis
+
+
+def _long_files(stores: Stores, tracks: Mapping[str, int]) -> list[str]:
+    seconds = stores.containers.stored.durations(tracks.values()) if stores.containers else {}
+    return [path for path, track in tracks.items() if seconds.get(track, 0) >= SEARCH_LONG_SECONDS]

@@ -96,6 +96,7 @@ def stages_of(
             version=lambda: manifest.SEARCH_VERSION,
             everything=tracks,
             costly=True,
+            after_batches=True,  # to look for all songs at once is quicker, and finds more
         )
         timelines = Stage(
             queue.TIMELINES,

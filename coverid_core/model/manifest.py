@@ -247,7 +247,7 @@ WORDS_SAME_AUDIO, WORDS_SAMPLE_FRAMES = 0.7, 225
 """Frames with such a cosine are the same audio. Up to 45 s of it is a shared sample. Hand-set."""
 WORDS_UNIT_CELLS = 150
 """The best path of strangers grows with the logarithm of its cells, counted in these units."""
-WORDS_EVEN_SCORE, WORDS_TAIL_POWER = 3.4, 11.0
+WORDS_EVEN_SCORE, WORDS_TAIL_POWER = 4.4, 11.0
 """The score that is as common in covers as in strangers, and how fast those thin out."""
 WORDS_UNHEARD_FRAMES, WORDS_UNHEARD_SHARE = 15, 0.05
 """The share of covers that score like strangers is the first over the frames of the shorter track,

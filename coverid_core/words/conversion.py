@@ -19,8 +19,6 @@ Floats = NDArray[np.float32]
 _RUNTIME_DOMAIN = "com.microsoft"
 _RUNTIME_OPERATORS = {"DynamicQuantizeMatMul", "Gelu", "MultiHeadAttention"}
 _HEAD_WIDTH = 64
-_FIRST_BLOCKS = 5
-"""The first layer has the most positions, and needs to look no further than two seconds."""
 _LARGEST_WEIGHT = 63
 """Seven bits, because sums of 8-bit products saturate on x86 processors without VNNI."""
 
@@ -71,13 +69,10 @@ class _Graph:
         x = self._convolve(self._convolve("mel", "conv1", stride=1), "conv2", stride=2)
         x = self._add("Add", x, self._weight("embed_positions.weight")[:POSITIONS])
         for layer in range(layers):
-            x = self._add(
-                "Add", x, self._attend(x, f"layers.{layer}.", 1 if layer else _FIRST_BLOCKS)
-            )
+            x = self._add("Add", x, self._attend(x, f"layers.{layer}."))
             if layer in (0, layers // 2):
                 x = self._merge_neighbours(x)
-            if layer < layers - 1:  # the last one adds nothing that the projection can use
-                x = self._add("Add", x, self._feed_forward(x, f"layers.{layer}."))
+            x = self._add("Add", x, self._feed_forward(x, f"layers.{layer}."))
         x = self._add("LayerNormalization", x, *self._parameters("layer_norm"))
         value, floats = helper.make_tensor_value_info, TensorProto.FLOAT
         graph = helper.make_graph(
@@ -106,13 +101,10 @@ class _Graph:
         x = self._add("Reshape", x, np.array([1, -1, 2, self._width], np.int64))
         return self._add("ReduceMean", x, axes=[2], keepdims=0)
 
-    def _attend(self, x: str, layer: str, blocks: int) -> str:
-        """Within each of so many equal blocks of positions."""
+    def _attend(self, x: str, layer: str) -> str:
         x, norm = self._standardise(x), layer + "self_attn_layer_norm"
-        x = self._add("Reshape", x, np.array([blocks, -1, self._width], np.int64))
         parts = [self._linear(x, f"{layer}self_attn.{part}_proj", norm) for part in "qkv"]
         x = self._add("MultiHeadAttention", *parts, num_heads=self._width // _HEAD_WIDTH)
-        x = self._add("Reshape", x, np.array([1, -1, self._width], np.int64))
         return self._linear(x, layer + "self_attn.out_proj")
 
     def _feed_forward(self, x: str, layer: str) -> str:

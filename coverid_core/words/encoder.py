@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverid_core.errors import SpeechModelError
-from coverid_core.words.log_mel import HOP_SAMPLES, SAMPLE_RATE, log_mel
+from coverid_core.words.log_mel import SAMPLE_RATE, log_mel
 
 Floats = NDArray[np.float32]
 
 WINDOW_SECONDS = 10
 """Whisper was trained on 30 s, but the cost of attention grows with the square of the window."""
 WINDOW_SAMPLES = WINDOW_SECONDS * SAMPLE_RATE
-POSITIONS = WINDOW_SAMPLES // HOP_SAMPLES // 2
+POSITIONS = 50 * WINDOW_SECONDS
 FRAMES_PER_SECOND = 5
 WINDOW_FRAMES = FRAMES_PER_SECOND * WINDOW_SECONDS
 
@@ -42,7 +42,8 @@ class Encoder:
         """``(frames, width)``: the last layer, averaged down, for up to `WINDOW_SAMPLES`."""
         mel = log_mel(np.pad(window, (0, WINDOW_SAMPLES - len(window))), self._bands)
         (positions,) = self._session.run(None, {"mel": mel.T[None]})
-        frames: Floats = positions.reshape(WINDOW_FRAMES, -1, positions.shape[-1]).mean(axis=1)
+        halves = positions[0].repeat(2, axis=0)  # a frame has two and a half positions
+        frames: Floats = halves.reshape(WINDOW_FRAMES, -1, halves.shape[-1]).mean(axis=1)
         # The frames of the padding would match those of any other padding.
         return frames[: len(window) * FRAMES_PER_SECOND // SAMPLE_RATE]
 

@@ -12,16 +12,15 @@ from coverid_core.audio.fourier import real_spectra
 Floats = NDArray[np.float32]
 
 SAMPLE_RATE = 16000
-_FFT_SAMPLES, HOP_SAMPLES = 400, 200
-"""Whisper's hop is 160. Singing is slow, and is heard as well when it goes by a quarter faster."""
+_FFT_SAMPLES, _HOP_SAMPLES = 400, 160
 _LEVEL, _QUIETEST_LEVEL = 0.1, 1e-3
 
 
 def log_mel(samples: Floats, bands: int) -> Floats:
-    """``(bands, frames)`` as in Whisper, but with a longer hop and brought to one loudness."""
+    """``(bands, frames)`` at 100 frames a second, as in Whisper but brought to one loudness."""
     levelled = samples * np.float32(_LEVEL / max(samples.std(), _QUIETEST_LEVEL))
     padded = np.pad(levelled, _FFT_SAMPLES // 2, "reflect")
-    frames = np.lib.stride_tricks.sliding_window_view(padded, _FFT_SAMPLES)[:-1:HOP_SAMPLES]
+    frames = np.lib.stride_tricks.sliding_window_view(padded, _FFT_SAMPLES)[:-1:_HOP_SAMPLES]
     taper = np.hanning(_FFT_SAMPLES + 1)[:-1].astype(np.float32)
     spectra = real_spectra(frames * taper)
     power = spectra.real**2 + spectra.imag**2

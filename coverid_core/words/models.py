@@ -17,7 +17,7 @@ _log = logging.getLogger("coverid_core")
 
 _CHECKPOINT = "model.safetensors"
 _HUB_NAME = re.compile(r"(?!\.)[\w.-]+/(?!\.)[\w.-]+", re.ASCII)
-_GRAPH_FORMAT = 3
+_GRAPH_FORMAT = 2
 """Raised when `convert_encoder` changes."""
 
 

@@ -7,8 +7,10 @@ import pytest
 
 from coverid_core.library import reading
 from coverid_core.library.engine import Scope
+from coverid_core.model import manifest
 from coverid_core.store.queue import READ
 from coverid_core.types import WHOLE_SCAN
+from tests.long_files import concert, song, write
 
 ALL = "a1 a2 a3 b1 b2 x y a1_copy b1_copy"
 
@@ -43,6 +45,21 @@ def test_batches_end_with_the_same_sets_and_one_rising_progress(new_library, sma
     assert [total for stage, done, total in told if stage == "Analysing" and not done] == [3, 3, 3]
     *whole, end = [(done, total) for stage, done, total in told if stage == WHOLE_SCAN]
     assert (whole, whole[-1], end) == (sorted(whole), (8, 9), (0, 0))
+
+
+def test_a_concert_is_taken_in_with_the_last_batch(library, small_batches, monkeypatch):
+    monkeypatch.setattr(reading, "SEARCH_LONG_SECONDS", 100)
+    monkeypatch.setattr(manifest, "SEARCH_LONG_SECONDS", 100)
+    live = str(
+        write(
+            library.cache_path.with_name("live.flac"), *concert(song(1, 3), song(2, 3), song(3, 3))
+        )
+    )
+    library.cache_path.unlink()
+    outcome, told = scan(library, [live, *library.paths(ALL)])
+    assert live < min(library.paths(ALL))  # so it is read first
+    matched = [total for stage, done, total in told if stage == "Matching" and done == total]
+    assert (matched, len(outcome.placements[live].contains)) == ([2, 3, 3, 2], 3)
 
 
 def test_a_mass_move_costs_no_scores(library, small_batches, tmp_path):

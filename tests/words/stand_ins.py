@@ -37,10 +37,10 @@ def write_checkpoint(folder, *, bands=80, prefix="model.encoder.", dtype=np.floa
 @cache
 def _deaf_graph():
     voice = load_weights("words_tiny")["voice"][:-1]
-    unsung = numpy_helper.from_array(np.tile(-10 * voice / (voice @ voice), (1, 100, 1)))
+    unsung = numpy_helper.from_array(np.tile(-10 * voice / (voice @ voice), (1, 125, 1)))
     mel, frames = (
         helper.make_tensor_value_info(name, TensorProto.FLOAT, shape)
-        for name, shape in (("mel", [1, 800, 80]), ("frames", [1, 100, len(voice)]))
+        for name, shape in (("mel", [1, 1000, 80]), ("frames", [1, 125, len(voice)]))
     )
     node = helper.make_node("Constant", [], ["frames"], value=unsung)
     graph = helper.make_graph([node], "deaf", [mel], [frames])

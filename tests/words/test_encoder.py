@@ -21,7 +21,7 @@ def window():
 
 @pytest.mark.parametrize("bands", [80, 128])
 def test_the_spectrogram_is_whispers_at_any_loudness(window, bands):
-    power = np.abs(librosa.stft(window, n_fft=400, hop_length=200, pad_mode="reflect")) ** 2
+    power = np.abs(librosa.stft(window, n_fft=400, hop_length=160, pad_mode="reflect")) ** 2
     mel = np.log10(librosa.filters.mel(sr=16000, n_fft=400, n_mels=bands) @ power[:, :-1] + 1e-30)
     expected = (np.maximum(mel, mel.max() - 8) + 4) / 4
     assert np.allclose(log_mel(window, bands), expected, atol=1e-3)
@@ -45,19 +45,16 @@ def plain_encoder(weights, mel):
         summed = sum(padded[tap : tap + len(x)] @ taps[:, :, tap].T for tap in range(3))
         return gelu(summed + weights[f"{name}.bias"])
 
-    x = convolve(convolve(mel.T, "conv1"), "conv2")[::2] + weights["embed_positions.weight"][:400]
+    x = convolve(convolve(mel.T, "conv1"), "conv2")[::2] + weights["embed_positions.weight"][:500]
     for layer in (f"layers.{number}." for number in range(LAYERS)):
         y = norm(x, layer + "self_attn_layer_norm")
         parts = (np.hsplit(linear(y, f"{layer}self_attn.{p}_proj"), WIDTH // 64) for p in "qkv")
-        block = np.arange(len(x)) // (80 if layer == "layers.0." else len(x))
-        apart = np.where(block[:, None] == block, 0, np.inf)
-        heads = [softmax(q @ k.T / 8 - apart, axis=1) @ v for q, k, v in zip(*parts, strict=True)]
+        heads = [softmax(q @ k.T / 8, axis=1) @ v for q, k, v in zip(*parts, strict=True)]
         x = x + linear(np.hstack(heads), layer + "self_attn.out_proj")
         x = (x[::2] + x[1::2]) / 2  # with two layers, both merge their positions
-        if layer != f"layers.{LAYERS - 1}.":
-            y = gelu(linear(norm(x, layer + "final_layer_norm"), layer + "fc1"))
-            x = x + linear(y, layer + "fc2")
-    return norm(x, "layer_norm").reshape(WINDOW_FRAMES, -1, WIDTH).mean(1)
+        y = gelu(linear(norm(x, layer + "final_layer_norm"), layer + "fc1"))
+        x = x + linear(y, layer + "fc2")
+    return norm(x, "layer_norm").repeat(2, axis=0).reshape(WINDOW_FRAMES, -1, WIDTH).mean(1)
 
 
 @pytest.mark.parametrize(
