@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Collection, Container, Iterable, Mapping, Sequence, Set
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 from beets.library import Library
 
@@ -25,6 +25,13 @@ from coverid_core.library.engine import Scope
 from coverid_core.search.hints import HINTS_VERSION, hints_for
 from coverid_core.store.user_file import UserFile
 from coverid_core.types import Progress, no_progress
+
+
+class Census(NamedTuple):
+    """What a look at all the items has shown."""
+
+    has_strays: bool
+    unmatched: set[str]
 
 
 class Session:
@@ -118,22 +125,25 @@ class Session:
             origins[destination] = origins.pop(source, source)
         self.catalogue.note_moves({source: end for end, source in origins.items()})
 
-    def note_departures(self, most_strays: float = math.inf) -> bool:
-        """Note the files that the library no longer has. Returns whether some may have moved.
+    def note_departures(self, most_strays: float = math.inf) -> Census:
+        """Note the files that the library no longer has.
 
         An interrupted `beet move` leaves strays: items that were analysed under another name.
         """
         # The library is read last, or what another process has just imported would count as gone.
         held = self.catalogue.holdings.paths()
         paths = items.read_paths(self.lib)
-        if not (departed := held.keys() - set(paths.values())):
-            return False
-        analysed = items.read_field(self.lib, RECORDING)
-        strays = {id_ for id_, path in paths.items() if id_ in analysed and not held.get(path)}
-        if found_strays := 0 < len(strays) <= most_strays:
-            self.note_arrivals(strays)
-        self.catalogue.note_departures(departed)
-        return found_strays
+        strays: set[int] = set()
+        if departed := held.keys() - set(paths.values()):
+            analysed = items.read_field(self.lib, RECORDING)
+            strays = {id_ for id_, path in paths.items() if id_ in analysed and not held.get(path)}
+            if strays := strays if len(strays) <= most_strays else set():
+                self.note_arrivals(strays)
+            self.catalogue.note_departures(departed)
+        members = self.catalogue.collection.members()
+        return Census(
+            bool(strays), {path for path in paths.values() if held.get(path) not in members}
+        )
 
     def scan(
         self, ids: Set[int] | None = None, *, force: bool = False, pretend: bool = False

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import replace
+from statistics import median
 
 from coverid_core.analysis.file_reading import (
     Reading,
@@ -34,6 +35,8 @@ _log = logging.getLogger("coverid_core")
 # Less work than this is done sooner in this process than workers take to start.
 _FILES_WORTH_PROCESSES = 16
 _BYTES_WORTH_PROCESSES = 8 << 20
+_LARGE_FILE = 4
+"""Times the usual size. Such files are read first, the largest ahead."""
 
 INTERRUPTED = "its analysis has not finished"
 """Stored while this process reads a file. If it is still there later, the file crashed us."""
@@ -105,7 +108,9 @@ class _Run:
 
     def read_pending(self, executor: Executor, isolated: bool) -> None:
         self._progress(STAGE, 0, len(self.pending))
-        batch = self.pending
+        # Results come in order, so a long file among short ones would keep the other cores waiting.
+        large = _LARGE_FILE * median(reading.size_bytes for reading in self.pending)
+        batch = sorted(self.pending, key=lambda reading: -max(reading.size_bytes, large))
         while batch:
             # A file is decoded right after it is identified, while the system still has it cached.
             readings = batch if isolated else self._leaving_a_trace(batch)

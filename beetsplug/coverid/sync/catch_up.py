@@ -51,14 +51,18 @@ def catch_up(edits: Edits, write: bool, session: Session) -> None:
     session.note_moves(edits.moved)
     session.note_items(edits.changed)
     paths = session.note_arrivals(edits.arrived | leftovers) if edits.imported else ()
-    has_strays = (edits.removed or edits.imported) and session.note_departures(SMALL_BACKLOG)
+    has_strays, unmatched = (
+        session.note_departures(SMALL_BACKLOG)
+        if edits.removed or edits.imported
+        else (False, set())
+    )
     scope = Scope.ARRIVALS if edits.imported or has_strays else Scope.EDITS
     outcome = session.catalogue.work(scope, paths)
     session.warn_of_skipped(outcome)
     _announce(session, leftovers - items.marked(session.lib, AWAITS_TRANSFER), outcome)
     session.publish(outcome, write=write, in_use=edits.sources)
     if edits.imported:
-        _warn_of_unscanned(session)
+        _warn_of_unscanned(session, unmatched)
 
 
 def _announce(session: Session, ids: Set[int], outcome: Outcome) -> None:
@@ -70,13 +74,16 @@ def _announce(session: Session, ids: Set[int], outcome: Outcome) -> None:
         say(line)
 
 
-def _warn_of_unscanned(session: Session) -> None:
-    from beetsplug.coverid.beets_db import items
+def _warn_of_unscanned(session: Session, unmatched: Set[str]) -> None:
+    """``unmatched`` has the paths that were so before the latest work."""
     from beetsplug.coverid.output import warn
     from coverid_core.reports import counted
 
-    known = session.catalogue.paths().keys() | session.catalogue.skipped().keys()
-    if unscanned := len(set(items.read_paths(session.lib).values()) - known):
+    catalogue = session.catalogue
+    tracks = catalogue.holdings.tracks_at(unmatched)
+    members = catalogue.collection.scores.members_among(tracks.values())
+    waiting = {path for path in unmatched if tracks.get(path) not in members}
+    if waiting and (unscanned := len(waiting - catalogue.skipped().keys())):
         warn(
             f"new music was not compared with {counted(unscanned, 'unscanned track')}"
             " of the library: run `beet coverid scan`"
