@@ -5,12 +5,11 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
-from coverid_core.errors import SpeechModelError, UnreadableFileError, UnusableFileError
+from coverid_core.errors import UnreadableFileError, UnusableFileError
 from coverid_core.files.access import system_path
 from coverid_core.types import DEFAULT_FRAME_RATE, Features, Summary
 
@@ -97,8 +96,7 @@ def _decode(reading: Reading, state: tuple[int, int, int]) -> Reading:
 
     def measure_side(blocks: Iterator[Samples]) -> None:
         nonlocal side_value
-        with suppress(SpeechModelError):  # the stage that needs the value tries again, and warns
-            side_value = side and side.measure(blocks)
+        side_value = side and side.measure(blocks)
 
     tap = side and Tap(side.rate, measure_side)
     features = extract_features(reading.path, frame_rate=reading.frame_rate, report=report, tap=tap)

@@ -103,7 +103,8 @@ class _Run:
         self._side_feature = side_feature
         self._settled_keys: set[bytes] = set()
         self._copies: dict[bytes, list[Reading]] = {}  # of the audio that is being decoded
-        self._orphaned_copies: list[Reading] = []
+        self._to_read_again: list[Reading] = []
+        self._read_alone: set[bytes] = set()  # with no side feature
         self._done = 0
 
     def read_pending(self, executor: Executor, isolated: bool) -> None:
@@ -117,7 +118,7 @@ class _Run:
             identified = executor.map(identify, readings, on_crash=crashed)
             for reading in executor.map(decode, self._unknown(identified), on_crash=crashed):
                 self._store_decoded(reading)
-            batch, self._orphaned_copies = self._orphaned_copies, []
+            batch, self._to_read_again = self._to_read_again, []
 
     def _leaving_a_trace(self, readings: list[Reading]) -> Iterator[Reading]:
         for reading in readings:
@@ -134,8 +135,8 @@ class _Run:
                 self._copies[key].append(reading)
             elif not self._record_if_known(reading, key):
                 self._copies[key] = []
-                side = None if is_chroma_file(reading.path) else self._side_feature()
-                yield replace(reading, side_feature=side)
+                is_alone = key in self._read_alone or is_chroma_file(reading.path)
+                yield replace(reading, side_feature=None if is_alone else self._side_feature())
 
     def _record_if_known(self, reading: Reading, key: bytes) -> bool:
         if reading.path in self._force and key not in self._settled_keys:
@@ -154,8 +155,12 @@ class _Run:
         assert key is not None
         copies = self._copies.pop(key)
         if reading.read_error:
-            self._orphaned_copies += copies
-            self._record(reading)
+            if reading.side_feature:  # which may be what failed, and must not cost the chroma
+                self._read_alone.add(key)
+                self._to_read_again.append(replace(reading, read_error=None))
+            else:
+                self._record(reading)
+            self._to_read_again += copies
             return
         with self._cache.transaction():
             track = None

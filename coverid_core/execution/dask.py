@@ -24,6 +24,8 @@ from coverid_core.model.manifest import MATCHER_VERSION, SUMMARY_VERSION, WORDS_
 CONNECT_SECONDS = 10.0
 WORKER_WAIT_SECONDS = 120.0
 """How long a cluster may be without workers, at the start or later."""
+PINNED_SECONDS = 10.0
+"""A task waits so long for its own worker, which may be paused or busy. Then Dask places it."""
 _POLL_SECONDS = 2.0
 _SAMPLED_PARTS = 64
 
@@ -41,6 +43,7 @@ class Cluster:
         self._address = address
         self._kept, self._load = _KEPT_ON_CLUSTER[address], Counter[str | None]()
         self._threads: dict[str, int] = {}
+        self._stalled: set[str] = set()
         self._await_workers()
 
     @property
@@ -62,7 +65,7 @@ class Cluster:
             def wait() -> Result:
                 try:
                     return cast(Result, self._result(future, worker))
-                except NotKeptError:  # the worker has died, or made room
+                except NotKeptError:  # the worker has died, stalled or made room
                     self._kept.pop(worker, None)
                     return cast(Result, self._result(self._submit(parcel, None), None))
                 finally:
@@ -82,7 +85,10 @@ class Cluster:
             missing = len(names - self._kept[worker]) / len(names)
             return self._load[worker] / self._threads[worker] + missing * TASKS_PER_WORKER
 
-        return min(self._threads, key=cost)
+        return min(self._responsive(), key=cost, default=None)
+
+    def _responsive(self) -> list[str]:
+        return [worker for worker in self._threads if worker not in self._stalled]
 
     def _submit(self, parcel: Parcel, worker: str | None) -> Any:
         place: dict[str, Any] = {}
@@ -96,13 +102,16 @@ class Cluster:
             return self._client.submit(_run, _version(), pickle.dumps(parcel), pure=False, **place)
 
     def _result(self, future: Any, worker: str | None) -> object:
+        deadline = time.monotonic() + PINNED_SECONDS
         with self._guard():
-            while worker is None or worker in self._threads:
+            while worker is None or worker in self._responsive():
                 try:
                     outcome = future.result(timeout=_POLL_SECONDS)
                     break
                 except TimeoutError:
                     self._await_workers()
+                    if worker and time.monotonic() > deadline:
+                        self._stalled.add(worker)
             else:
                 raise NotKeptError
         succeeded, result = pickle.loads(outcome)

@@ -59,7 +59,7 @@ class Stage:
     batch: int = -1
     """After so many subjects the other stages get a turn."""
     after_batches: bool = False
-    """Whether it waits until the stages before it have done their last batch."""
+    """Whether it waits until the stages before it have done their last batch, but for a backlog."""
 
 
 class Engine:
@@ -124,7 +124,7 @@ class Engine:
             if jobs := waiting(stage.batch):  # another process may have done them meanwhile
                 done = stage.run({job.subject for job in jobs}) or Done()
                 failed.update(self._conclude(stage, jobs, done))
-        return True, stage.batch > 0 and bool(waiting(1))
+        return True, stage.batch > 0 and any(job.priority > BACKLOG for job in waiting(1))
 
     def _follow_version(self, stage: Stage) -> None:
         if (version := stage.version()) != (self._basis[stage.name] or ""):

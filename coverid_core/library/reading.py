@@ -12,7 +12,7 @@ from coverid_core.library.stores import Stores
 from coverid_core.model.manifest import SEARCH_LONG_SECONDS
 from coverid_core.search.hints import pairs_tracks
 from coverid_core.store.holdings import NO_TRACK
-from coverid_core.store.queue import PUBLISH, READ
+from coverid_core.store.queue import BACKLOG, PUBLISH, READ
 from coverid_core.types import WHOLE_SCAN, Progress
 
 FILES_BETWEEN_RESULTS = 1000
@@ -37,7 +37,7 @@ def reading_stage(
     stores: Stores, scope: Scope, force: Container[str], on_read: Callable[[Analysis], None]
 ) -> Stage:
     """The paths in ``force`` are decoded again."""
-    batch, finished, long_files = _batch_size(stores, scope), 0, dict[str, int]()
+    batch, finished = _batch_size(stores, scope), 0
 
     def run(queued: Set[str]) -> None:
         nonlocal finished
@@ -48,19 +48,19 @@ def reading_stage(
             stores.progress(WHOLE_SCAN, finished + read, total)
             stores.progress(stage, done, among)
 
+        later_jobs = stores.queue.jobs(READ, limit=batch + 1)[batch:] if batch > 0 else []
         analysis = _read(stores, queued, force, progress)
-        finished += len(queued)
         # A file that is only out of reach keeps the track that it had.
         tracks = dict.fromkeys(analysis.skipped.keys() - analysis.unreadable, NO_TRACK)
         tracks |= analysis.tracks
-        if finished < total:
-            # Long files are searched at the end. Until then, a concert would pass for a song.
-            long_files.update({path: tracks.pop(path) for path in _long_files(stores, tracks)})
-        else:
-            tracks = long_files | tracks
-            long_files.clear()
+        # Long files are searched at the end. Until then, a concert would pass for a song.
+        is_early = any(job.priority > BACKLOG for job in later_jobs)
+        put_off = _new_long_files(stores, tracks) if is_early else set()
         with stores.cache.transaction():
-            stores.holdings.put({path: tracks[path] for path in stores.holdings.paths(tracks)})
+            held = stores.holdings.paths(tracks.keys() - put_off)
+            stores.holdings.put({path: tracks[path] for path in held})
+            stores.queue.add(READ, sorted(put_off), BACKLOG)
+        finished += len(queued) - len(put_off)
         on_read(analysis)
 
     return Stage(READ, run, then=(PUBLISH,), batch=batch)
@@ -92,6 +92,7 @@ def _read(stores: Stores, queued: Set[str], force: Container[str], progress: Pro
     )
 
 
-def _long_files(stores: Stores, tracks: Mapping[str, int]) -> list[str]:
-    seconds = stores.containers.stored.durations(tracks.values()) if stores.containers else {}
-    return [path for path, track in tracks.items() if seconds.get(track, 0) >= SEARCH_LONG_SECONDS]
+def _new_long_files(stores: Stores, tracks: Mapping[str, int]) -> set[str]:
+    new = dict(tracks.items() - stores.holdings.paths(tracks).items())
+    seconds = stores.containers.stored.durations(new.values()) if stores.containers else {}
+    return {path for path, track in new.items() if seconds.get(track, 0) >= SEARCH_LONG_SECONDS}

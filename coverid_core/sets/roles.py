@@ -139,8 +139,6 @@ def _may_be_late(info: AudioInfo) -> bool:
     """Whether the artist may have recorded the song long before the date in these tags."""
     if _LATE_ALBUM_TYPE.search(_lower(info.album_types)):
         return True  # MusicBrainz gives the album's own first year as the original year
-    if info.applause and take_of([info]):
-        return True
     if 0 < info.year < info.release_year:
         return False
     various = info.compilation or _VARIOUS_ARTISTS.fullmatch(_lower(info.albumartist))
@@ -148,6 +146,7 @@ def _may_be_late(info: AudioInfo) -> bool:
         (various and not info.own_year)
         or _LATE_ALBUM.search(_lower(info.album))
         or _LATE_TITLE.search(_lower(info.title))
+        or (info.applause and take_of([info]))
     )
 
 

@@ -41,7 +41,10 @@ class Encoder:
     def __call__(self, window: Floats) -> Floats:
         """``(frames, width)``: the last layer, averaged down, for up to `WINDOW_SAMPLES`."""
         mel = log_mel(np.pad(window, (0, WINDOW_SAMPLES - len(window))), self._bands)
-        (positions,) = self._session.run(None, {"mel": mel.T[None]})
+        try:
+            (positions,) = self._session.run(None, {"mel": mel.T[None]})
+        except Exception as error:
+            raise SpeechModelError(f"the speech model failed: {error!r:.200}") from error
         halves = positions[0].repeat(2, axis=0)  # a frame has two and a half positions
         frames: Floats = halves.reshape(WINDOW_FRAMES, -1, halves.shape[-1]).mean(axis=1)
         # The frames of the padding would match those of any other padding.

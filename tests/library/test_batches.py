@@ -47,19 +47,35 @@ def test_batches_end_with_the_same_sets_and_one_rising_progress(new_library, sma
     assert (whole, whole[-1], end) == (sorted(whole), (8, 9), (0, 0))
 
 
-def test_a_concert_is_taken_in_with_the_last_batch(library, small_batches, monkeypatch):
+@pytest.fixture
+def live(library, monkeypatch):
     monkeypatch.setattr(reading, "SEARCH_LONG_SECONDS", 100)
     monkeypatch.setattr(manifest, "SEARCH_LONG_SECONDS", 100)
-    live = str(
+    return str(
         write(
             library.cache_path.with_name("live.flac"), *concert(song(1, 3), song(2, 3), song(3, 3))
         )
     )
+
+
+def test_a_concert_is_taken_in_with_the_last_batch(library, small_batches, live):
     library.cache_path.unlink()
     outcome, told = scan(library, [live, *library.paths(ALL)])
     assert live < min(library.paths(ALL))  # so it is read first
     matched = [total for stage, done, total in told if stage == "Matching" and done == total]
     assert (matched, len(outcome.placements[live].contains)) == ([2, 3, 3, 2], 3)
+
+
+def test_a_concert_that_was_put_off_is_left_for_any_process(library, small_batches, live):
+    def stop_at_matching(stage, done, total):
+        if stage == "Matching":
+            raise KeyboardInterrupt
+
+    with library.open() as catalogue, pytest.raises(KeyboardInterrupt):
+        catalogue.progress._show = stop_at_matching
+        catalogue.rescan([live, *library.paths(ALL)])
+    with library.open() as catalogue:
+        assert len(catalogue.work(Scope.ARRIVALS, [live]).placements[live].contains) == 3
 
 
 def test_a_mass_move_costs_no_scores(library, small_batches, tmp_path):

@@ -128,6 +128,24 @@ def test_workers_keep_what_they_were_sent_and_may_die_with_it(scheduler, start_w
         assert list(executor.map(total_length, [parts] * 10)) == [100_000] * 10
 
 
+def test_a_paused_worker_holds_nothing_up(scheduler, start_worker, monkeypatch):
+    from distributed import Client
+    from distributed.core import Status
+
+    def pause(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = False  # or it would soon go on
+        dask_worker.status = Status.paused
+
+    monkeypatch.setattr(dask, "PINNED_SECONDS", 1)
+    start_worker()
+    with Client(scheduler[0], set_as_default=False) as client:
+        client.run(pause)
+    start_worker()
+    tasks = [[Keepable(os.urandom(100))] for _ in range(12)]
+    with open_executor(Settings(scheduler=scheduler[0])) as executor:
+        assert list(executor.map(total_length, tasks)) == [100] * 12
+
+
 def links_by_path(outcome):
     path_of = {placement.track: path for path, placement in outcome.placements.items()}
     return {

@@ -148,3 +148,8 @@ def test_the_studio_take_is_the_original():
 )
 def test_the_take_comes_from_the_notes_of_any_copy(title, album, take):
     assert take_of([AudioInfo(title="Song"), AudioInfo(title=title, album=album)]) == take
+
+
+def test_applause_leaves_the_roles_that_an_original_year_settles():
+    live = tags("Bob", 1990, release_year=2005, applause=True)
+    assert (take_of([live]), kinds(tags("Ann", 1970), live)) == ("live", "original cover")

@@ -143,6 +143,12 @@ def test_a_model_that_fails_in_a_worker_costs_no_chroma(run, music, heard, monke
     assert ["rap", "remake"] in sets(run("find", music, "--json"))
 
 
+def test_a_runtime_that_fails_costs_no_chroma(run, music, monkeypatch):
+    monkeypatch.setattr("onnxruntime.InferenceSession.run", lambda *_: 1 / 0)
+    found = run("find", music, "--json")
+    assert (sets(found), "could not listen" in found.err) == (BY_HARMONY, True)
+
+
 def test_a_known_recording_is_heard_once_and_an_interrupted_run_resumes(
     run, music, heard, tmp_path, monkeypatch
 ):
