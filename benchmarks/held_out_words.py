@@ -8,12 +8,13 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Mapping
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import numpy as np
 
 from coverid_core.cli.main import main
-from coverid_core.words import listener
+from coverid_core.words.listener import Ears, Listener
 from training.words import fit, load_material, matches
 
 MODEL = "openai/whisper-tiny"
@@ -35,10 +36,24 @@ def held_out_weights(data: Path, clips: Path, folder: Path) -> dict[Path, set[st
     return files
 
 
+@dataclass(frozen=True)
+class HeldOutListener(Listener):
+    """It takes its weights along to the worker processes."""
+
+    file: str
+
+    def ears(self) -> Ears:
+        return super().ears()._replace(weights=dict(np.load(self.file)))
+
+
+_prepare = Listener.prepare
+
+
 def use_weights(file: Path | str) -> None:
-    """In this process, in place of those that ship. Give each file a cache of its own."""
-    listener.load_weights = lambda name: dict(np.load(file))
-    listener._load.cache_clear()
+    """In place of those that ship. Give each file a cache of its own."""
+    Listener.prepare = lambda name, download: HeldOutListener(
+        *astuple(_prepare(name, download=download)), str(file)
+    )
 
 
 def _half_of(clips: Mapping[str, np.ndarray], half: int) -> list[np.ndarray]:
@@ -49,5 +64,7 @@ def _half_of(clips: Mapping[str, np.ndarray], half: int) -> list[np.ndarray]:
 
 
 if __name__ == "__main__":
-    use_weights(sys.argv[1])
+    from benchmarks import held_out_words  # under the name by which workers can import it
+
+    held_out_words.use_weights(sys.argv[1])
     sys.exit(main(sys.argv[2:]))

@@ -27,10 +27,11 @@ QUEUE_PAIRS = 20
 Pairs = set[tuple[str, str]]
 
 
-def find(weights: Path, cache: Path, music: list[Path], *options: str) -> Pairs:
+def find(weights: Path | None, cache: Path, music: list[Path], *options: str) -> Pairs:
     """The pairs in its sets, other than two copies of one recording."""
     stores = "--cache", cache, "--user-data", cache.with_suffix(".user")
-    command = sys.executable, "-m", "benchmarks.held_out_words", weights, "find", *music
+    module = ("benchmarks.held_out_words", weights) if weights else ("coverid_core",)
+    command = sys.executable, "-m", *module, "find", *music
     report = json.loads(subprocess.check_output([*command, *stores, "--json", *options]))
     copies = {pair for group in report["duplicates"] for pair in combinations(sorted(group), 2)}
     sets = (sorted(track["path"] for track in own["tracks"]) for own in report["sets"])
@@ -84,7 +85,7 @@ def main() -> None:
 
     voices = options.data / "voices"
     sung = {str(voices / row["path"]): row["work"] for row in labels_of(voices)}
-    show("voices", [(find(first, folder / "voices.db", [voices]), sung.keys())], sung)
+    show("voices", [(find(None, folder / "voices.db", [voices]), sung.keys())], sung)
     unsung = {str(path): str(path) for path in options.clips.glob("*/*")}
     runs = [(find(own, own.with_suffix(".unsung"), [options.clips]), set()) for own in halves]
     show("speech, noise and game music", runs, unsung)

@@ -243,8 +243,9 @@ WORDS_LEAST_FRAMES = 20
 """Less than 4 s of singing says nothing. From covers80, cut short."""
 WORDS_MATCH_LEVEL, WORDS_BEND_COST = 2.0, 0.3
 """As for the coarse alignment, in spreads of a frame's cosines. From covers80."""
-WORDS_SAME_AUDIO, WORDS_SAMPLE_FRAMES = 0.7, 225
-"""Frames with such a cosine are the same audio. Up to 45 s of it is a shared sample. Hand-set."""
+WORDS_SAME_AUDIO, WORDS_SAME_LINE, WORDS_SAMPLE_FRAMES = 0.7, 0.5, 225
+"""Frames with such cosines are the same audio, and the same words. The same audio is a shared
+sample if no more than 45 s have the same words. Hand-set, after errors on voices."""
 WORDS_UNIT_CELLS = 150
 """The best path of strangers grows with the logarithm of its cells, counted in these units."""
 WORDS_EVEN_SCORE, WORDS_TAIL_POWER = 4.4, 11.0

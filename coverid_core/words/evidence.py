@@ -18,6 +18,7 @@ from coverid_core.model.manifest import (
     WORDS_MATCH_LEVEL,
     WORDS_MOST_EVIDENCE,
     WORDS_SAME_AUDIO,
+    WORDS_SAME_LINE,
     WORDS_SAMPLE_FRAMES,
     WORDS_START_FRAMES,
     WORDS_TAIL_POWER,
@@ -71,13 +72,14 @@ def words_score(a: SungFrames, b: SungFrames) -> float | None:
 
 
 def _without_shared_sample(cosines: Floats) -> Floats:
-    """Leave out a short stretch that is the very same audio in both, such as a jingle."""
-    rows, columns = (
-        uniform_filter1d(cosines.max(axis=axis), _THREE_SECONDS) > WORDS_SAME_AUDIO
-        for axis in (1, 0)
-    )
-    if 0 < min(rows.sum(), columns.sum()) <= WORDS_SAMPLE_FRAMES:
-        return cosines[np.ix_(~_widened(rows), ~_widened(columns))]
+    """Leave out the very same audio, such as a jingle, if little else matches.
+
+    Two singers who phrase a line alike pass for the same audio, but then the lines around it match.
+    """
+    rows, columns = (uniform_filter1d(cosines.max(axis=axis), _THREE_SECONDS) for axis in (1, 0))
+    matched = min(np.sum(rows > WORDS_SAME_LINE), np.sum(columns > WORDS_SAME_LINE))
+    if min(rows.max(), columns.max()) > WORDS_SAME_AUDIO and matched <= WORDS_SAMPLE_FRAMES:
+        return cosines[np.ix_(*(~_widened(own > WORDS_SAME_AUDIO) for own in (rows, columns)))]
     return cosines
 
 

@@ -44,6 +44,13 @@ def test_a_shared_sample_is_no_evidence_but_a_whole_shared_song_is():
     assert words_evidence(sung(1), sung(1)) == pytest.approx(25)
 
 
+def test_a_line_that_two_singers_phrase_alike_is_no_sample():
+    song = unit(sung(1, frames=300))
+    noise = unit(np.random.default_rng(0).normal(size=song.shape))
+    unlike = np.where(np.arange(300) % 50 < 25, 0.5, 1.3)[:, None]  # cosines of 0.9 and 0.6
+    assert words_evidence(rounded(song), rounded(song + unlike * noise)) > 20
+
+
 def test_short_singing_counts_for_what_it_is_worth():
     against = [words_evidence(sung(1), sung(2, 1, frames=frames)) for frames in (25, 100, 400)]
     assert 0 > against[0] > -1 > against[1] > -2.2 > against[2]
