@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain, groupby, islice
@@ -15,6 +15,7 @@ from coverid_core.analysis.file_reading import SideFeature
 from coverid_core.analysis.track_features import TrackFeature, measure_features
 from coverid_core.errors import SpeechModelError
 from coverid_core.execution.executor import open_executor
+from coverid_core.execution.window import Result
 from coverid_core.model.manifest import (
     PHRASE_VERSION,
     SUNG_ALL_WINDOWS,
@@ -24,7 +25,7 @@ from coverid_core.model.manifest import (
 from coverid_core.settings import DEFAULT_MEASURE, Settings
 from coverid_core.store.basis import Basis
 from coverid_core.store.word_scores import WordScores
-from coverid_core.types import Pair, Progress
+from coverid_core.types import Pair, Progress, no_progress
 from coverid_core.words.log_mel import SAMPLE_RATE
 from coverid_core.words.models import is_on_disk
 
@@ -73,7 +74,7 @@ class Hearing:
     ) -> None:
         self.listener, self.model = listener, listener.digest
         self._cache, self._settings = analyser.cache, analyser.settings
-        self._progress, self._basis, self._index_path = analyser.progress, basis, index_path
+        self.progress, self._basis, self._index_path = analyser.progress, basis, index_path
         self.full = self._feature(SUNG_ALL_WINDOWS, "Listening to more of doubtful tracks")
         windows = SUNG_ALL_WINDOWS if self._settings.words == "all" else SUNG_FIRST_WINDOWS
         self.first = self._feature(windows, "Listening to words")
@@ -92,7 +93,7 @@ class Hearing:
         """Give those that need it the `first` or the `full` listen. Returns all that have it."""
         heard = self._cache.having_extra(paths, feature.name)
         new = {track: path for track, path in paths.items() if track not in heard}
-        progress = progress or self._progress
+        progress = progress or self.progress
         measured = measure_features(self._cache, self._settings, progress, feature, new)
         heard.update(track for track, _ in measured)
         if failed := [path for track, path in new.items() if track not in heard]:
@@ -110,7 +111,9 @@ class Hearing:
         except (ValueError, TypeError) as error:
             raise self._cache.damaged("its words are garbled") from error
 
-    def evidence(self, pairs: Iterable[Pair], feature: TrackFeature) -> dict[Pair, float | None]:
+    def evidence(
+        self, pairs: Iterable[Pair], feature: TrackFeature, progress: Progress = no_progress
+    ) -> dict[Pair, float | None]:
         """What the words say of each pair of heard tracks, on all cores."""
         from coverid_core.words.evidence import evidence_with_each
 
@@ -119,11 +122,15 @@ class Hearing:
         tasks = ((frames(a), [frames(b) for _, b in own]) for a, own in groups)
         with open_executor(self._settings) as executor:
             results = chain.from_iterable(executor.map(evidence_with_each, tasks))
-            return dict(zip(pairs, results, strict=True))
+            return dict(
+                zip(pairs, _told(results, "Comparing words", len(pairs), progress), strict=True)
+            )
 
-    def likest(self, queries: Iterable[SungFrames], heard: Set[int]) -> list[list[int]]:
+    def likest(
+        self, queries: Collection[SungFrames], heard: Set[int], progress: Progress = no_progress
+    ) -> list[list[int]]:
         """For each query, the few of these tracks whose words are most like its own."""
-        index, effort = self._index.holding(heard, self._progress), self._settings.effort
+        index, effort = self._index.holding(heard, self.progress), self._settings.effort
 
         def best(frames: SungFrames) -> list[int]:
             ranked = filter(heard.__contains__, index.ranked(frames, effort))
@@ -131,7 +138,9 @@ class Hearing:
 
         # On threads even with a cluster, as the index is here.
         with open_executor(replace(self._settings, scheduler=None)) as executor:
-            return list(executor.map(best, queries))
+            return list(
+                _told(executor.map(best, queries), "Searching words", len(queries), progress)
+            )
 
     @cached_property
     def _index(self) -> StoredIndex:
@@ -145,3 +154,11 @@ class Hearing:
         hear = partial(self.listener.hear_file, windows=windows)
         name = f"words:{SUNG_VERSION}:{self.model}:{windows}"
         return TrackFeature(name, stage, hear, holds_gil=False)
+
+
+def _told(
+    results: Iterable[Result], stage: str, total: int, progress: Progress
+) -> Iterator[Result]:
+    for done, result in enumerate(results, 1):
+        progress(stage, done, total)
+        yield result

@@ -92,8 +92,9 @@ class WordsStage:
     def _alike(self, queries: Several[int]) -> set[Pair]:
         if not queries:  # the index is not even opened
             return set()
-        frames = (self._hearing.frames(track, self._hearing.first) for track in queries)
-        found = zip(queries, self._hearing.likest(frames, self._heard), strict=True)
+        hearing = self._hearing
+        frames = [hearing.frames(track, hearing.first) for track in queries]
+        found = zip(queries, hearing.likest(frames, self._heard, hearing.progress), strict=True)
         return {(min(a, b), max(a, b)) for a, others in found for b in others if a != b}
 
     def _unjudged(self, pairs: Set[Pair], feature: TrackFeature) -> dict[Pair, Pair]:
@@ -115,7 +116,7 @@ class WordsStage:
         """A pair that has no link gets one if it has the same words, however weak its harmony."""
         pairs = self._unjudged(linked | unlinked, feature)
         pairs = {pair: own for pair, own in pairs.items() if set(own) <= heard}
-        found = self._hearing.evidence(set(pairs.values()), feature)
+        found = self._hearing.evidence(set(pairs.values()), feature, self._hearing.progress)
         evidence: Mapping[Pair, float | None] = {
             pair: found[own]
             for pair, own in pairs.items()
