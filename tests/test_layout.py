@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 
 # Each part of coverid_core imports only from the parts before it.
 LAYERS = """
-    errors types settings terminal kernels files
+    errors types settings terminal progress kernels files
     audio tags fingerprint features demo model alignment sets execution store analysis search
     published evaluation words duplicates reports containers library cleanup folders api web
     commands cli __init__ __main__
