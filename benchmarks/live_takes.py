@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 
 from coverid_core.errors import UnusableFileError
-from coverid_core.features.applause import ends_in_applause
 from coverid_core.features.extract import extract_features
+from coverid_core.model.applause import ends_in_applause
 
 # Model-labelled, from the albums that the files of covers80 are named after.
 LIVE_ALBUM = re.compile(

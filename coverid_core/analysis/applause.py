@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from coverid_core.features.applause import ends_in_applause
+from coverid_core.model.applause import ends_in_applause
 from coverid_core.model.manifest import APPLAUSE_VERSION
 from coverid_core.store.cache import Cache
 

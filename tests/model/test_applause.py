@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import butter, sosfilt
 
 from benchmarks.live_takes import LIVE_ALBUM, heard_live
-from coverid_core.features.applause import ends_in_applause
 from coverid_core.features.extract import features_of_samples
+from coverid_core.model.applause import ends_in_applause
 from tests.long_files import RATE, crowd, song
 
 
