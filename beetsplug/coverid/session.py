@@ -31,7 +31,10 @@ class Census(NamedTuple):
     """What a look at all the items has shown."""
 
     has_strays: bool
-    unmatched: set[str]
+    paths: Collection[str]
+    """Those of the items."""
+    held: Mapping[str, int]
+    """The catalogue's paths, each with the track that it had at the time."""
 
 
 class Session:
@@ -133,17 +136,14 @@ class Session:
         # The library is read last, or what another process has just imported would count as gone.
         held = self.catalogue.holdings.paths()
         paths = items.read_paths(self.lib)
-        strays: set[int] = set()
-        if departed := held.keys() - set(paths.values()):
-            analysed = items.read_field(self.lib, RECORDING)
-            strays = {id_ for id_, path in paths.items() if id_ in analysed and not held.get(path)}
-            if strays := strays if len(strays) <= most_strays else set():
-                self.note_arrivals(strays)
-            self.catalogue.note_departures(departed)
-        members = self.catalogue.collection.members()
-        return Census(
-            bool(strays), {path for path in paths.values() if held.get(path) not in members}
-        )
+        if not (departed := held.keys() - set(paths.values())):
+            return Census(False, paths.values(), held)
+        analysed = items.read_field(self.lib, RECORDING)
+        strays = {id_ for id_, path in paths.items() if id_ in analysed and not held.get(path)}
+        if found_strays := 0 < len(strays) <= most_strays:
+            self.note_arrivals(strays)
+        self.catalogue.note_departures(departed)
+        return Census(found_strays, paths.values(), held)
 
     def scan(
         self, ids: Set[int] | None = None, *, force: bool = False, pretend: bool = False

@@ -56,9 +56,10 @@ class WordsStage:
         pairs = {(link.a, link.b) for link in self._scores.links_of(tracks) if not link.duplicate}
         self._choose_stand_ins({*tracks}.union(*pairs))
         wanted = {self._stand_ins[track] for track in tracks & self._stand_ins.keys()}
-        self._heard |= hearing.listen(self._files(wanted), hearing.first, progress)
+        listened = hearing.listen(self._files(wanted), hearing.first, progress)
 
-        queries = sorted(wanted & self._heard - words.searched(wanted, hearing.first.name))
+        queries = sorted(listened - self._heard)
+        self._heard |= listened
         alike = self._alike(queries) - pairs
         self._choose_stand_ins(set[int]().union(*alike))
         self._judge(pairs, alike, hearing.first, self._heard)

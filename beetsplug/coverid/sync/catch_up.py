@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from beetsplug.coverid.beets_db.fields import AWAITS_MATCH, AWAITS_TRANSFER
 
 if TYPE_CHECKING:
-    from beetsplug.coverid.session import Session
+    from beetsplug.coverid.session import Census, Session
     from coverid_core.library import Outcome
 
 
@@ -51,18 +51,15 @@ def catch_up(edits: Edits, write: bool, session: Session) -> None:
     session.note_moves(edits.moved)
     session.note_items(edits.changed)
     paths = session.note_arrivals(edits.arrived | leftovers) if edits.imported else ()
-    has_strays, unmatched = (
-        session.note_departures(SMALL_BACKLOG)
-        if edits.removed or edits.imported
-        else (False, set())
-    )
+    census = session.note_departures(SMALL_BACKLOG) if edits.removed or edits.imported else None
+    has_strays = census and census.has_strays
     scope = Scope.ARRIVALS if edits.imported or has_strays else Scope.EDITS
     outcome = session.catalogue.work(scope, paths)
     session.warn_of_skipped(outcome)
     _announce(session, leftovers - items.marked(session.lib, AWAITS_TRANSFER), outcome)
     session.publish(outcome, write=write, in_use=edits.sources)
-    if edits.imported:
-        _warn_of_unscanned(session, unmatched)
+    if census and edits.imported:
+        _warn_of_unscanned(session, census)
 
 
 def _announce(session: Session, ids: Set[int], outcome: Outcome) -> None:
@@ -74,14 +71,14 @@ def _announce(session: Session, ids: Set[int], outcome: Outcome) -> None:
         say(line)
 
 
-def _warn_of_unscanned(session: Session, unmatched: Set[str]) -> None:
-    """``unmatched`` has the paths that were so before the latest work."""
+def _warn_of_unscanned(session: Session, census: Census) -> None:
     from beetsplug.coverid.output import warn
     from coverid_core.reports import counted
 
     catalogue = session.catalogue
-    tracks = catalogue.holdings.tracks_at(unmatched)
-    members = catalogue.collection.scores.members_among(tracks.values())
+    members = catalogue.collection.members()
+    unmatched = {path for path in census.paths if census.held.get(path) not in members}
+    tracks = catalogue.holdings.tracks_at(unmatched)  # some have been read since the census
     waiting = {path for path in unmatched if tracks.get(path) not in members}
     if waiting and (unscanned := len(waiting - catalogue.skipped().keys())):
         warn(
